@@ -1,0 +1,59 @@
+"""Bayesian estimates of interest-rate term premia, with honest uncertainty."""
+
+from importlib import import_module
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from bayes_tp import analysis, datasets, plots, rates
+    from bayes_tp.analysis.comparison import compare
+    from bayes_tp.data.calendar import to_monthly
+    from bayes_tp.data.reading import read_rates
+    from bayes_tp.data.returns import excess_forward_returns
+    from bayes_tp.errors import DataWarning, FitWarning, InputError
+    from bayes_tp.families import ForwardPremium, load
+    from bayes_tp.inference.priors import Prior
+
+__version__ = version("bayes_tp")
+__all__ = [
+    "DataWarning",
+    "FitWarning",
+    "ForwardPremium",
+    "InputError",
+    "Prior",
+    "analysis",
+    "compare",
+    "datasets",
+    "excess_forward_returns",
+    "load",
+    "plots",
+    "rates",
+    "read_rates",
+    "to_monthly",
+]
+
+# Names load on first use, so that reading data does not wait for PyMC.
+_HOMES = {
+    "DataWarning": "errors",
+    "FitWarning": "errors",
+    "ForwardPremium": "families",
+    "InputError": "errors",
+    "Prior": "inference.priors",
+    "compare": "analysis.comparison",
+    "excess_forward_returns": "data.returns",
+    "load": "families",
+    "read_rates": "data.reading",
+    "to_monthly": "data.calendar",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("analysis", "datasets", "plots", "rates"):
+        return import_module(f"bayes_tp.{name}")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'bayes_tp' has no attribute {name!r}")
+    return getattr(import_module(f"bayes_tp.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
