@@ -1,0 +1,1 @@
+"""The switching linear-Gaussian system and its filters. Knows nothing of interest rates."""

@@ -1,0 +1,1 @@
+"""Numba kernels. Textbook letters are used here; each docstring gives the equation."""

@@ -1,0 +1,278 @@
+"""Smoothing by a backward information filter, which also draws the regimes.
+
+Going back in time, the evidence of later observations about a state is kept as
+
+    p(y[t+1:] | x[t], later regimes) = exp(log_scale - x'W x / 2 + mu'x).
+
+Each date's regime is drawn in proportion to the filter's Gaussian for it times that
+evidence, so later data informs it through the states as well as through the chain
+(Rao-Blackwellised backward simulation). Given the regimes, the pass leaves the exact law
+of x[t] given x[t-1] and all the data. Shocks are integrated out one at a time, so singular
+covariances and flat priors need no inverse.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy import ndarray as Array
+
+from bayes_tp.statespace.kernels.algebra import add, add_outer, assign, dot, factorise, fill, times
+from bayes_tp.statespace.kernels.diffuse import loading_row, unknown_directions
+from bayes_tp.statespace.kernels.forward import add_level_variance
+from bayes_tp.statespace.kernels.jit import kernel, step
+from bayes_tp.statespace.kernels.tape import Tape
+from bayes_tp.statespace.system import IMPOSSIBLE, System
+
+
+class Laws(NamedTuple):
+    """Law r gives a state from the one before it, given all the data.
+
+    Start from x = A x_before + b. Then, for k from rank - 1 down to 0, add L[k] times a
+    normal with precision s[k] and mean (pull[k] - U[k]'x) / s[k].
+    """
+
+    A: Array
+    b: Array
+    rank: Array
+    L: Array
+    U: Array
+    s: Array
+    pull: Array
+
+
+class Evidence(NamedTuple):
+    """Several (W, mu): one per candidate regime, then the current one, then a scratch one."""
+
+    W: Array
+    mu: Array
+
+
+CURRENT, SCRATCH = -2, -1
+
+
+@kernel
+def run_backward(
+    system: System, data: Array, tape: Tape, uniforms: Array
+) -> tuple[Laws, Array, Array]:
+    """The laws (the start's first), the regimes, and their chances given the later ones."""
+    n = len(data)
+    B, K, m = system.state_intercept.shape
+    rows, shocks = n + 2 + B, m + system.diffuse  # the last B + 1 laws are trials
+    laws = Laws(
+        np.empty((rows, m, m)),
+        np.empty((rows, m)),
+        np.zeros(rows, np.int64),
+        np.empty((rows, shocks, m)),
+        np.empty((rows, shocks, m)),
+        np.empty((rows, shocks)),
+        np.empty((rows, shocks)),
+    )
+    evidence = Evidence(np.zeros((B + 2, m, m)), np.zeros((B + 2, m)))
+    regimes, chances = np.zeros(n + 1, np.int64), np.zeros((n + 1, K))
+    _backward(system, data, tape, uniforms, laws, evidence, regimes, chances, np.empty((2, m, m)))
+    return laws, regimes[1:], chances[1:]
+
+
+@step
+def _backward(
+    system: System,
+    data: Array,
+    tape: Tape,
+    uniforms: Array,
+    laws: Laws,
+    evidence: Evidence,
+    regimes: Array,
+    chances: Array,
+    work: Array,
+) -> None:
+    # Row r is date r - 1: row 0 is the start.
+    n = len(data)
+    B, K = system.log_switch.shape
+    trial, spare = n + 1, n + 1 + B
+    for r in range(n, -1, -1):
+        log_weight = chances[r]
+        fill(log_weight, 0.0)
+        if r < n:
+            for i in range(B):
+                j = regimes[r + 1]
+                log_weight[i] = max(system.log_switch[i, j], IMPOSSIBLE) + _step_back(
+                    system, data, tape, r, i, j, laws, trial + i, evidence, work
+                )
+        choices = K if r > 0 else B
+        if choices > 1:
+            if B == 1:
+                fill(log_weight, 0.0)
+            for k in range(choices):
+                if B > 1:
+                    log_prob, a, P = tape.log_prob[r, k], tape.mean[r, k], tape.cov[r, k]
+                else:
+                    log_prob = tape.branch_log_prob[r - 1, 0, k]
+                    a, P = tape.branch_mean[r - 1, 0, k], tape.branch_cov[r - 1, 0, k]
+                _copy_evidence(evidence, SCRATCH, k if B > 1 else 0)
+                log_weight[k] += log_prob + _meet(tape, r, a, P, laws, spare, evidence, work)
+        regimes[r] = _choose(log_weight[:choices], uniforms[r])
+        i = regimes[r] if B > 1 else 0
+        _copy_evidence(evidence, CURRENT, i)
+        if r < n:
+            _copy_law(laws, r + 1, trial + i)
+    _copy_evidence(evidence, SCRATCH, CURRENT)
+    _meet(tape, 0, tape.mean[0, i], tape.cov[0, i], laws, 0, evidence, work)
+
+
+@step
+def _step_back(
+    system: System,
+    data: Array,
+    tape: Tape,
+    t: int,
+    i: int,
+    j: int,
+    laws: Laws,
+    row: int,
+    evidence: Evidence,
+    work: Array,
+) -> float:
+    """Evidence i on x[t-1], from y[t] and the current evidence on x[t]. Returns log_scale."""
+    A, b, L, W, mu = laws.A[row], laws.b[row], laws.L[row], evidence.W[i], evidence.mu[i]
+    assign(A, 1.0, system.transition[i])
+    assign(b, 1.0, system.state_intercept[i, j])
+    assign(work[0], 1.0, system.shock_cov[i, j])
+    add_level_variance(work[0], system.level_variance, tape.mean[t, i])
+    count = laws.rank[row] = factorise(L, work[0])
+    fill(W, 0.0)
+    fill(mu, 0.0)
+    log_scale, m = 0.0, len(b)
+
+    # A Kalman update of x[t] = A x[t-1] + b + L'shocks, in Potter's square-root form.
+    M, slope = work[0, 0], work[1, 0]
+    for series in range(data.shape[1]):
+        if math.isnan(data[t, series]):
+            continue
+        z, h = system.loading[loading_row(system, t), j, series], system.noise_variance[j, series]
+        fill(M, 0.0)
+        fill(slope, 0.0)
+        for k in range(count):
+            add(M, dot(L[k], z), L[k])
+        for k in range(m):
+            add(slope, z[k], A[k])
+        F, v = dot(z, M) + h, data[t, series] - system.obs_intercept[j, series] - dot(z, b)
+        add_outer(W, 1 / F, slope, slope)
+        add(mu, v / F, slope)
+        log_scale -= 0.5 * (math.log(F) + v * v / F)
+        add(b, v / F, M)
+        add_outer(A, -1 / F, M, slope)
+        for k in range(count):
+            add(L[k], -dot(L[k], z) / (F + math.sqrt(h * F)), M)
+
+    _copy_evidence(evidence, SCRATCH, CURRENT)
+    log_scale += _integrate(laws, row, count, evidence)
+    later_W, later_mu, AW = evidence.W[SCRATCH], evidence.mu[SCRATCH], work[0]
+    fill(AW, 0.0)
+    for k in range(m):  # mu += A'(later_mu - later_W b);  W += A' later_W A
+        add(mu, later_mu[k] - dot(later_W[k], b), A[k])
+        for column in range(m):
+            if A[k, column] != 0:
+                add(AW[column], A[k, column], later_W[k])
+    for k in range(m):
+        for column in range(m):
+            if A[k, column] != 0:
+                for other in range(column + 1):
+                    W[column, other] += A[k, column] * AW[other, k]
+    for column in range(m):
+        for other in range(column):
+            W[other, column] = W[column, other]
+    return log_scale
+
+
+@step
+def _meet(
+    tape: Tape, r: int, a: Array, P: Array, laws: Laws, row: int, evidence: Evidence, work: Array
+) -> float:
+    """The log of the scratch evidence's mean under the filter's N(a, P) of row r."""
+    fill(laws.A[row], 0.0)
+    assign(laws.b[row], 1.0, a)
+    assign(work[0], 1.0, P)
+    proper = factorise(laws.L[row], work[0])
+    flat = unknown_directions(tape, r, work[0])
+    if flat:
+        factorise(work[1], work[0])
+        assign(laws.L[row, proper : proper + flat], 1.0, work[1, :flat])
+    laws.rank[row] = proper + flat
+    return _integrate(laws, row, proper, evidence)
+
+
+@step
+def _integrate(laws: Laws, row: int, proper: int, evidence: Evidence) -> float:
+    """Integrate a law's shocks out of the scratch evidence, and return its log at x = b.
+
+    The first `proper` shocks are standard normal. The rest have a flat prior.
+    """
+    W, mu, b = evidence.W[SCRATCH], evidence.mu[SCRATCH], laws.b[row]
+    log_scale = 0.0
+    for k in range(laws.rank[row]):
+        direction, u = laws.L[row, k], laws.U[row, k]
+        times(u, W, direction)
+        s = laws.s[row, k] = (k < proper) + dot(direction, u)
+        pull = laws.pull[row, k] = dot(direction, mu)
+        add_outer(W, -1 / s, u, u)
+        add(mu, -pull / s, u)
+        log_scale += 0.5 * (pull * pull / s - math.log(s))
+    for k in range(len(b)):
+        log_scale += b[k] * (mu[k] - 0.5 * dot(W[k], b))
+    return log_scale
+
+
+@step
+def _choose(weight: Array, uniform: float) -> int:
+    """Turn log-weights into probabilities, in place, and pick one."""
+    largest, total = -math.inf, 0.0
+    for k in range(len(weight)):
+        largest = max(largest, weight[k])
+    for k in range(len(weight)):
+        weight[k] = math.exp(weight[k] - largest)
+        total += weight[k]
+    assign(weight, 1 / total, weight)
+    for k in range(len(weight) - 1):
+        uniform -= weight[k]
+        if uniform < 0:
+            return k
+    return len(weight) - 1
+
+
+@step
+def _copy_evidence(evidence: Evidence, target: int, source: int) -> None:
+    assign(evidence.W[target], 1.0, evidence.W[source])
+    assign(evidence.mu[target], 1.0, evidence.mu[source])
+
+
+@step
+def _copy_law(laws: Laws, target: int, source: int) -> None:
+    count = laws.rank[target] = laws.rank[source]
+    assign(laws.A[target], 1.0, laws.A[source])
+    assign(laws.b[target], 1.0, laws.b[source])
+    assign(laws.L[target, :count], 1.0, laws.L[source, :count])
+    assign(laws.U[target, :count], 1.0, laws.U[source, :count])
+    assign(laws.s[target, :count], 1.0, laws.s[source, :count])
+    assign(laws.pull[target, :count], 1.0, laws.pull[source, :count])
+
+
+@kernel
+def follow_laws(laws: Laws, normals: Array) -> Array:
+    """One path of states, the start first. Zero normals give the smoothed mean."""
+    states = np.zeros((len(normals), laws.b.shape[1]))
+    _follow(laws, normals, states)
+    return states
+
+
+@step
+def _follow(laws: Laws, normals: Array, states: Array) -> None:
+    for r in range(len(states)):
+        x = states[r]
+        if r:
+            times(x, laws.A[r], states[r - 1])
+        add(x, 1.0, laws.b[r])
+        for k in range(laws.rank[r] - 1, -1, -1):
+            s = laws.s[r, k]
+            mean = (laws.pull[r, k] - dot(laws.U[r, k], x)) / s
+            add(x, mean + normals[r, k] / math.sqrt(s), laws.L[r, k])

@@ -1,0 +1,146 @@
+"""The fused filter: the steps of `statespace.scan`, as one compiled loop."""
+
+import math
+
+import numpy as np
+from numpy import ndarray as Array
+
+from bayes_tp.statespace.kernels.algebra import (
+    add,
+    add_both_outers,
+    add_outer,
+    assign,
+    dot,
+    fill,
+    times,
+)
+from bayes_tp.statespace.kernels.diffuse import find_directions, loading_row, spent_on
+from bayes_tp.statespace.kernels.jit import kernel, step
+from bayes_tp.statespace.kernels.tape import Tape, empty_tape
+from bayes_tp.statespace.kernels.transition import Links, add_mapped, list_links
+from bayes_tp.statespace.system import IMPOSSIBLE, System
+
+LOG_2PI = math.log(2 * math.pi)
+
+
+@kernel
+def run_filter(system: System, data: Array) -> Tape:
+    """Filter data of shape (n, p), in which NaN marks a gap."""
+    tape = empty_tape(system, data)
+    _filter(system, list_links(system), data, tape, np.empty(len(system.links)))
+    return tape
+
+
+@step
+def _filter(system: System, links: Links, data: Array, tape: Tape, scratch: Array) -> None:
+    B, K = system.log_switch.shape
+    find_directions(system, data, tape)
+    for i in range(B):
+        tape.log_prob[0, i] = max(system.start_log_prob[i], IMPOSSIBLE)
+    assign(tape.mean[0], 1.0, system.start_mean)
+    assign(tape.cov[0], 1.0, system.start_cov)
+
+    square_root = dot(system.level_variance, system.level_variance) != 0
+    for t in range(len(data)):
+        for i in range(B):
+            mean, cov = tape.mean[t, i], tape.cov[t, i]
+            for j in range(K):
+                a, P = tape.branch_mean[t, i, j], tape.branch_cov[t, i, j]
+                assign(a, 1.0, system.state_intercept[i, j])
+                assign(P, 1.0, system.shock_cov[i, j])
+                add_mapped(links.row, links.column, links.value[i], mean, cov, a, P)
+                if square_root:
+                    add_level_variance(P, system.level_variance, mean)
+                log_density = _observe(system, data, tape, t, i, j)
+                if K > 1:
+                    log_prior = tape.log_prob[t, i] + max(system.log_switch[i, j], IMPOSSIBLE)
+                    tape.branch_log_prob[t, i, j] = log_prior + log_density
+        log_evidence = _collapse(tape, t, scratch) if K > 1 else log_density
+        tape.terms[t] = log_evidence if log_evidence > IMPOSSIBLE / 2 else -math.inf
+
+
+@step
+def add_level_variance(P: Array, g: Array, a: Array) -> None:
+    """P <- P + diag(g max(a, 0))."""
+    for k in range(len(g)):
+        P[k, k] += g[k] * max(a[k], 0.0)
+
+
+@step
+def _observe(system: System, data: Array, tape: Tape, t: int, i: int, j: int) -> float:
+    """Condition branch (i, j) on each series in turn, and return the log-density.
+
+    v = y - d - z'a;  M = P z;  F = z'M + h;  a <- a + M v / F;  P <- P - M M' / F.
+    """
+    a, P = tape.branch_mean[t, i, j], tape.branch_cov[t, i, j]
+    p, m = data.shape[1], len(a)
+    log_density = 0.0
+    for series in range(p):
+        if math.isnan(data[t, series]):
+            continue
+        z = system.loading[loading_row(system, t), j, series]
+        record = tape.innovation[t, i, j, series]
+        M = record[:m]
+        times(M, P, z)
+        F = record[m] = dot(z, M) + system.noise_variance[j, series]
+        v = record[m + 1] = data[t, series] - system.obs_intercept[j, series] - dot(z, a)
+        direction = spent_on(tape, t * p + series)
+        if direction >= 0:
+            w = tape.diffuse_direction[direction]
+            length = dot(w, w)
+            add(a, v / length, w)
+            add_outer(P, F / length**2, w, w)
+            add_both_outers(P, -1 / length, M, w)
+            log_density -= 0.5 * (LOG_2PI + math.log(length))
+        elif F > 0:
+            add(a, v / F, M)
+            add_outer(P, -1 / F, M, M)
+            log_density -= 0.5 * (LOG_2PI + math.log(F) + v * v / F)
+        else:  # a branch with no variance has no density
+            log_density += IMPOSSIBLE
+    return max(log_density, IMPOSSIBLE)
+
+
+@step
+def member(B: int, target: int, k: int) -> tuple[int, int]:
+    """The k-th of the K branches (i, j) that collapse into a carried Gaussian."""
+    return (k, target) if B > 1 else (0, k)
+
+
+@step
+def _collapse(tape: Tape, t: int, gap: Array) -> float:
+    """Kim's collapse, mean = sum w a and cov = sum w (P + gap gap'). Returns the term."""
+    log_joint, share = tape.branch_log_prob[t], tape.branch_share[t]
+    log_prob = tape.log_prob[t + 1]
+    B, K = log_joint.shape
+    log_evidence = -math.inf
+    for target in range(B):
+        largest, total = -math.inf, 0.0
+        for k in range(K):
+            largest = max(largest, log_joint[member(B, target, k)])
+        for k in range(K):
+            branch = member(B, target, k)
+            share[branch] = math.exp(log_joint[branch] - largest)
+            total += share[branch]
+        log_prob[target] = largest + math.log(total)
+        log_evidence = np.logaddexp(log_evidence, log_prob[target]) if target else log_prob[0]
+
+        mean, cov = tape.mean[t + 1, target], tape.cov[t + 1, target]
+        fill(mean, 0.0)
+        fill(cov, 0.0)
+        for k in range(K):
+            i, j = member(B, target, k)
+            share[i, j] /= total
+            add(mean, share[i, j], tape.branch_mean[t, i, j])
+        for k in range(K):
+            i, j = member(B, target, k)
+            assign(gap, 1.0, tape.branch_mean[t, i, j])
+            add(gap, -1.0, mean)
+            add(cov, share[i, j], tape.branch_cov[t, i, j])
+            add_outer(cov, share[i, j], gap, gap)
+
+    for i in range(B):
+        log_prob[i] -= log_evidence
+        for j in range(K):
+            log_joint[i, j] -= log_evidence
+    return log_evidence

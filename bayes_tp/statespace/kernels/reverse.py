@@ -1,0 +1,214 @@
+"""The fused filter's reverse pass, derived by hand from `forward`.
+
+`x_bar` is the derivative of the weighted sum of terms with respect to x. Cotangents of
+covariances are kept symmetric. Each update is undone to recover the moments before it,
+so the tape needs no covariance per series.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy import ndarray as Array
+
+from bayes_tp.statespace.kernels.algebra import (
+    add,
+    add_both_outers,
+    add_outer,
+    assign,
+    dot,
+    fill,
+    times,
+)
+from bayes_tp.statespace.kernels.diffuse import loading_row, reverse_directions, spent_on
+from bayes_tp.statespace.kernels.jit import kernel, step
+from bayes_tp.statespace.kernels.tape import Tape
+from bayes_tp.statespace.kernels.transition import Links, add_mapped, list_links
+from bayes_tp.statespace.system import System
+
+
+class Work(NamedTuple):
+    """Scratch space, allocated once."""
+
+    log_joint_bar: Array  # (B, K)
+    a_bar: Array  # (B, K, m)
+    P_bar: Array  # (B, K, m, m)
+    direction_bar: Array  # (diffuse, m)
+    vectors: Array  # (3, m)
+    matrix: Array  # (m, m)
+
+
+@kernel
+def run_reverse(system: System, data: Array, tape: Tape, weights: Array) -> System:
+    """The gradient of sum(weights * terms) with respect to each array of the system."""
+    B, K, m = system.state_intercept.shape
+    bar = System(
+        np.zeros(system.obs_intercept.shape),
+        np.zeros(system.loading.shape),
+        np.zeros(system.noise_variance.shape),
+        np.zeros(system.state_intercept.shape),
+        np.zeros(system.transition.shape),
+        np.zeros(system.shock_cov.shape),
+        np.zeros(system.level_variance.shape),
+        np.zeros(system.log_switch.shape),
+        np.zeros(system.start_log_prob.shape),
+        np.zeros(system.start_mean.shape),
+        np.zeros(system.start_cov.shape),
+        system.links,
+        system.diffuse,
+    )
+    work = Work(
+        np.zeros((B, K)),
+        np.zeros((B, K, m)),
+        np.zeros((B, K, m, m)),
+        np.zeros((system.diffuse, m)),
+        np.zeros((3, m)),
+        np.zeros((m, m)),
+    )
+    _reverse(system, list_links(system), data, tape, weights, bar, work)
+    return bar
+
+
+@step
+def _reverse(
+    system: System, links: Links, data: Array, tape: Tape, weights: Array, bar: System, work: Work
+) -> None:
+    # The `start_` fields of `bar` hold the carried cotangents, which end at the start.
+    B, K = system.log_switch.shape
+    for t in range(len(data) - 1, -1, -1):
+        if K == 1:
+            work.log_joint_bar[0, 0] = weights[t]
+            assign(work.a_bar[0, 0], 1.0, bar.start_mean[0])
+            assign(work.P_bar[0, 0], 1.0, bar.start_cov[0])
+        else:
+            _reverse_collapse(tape, t, weights[t], bar, work)
+        for i in range(B):
+            for j in range(K):
+                _reverse_observe(system, data, tape, t, i, j, bar, work)
+            _reverse_predict(system, links, tape, t, i, bar, work)
+    reverse_directions(system, tape, work.direction_bar, bar)
+
+
+@step
+def _reverse_collapse(tape: Tape, t: int, term_bar: float, bar: System, work: Work) -> None:
+    """With share w and gap = a - mean, a branch gets
+
+    a_bar = w (mean_bar + 2 cov_bar gap);  P_bar = w cov_bar;
+    log_joint_bar = w (mean_bar'gap + <cov_bar, P + gap gap' - cov> + log_prob_bar)
+                    + Pr(i, j) (term_bar - sum of log_prob_bar).
+    """
+    B, K, m = work.a_bar.shape
+    gap, pull = work.vectors[0], work.vectors[1]
+    for i in range(B):
+        term_bar -= bar.start_log_prob[i]
+    for i in range(B):
+        for j in range(K):
+            target = j if B > 1 else 0
+            mean_bar, cov_bar = bar.start_mean[target], bar.start_cov[target]
+            P, cov = tape.branch_cov[t, i, j], tape.cov[t + 1, target]
+            w = tape.branch_share[t, i, j]
+            assign(gap, 1.0, tape.branch_mean[t, i, j])
+            add(gap, -1.0, tape.mean[t + 1, target])
+            times(pull, cov_bar, gap)
+            w_bar = dot(mean_bar, gap) + dot(gap, pull) + bar.start_log_prob[target]
+            for row in range(m):
+                for column in range(m):
+                    w_bar += cov_bar[row, column] * (P[row, column] - cov[row, column])
+            probability = math.exp(tape.branch_log_prob[t, i, j])
+            work.log_joint_bar[i, j] = w * w_bar + probability * term_bar
+            assign(work.a_bar[i, j], w, mean_bar)
+            add(work.a_bar[i, j], 2 * w, pull)
+            assign(work.P_bar[i, j], w, cov_bar)
+
+
+@step
+def _reverse_observe(
+    system: System, data: Array, tape: Tape, t: int, i: int, j: int, bar: System, work: Work
+) -> None:
+    """Undo the updates of branch (i, j), last series first."""
+    a_bar, P_bar, log_bar = work.a_bar[i, j], work.P_bar[i, j], work.log_joint_bar[i, j]
+    a, M_bar, u, P = work.vectors[0], work.vectors[1], work.vectors[2], work.matrix
+    assign(a, 1.0, tape.branch_mean[t, i, j])
+    assign(P, 1.0, tape.branch_cov[t, i, j])
+    p, m = data.shape[1], len(a)
+    for series in range(p - 1, -1, -1):
+        if math.isnan(data[t, series]):
+            continue
+        record = tape.innovation[t, i, j, series]
+        M, F, v = record[:m], record[m], record[m + 1]
+        direction = spent_on(tape, t * p + series)
+        if direction >= 0:
+            # With gain k = w / w'w:  a <- a + k v;  P <- P + k k' F - M k' - k M'.
+            w, w_bar = tape.diffuse_direction[direction], work.direction_bar[direction]
+            length = dot(w, w)
+            times(M_bar, P_bar, w)
+            assign(M_bar, -2 / length, M_bar)
+            v_bar, F_bar = dot(a_bar, w) / length, -0.5 * dot(M_bar, w) / length
+            times(u, P_bar, M)
+            for k in range(m):
+                u[k] = a_bar[k] * v - F * M_bar[k] - 2 * u[k]  # the gain's cotangent
+            add(w_bar, 1 / length, u)
+            add(w_bar, -(2 * dot(u, w) / length + log_bar) / length, w)
+            add(a, -v / length, w)
+            add_outer(P, -F / length**2, w, w)
+            add_both_outers(P, 1 / length, M, w)
+        elif F > 0:
+            # a <- a + M v / F;  P <- P - M M' / F;  log-density -(log F + v v / F) / 2.
+            precision = 1 / F
+            score, along = v * precision, dot(a_bar, M) * precision
+            times(u, P_bar, M)
+            v_bar = along - log_bar * score
+            F_bar = dot(M, u) * precision**2 - along * score
+            F_bar -= 0.5 * log_bar * (precision - score**2)
+            for k in range(m):
+                M_bar[k] = a_bar[k] * score - 2 * precision * u[k]
+            add(a, -score, M)
+            add_outer(P, precision, M, M)
+        else:
+            continue
+
+        # v = y - d - z'a;  M = P z;  F = z'M + h.
+        row = loading_row(system, t)
+        z, z_bar = system.loading[row, j, series], bar.loading[row, j, series]
+        add(M_bar, F_bar, z)
+        times(u, P, M_bar)
+        for k in range(m):
+            z_bar[k] += F_bar * M[k] + u[k] - v_bar * a[k]
+        bar.noise_variance[j, series] += F_bar
+        bar.obs_intercept[j, series] -= v_bar
+        add(a_bar, -v_bar, z)
+        add_both_outers(P_bar, 0.5, M_bar, z)
+
+
+@step
+def _reverse_predict(
+    system: System, links: Links, tape: Tape, t: int, i: int, bar: System, work: Work
+) -> None:
+    """Undo a <- c + T a and P <- T P T' + Q + diag(g max(a, 0)) for every branch from i."""
+    K, m = work.a_bar.shape[1:]
+    a_bar, P_bar = work.a_bar[i, 0], work.P_bar[i, 0]  # these gather the sums over j
+    bar.start_log_prob[i] = 0.0
+    for j in range(K):
+        add(bar.state_intercept[i, j], 1.0, work.a_bar[i, j])
+        add(bar.shock_cov[i, j], 1.0, work.P_bar[i, j])
+        if K > 1:
+            bar.log_switch[i, j] += work.log_joint_bar[i, j]
+            bar.start_log_prob[i] += work.log_joint_bar[i, j]
+        if j:
+            add(a_bar, 1.0, work.a_bar[i, j])
+            add(P_bar, 1.0, work.P_bar[i, j])
+
+    a, P, (row, column, value) = tape.mean[t, i], tape.cov[t, i], links
+    mean_bar, cov_bar = bar.start_mean[i], bar.start_cov[i]
+    fill(mean_bar, 0.0)
+    fill(cov_bar, 0.0)
+    add_mapped(column, row, value[i], a_bar, P_bar, mean_bar, cov_bar)
+    for k in range(len(row)):  # T_bar += a_bar a' + 2 P_bar T P
+        left, right, total = P_bar[row[k]], P[column[k]], 0.0
+        for other in range(len(row)):
+            total += left[row[other]] * value[i, other] * right[column[other]]
+        bar.transition[i, row[k], column[k]] += a_bar[row[k]] * a[column[k]] + 2 * total
+    for k in range(m):
+        if a[k] > 0:
+            bar.level_variance[k] += P_bar[k, k] * a[k]
+            mean_bar[k] += P_bar[k, k] * system.level_variance[k]

@@ -1,0 +1,161 @@
+"""The kernels as PyTensor ops, so that they can stand in any graph with a gradient."""
+
+import hashlib
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.gradient import DisconnectedType, grad_not_implemented
+from pytensor.graph.basic import Apply
+from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
+
+from bayes_tp.compat import PullbackOp
+from bayes_tp.statespace.kernels.forward import run_filter
+from bayes_tp.statespace.kernels.jit import SOURCE_DIGEST
+from bayes_tp.statespace.kernels.moving_average import levinson, reverse_levinson
+from bayes_tp.statespace.kernels.packing import pack
+from bayes_tp.statespace.kernels.reverse import run_reverse
+from bayes_tp.statespace.kernels.tape import TAPE_RANKS, Tape
+from bayes_tp.statespace.linking import linked
+from bayes_tp.statespace.scan import Tensor, scan_terms
+from bayes_tp.statespace.system import DIFFERENTIABLE_RANKS, System
+
+ENGINES = ("fused", "scan")
+
+
+# Names cached graphs, which must not outlive an edit to the kernels or to this glue.
+_GLUE = b"".join(Path(__file__).with_name(name).read_bytes() for name in ("ops.py", "linking.py"))
+_GLUE_DIGEST = SOURCE_DIGEST + hashlib.sha256(_GLUE).hexdigest()[:12]
+
+Call = Callable[[tuple[Any, ...]], Any]
+
+# Values of the types that the kernels take.
+_VECTOR, _DATA = np.zeros(0), np.zeros((0, 0))
+_SYSTEM = System._make([*(np.zeros((0,) * rank) for rank in (*DIFFERENTIABLE_RANKS, 2)), 0])
+_TAPE = Tape._make(np.zeros((0,) * rank) for rank in TAPE_RANKS)
+
+
+class KernelOp(PullbackOp):
+    """An op whose `function` runs as it is in Python, and is compiled in a Numba graph."""
+
+    __props__: tuple[str, ...] = ()
+    kernel: ClassVar[tuple[Any, ...]]  # the kernel, then an example of each argument
+
+    def function(self, call: Call) -> Callable[..., Any]:
+        """The op's work, given a way to call its kernel on a tuple of arguments."""
+        raise NotImplementedError
+
+    def output_types(self, inputs: Sequence[Tensor]) -> list[Any]:
+        raise NotImplementedError
+
+    def make_node(self, *inputs: Any) -> Apply:
+        tensors = [pt.as_tensor(value).astype("float64") for value in inputs]
+        return Apply(self, tensors, [kind() for kind in self.output_types(tensors)])
+
+    def perform(self, node: Apply, inputs: Sequence[Any], output_storage: Any) -> None:
+        results = self.function(lambda arguments: self.kernel[0](*arguments))(*inputs)
+        if len(output_storage) == 1:
+            results = [results]
+        for cell, result in zip(output_storage, results, strict=True):
+            cell[0] = result
+
+
+@register_funcify_and_cache_key(KernelOp)
+def _compile_kernel_op(op: KernelOp, node: Apply, **_: Any) -> tuple[Any, str]:
+    settings = "_".join(str(getattr(op, name)) for name in op.__props__)
+    function = op.function(linked(op.kernel[0], op.kernel[1:]))
+    return numba_njit(function), f"bayes_tp_{type(op).__name__}_{settings}_{_GLUE_DIGEST}"
+
+
+class FusedFilter(KernelOp):
+    """(system's arrays, data) -> the tape, whose first array is the likelihood's terms."""
+
+    __props__ = ("diffuse",)
+    kernel = (run_filter, _SYSTEM, _DATA)
+
+    def __init__(self, diffuse: int) -> None:
+        self.diffuse = diffuse
+
+    def output_types(self, inputs: Sequence[Tensor]) -> list[Any]:
+        return [pt.TensorType("float64", (None,) * rank) for rank in TAPE_RANKS]
+
+    def function(self, call: Call) -> Callable[..., Any]:
+        diffuse = self.diffuse
+
+        def fused_filter(*inputs):  # type: ignore[no-untyped-def]
+            return call((pack(inputs, diffuse), inputs[12].copy()))[:]
+
+        return fused_filter
+
+    def connection_pattern(self, node: Apply) -> list[list[bool]]:
+        only_terms = [True] + [False] * (len(TAPE_RANKS) - 1)
+        return [only_terms] * 11 + [[False] * len(TAPE_RANKS), only_terms]
+
+    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Tensor]:
+        gradients = FusedReverse(self.diffuse)(*inputs, *outputs, cotangents[0], return_list=True)
+        return [*gradients, DisconnectedType()(), grad_not_implemented(self, 12, inputs[12])]
+
+
+class FusedReverse(KernelOp):
+    """(system's arrays, data, tape, weights of the terms) -> a gradient for each array."""
+
+    __props__ = ("diffuse",)
+    kernel = (run_reverse, _SYSTEM, _DATA, _TAPE, _VECTOR)
+
+    def __init__(self, diffuse: int) -> None:
+        self.diffuse = diffuse
+
+    def output_types(self, inputs: Sequence[Tensor]) -> list[Any]:
+        return [array.type for array in inputs[: len(DIFFERENTIABLE_RANKS)]]
+
+    def function(self, call: Call) -> Callable[..., Any]:
+        diffuse = self.diffuse
+
+        def fused_reverse(*inputs):  # type: ignore[no-untyped-def]
+            system, tape = pack(inputs, diffuse), Tape(*inputs[13:24])
+            return call((system, inputs[12].copy(), tape, inputs[24].copy()))[:11]
+
+        return fused_reverse
+
+
+class InvertibleMA(KernelOp):
+    """Partial autocorrelations in (-1, 1) -> coefficients of an invertible moving average."""
+
+    kernel = (levinson, _VECTOR)
+
+    def output_types(self, inputs: Sequence[Tensor]) -> list[Any]:
+        return [inputs[0].type]
+
+    def function(self, call: Call) -> Callable[..., Any]:
+        def invertible_ma(partial: np.ndarray) -> np.ndarray:
+            return call((partial.copy(),))[-1]
+
+        return invertible_ma
+
+    def infer_shape(self, *arguments: Any) -> list[Any]:
+        return [arguments[-1][0]]
+
+    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Tensor]:
+        return [InvertibleMAReverse()(inputs[0], cotangents[0])]
+
+
+class InvertibleMAReverse(KernelOp):
+    kernel = (reverse_levinson, _VECTOR, _VECTOR)
+
+    def output_types(self, inputs: Sequence[Tensor]) -> list[Any]:
+        return [inputs[0].type]
+
+    def function(self, call: Call) -> Callable[..., Any]:
+        def invertible_ma_reverse(partial: np.ndarray, weights: np.ndarray) -> np.ndarray:
+            return call((partial.copy(), weights.copy()))
+
+        return invertible_ma_reverse
+
+
+def loglik_terms(system: System, data: Tensor, engine: str = "fused") -> Tensor:
+    """log p(y[t] | earlier y) for each date of data (n, p), as a differentiable graph."""
+    if engine == "scan":
+        return scan_terms(system, data)
+    return FusedFilter(system.diffuse)(*system[:-1], data, return_list=True)[0]

@@ -1,0 +1,167 @@
+"""The Kalman and Kim filters as `pytensor.scan` graphs: the definition of the likelihood.
+
+`predict`, `update` and `collapse` are the textbook steps. The first two act on the last
+axes, so the same lines serve one Gaussian (Kalman) or a table of branches (Kim).
+Observations enter one at a time, which turns every matrix inverse into a division.
+"""
+
+import math
+from typing import Any
+
+import pytensor
+import pytensor.tensor as pt
+
+from bayes_tp.statespace.system import DIFFUSE_TOLERANCE, IMPOSSIBLE, System
+
+Tensor = Any
+LOG_2PI = math.log(2 * math.pi)
+
+
+def outer(left: Tensor, right: Tensor) -> Tensor:
+    return left[..., :, None] * right[..., None, :]
+
+
+def times(matrix: Tensor, vector: Tensor) -> Tensor:
+    return (matrix * vector[..., None, :]).sum(axis=-1)
+
+
+def predict(
+    a: Tensor, P: Tensor, c: Tensor, T: Tensor, Q: Tensor, g: Tensor
+) -> tuple[Tensor, Tensor]:
+    """a <- c + T a;  P <- T P T' + Q + diag(g max(a, 0))."""
+    level = pt.eye(g.shape[0]) * (g * pt.switch(a > 0, a, 0))[..., None, :]
+    P = T @ P @ T.mT + Q + level
+    return c + times(T, a), (P + P.mT) / 2
+
+
+def update(
+    a: Tensor, P: Tensor, y: Tensor, d: Tensor, z: Tensor, h: Tensor, flat: Tensor | None
+) -> tuple[Tensor, Tensor, Tensor, Tensor | None]:
+    """Condition on one number y = d + z'x + noise; NaN changes nothing.
+
+    With error v, M = P z, F = z'M + h and gain k = M / F:  a <- a + k v;  P <- P - k M'.
+    `flat` is the part of the covariance that is infinite (Koopman and Durbin's P-infinity).
+    Returns a, P, the log-density of y, and what remains of `flat`.
+    """
+    seen = ~pt.isnan(y)
+    v = pt.switch(seen, y, 0) - d - (z * a).sum(axis=-1)
+    M = times(P, z)
+    F = pt.switch(seen, (z * M).sum(axis=-1) + h, 1)
+    k = seen * M / F[..., None]
+    log_density = -0.5 * seen * (LOG_2PI + pt.log(F) + v**2 / F)
+    if flat is None:
+        return a + k * v[..., None], P - outer(k, M), log_density, None
+
+    # An observation that loads on an unknown level is spent on learning that level.
+    z_flat = z[(0,) * (z.ndim - 1)]
+    M_flat = times(flat, z_flat)
+    F_flat = (M_flat**2).sum()
+    spent = seen & (F_flat > DIFFUSE_TOLERANCE * (z_flat**2).sum())
+    F_flat = pt.switch(spent, F_flat, 1)
+    k = pt.switch(spent, M_flat / F_flat, k)
+    P = P + outer(k, k) * F[..., None, None] - outer(M, k) - outer(k, M)
+    log_density = pt.switch(spent, -0.5 * (LOG_2PI + pt.log(F_flat)), log_density)
+    return a + k * v[..., None], P, log_density, flat - spent * outer(M_flat, M_flat) / F_flat
+
+
+def observe(
+    a: Tensor, P: Tensor, y: Tensor, d: Tensor, Z: Tensor, h: Tensor, flat: Tensor | None
+) -> tuple[Tensor, Tensor, Tensor, Tensor | None]:
+    """Condition on each of a date's series in turn."""
+    total = 0
+    for series in range(y.type.shape[0]):
+        a, P, log_density, flat = update(
+            a, P, y[series], d[..., series], Z[..., series, :], h[..., series], flat
+        )
+        total += log_density
+    return a, P, total, flat
+
+
+def collapse(log_weight: Tensor, a: Tensor, P: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+    """Replace the mixture along the first axis by one Gaussian with the same two moments."""
+    log_total, w = normalise(log_weight)
+    mean = (w[..., None] * a).sum(axis=0)
+    cov = (w[..., None, None] * (P + outer(a - mean, a - mean))).sum(axis=0)
+    return log_total, mean, cov
+
+
+def normalise(log_weight: Tensor) -> tuple[Tensor, Tensor]:
+    """The log of the total along the first axis, and each entry's share of it."""
+    largest = pytensor.gradient.disconnected_grad(log_weight.max(axis=0))
+    weight = pt.exp(log_weight - largest)
+    return largest + pt.log(weight.sum(axis=0)), weight / weight.sum(axis=0)
+
+
+def kalman_filter(system: System, data: Tensor) -> Tensor:
+    """log p(y[t] | earlier y) for each date, with one regime."""
+    d, h = system.obs_intercept[0], system.noise_variance[0]
+    c, Q = system.state_intercept[0, 0], system.shock_cov[0, 0]
+    T = system.transition[0] * system.links
+
+    def step(y: Tensor, Z: Tensor, a: Tensor, P: Tensor, flat: Tensor = None) -> list[Tensor]:
+        a, P = predict(a, P, c, T, Q, system.level_variance)
+        a, P, log_density, flat = observe(a, P, y, d, Z[0], h, flat)
+        return [log_density, a, P, flat]
+
+    return _run(step, system, data, [system.start_mean[0], system.start_cov[0]])
+
+
+def kim_filter(system: System, data: Tensor) -> Tensor:
+    """log p(y[t] | earlier y) for each date, with a Kalman step per pair of regimes."""
+    independent = system.log_switch.type.shape[0] == 1
+    log_switch = pt.maximum(system.log_switch, IMPOSSIBLE)
+    d, h = system.obs_intercept, system.noise_variance
+    c, Q = system.state_intercept, system.shock_cov
+    T = system.transition[:, None] * system.links
+
+    def step(
+        y: Tensor, Z: Tensor, log_prob: Tensor, a: Tensor, P: Tensor, flat: Tensor = None
+    ) -> list[Tensor]:
+        # From here on, the first two axes are the previous regime and the current one.
+        a, P = predict(a[:, None], P[:, None], c, T, Q, system.level_variance)
+        a, P, log_density, flat = observe(a, P, y, d, Z, h, flat)
+        log_joint = log_prob[:, None] + log_switch + log_density
+        if independent:  # the current regime says nothing of the next, so merge over it too
+            log_joint, a, P = (branch.swapaxes(0, 1) for branch in (log_joint, a, P))
+        log_joint, a, P = collapse(log_joint, a, P)
+        log_evidence, _ = normalise(log_joint)
+        return [log_evidence, log_joint - log_evidence, a, P, flat]
+
+    start = [pt.maximum(system.start_log_prob, IMPOSSIBLE), system.start_mean, system.start_cov]
+    return _run(step, system, data, start)
+
+
+def scan_terms(system: System, data: Tensor) -> Tensor:
+    """The likelihood's terms by date. The numbers of series and regimes must be static."""
+    (B, K), p = system.log_switch.type.shape, system.obs_intercept.type.shape[1]
+    # PyTensor broadcasts only axes whose length is known to be one.
+    leading = [(K, p), (None, K, p), (K, p), (B, K), (B,), (B, K), (), (B, K), (B,), (B,), (B,)]
+    shaped = [
+        pt.specify_shape(array, shape + (None,) * (array.ndim - len(shape)))
+        for array, shape in zip(system, leading, strict=False)
+    ]
+    system = System._make([*shaped, system.links, system.diffuse])
+    return (kalman_filter if K == 1 else kim_filter)(system, pt.specify_shape(data, (None, p)))
+
+
+def _run(step: Any, system: System, data: Tensor, start: list[Tensor]) -> Tensor:
+    if system.diffuse:
+        states = system.level_variance.shape[0]
+        start = [*start, pt.eye(states) * (pt.arange(states) < system.diffuse)]
+
+    def typed_step(*inputs: Tensor) -> list[Tensor]:
+        inputs = inputs[: 2 + len(start)]  # the step holds the system's arrays already
+        term, *carried = step(*inputs)
+        # Scan insists that what a step returns has the static shape of what it was given.
+        pairs = zip(inputs[2:], carried, strict=False)
+        return [term, *(pt.specify_shape(new, old.type.shape) for old, new in pairs)]
+
+    loadings = system.loading[pt.arange(data.shape[0]) % system.loading.shape[0]]
+    terms, *_ = pytensor.scan(
+        typed_step,
+        sequences=[data, loadings],
+        outputs_info=[None, *start],
+        non_sequences=[*system[:8], system.links],
+        return_updates=False,
+    )
+    return terms

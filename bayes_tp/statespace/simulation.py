@@ -1,0 +1,38 @@
+"""Draw data from the system itself, with no filter involved."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy import ndarray as Array
+
+from bayes_tp.statespace.system import System
+
+
+class Sample(NamedTuple):
+    data: Array  # (n, p)
+    states: Array  # (n, m)
+    regimes: Array  # (n,)
+
+
+def simulate(system: System, dates: int, rng: np.random.Generator) -> Sample:
+    """Diffuse states start from `start_mean`, since a flat prior cannot be drawn from."""
+    B, K, m = system.state_intercept.shape
+    shock_root, switch = _root(system.shock_cov), np.exp(system.log_switch)
+    i = rng.choice(B, p=np.exp(system.start_log_prob))
+    x = system.start_mean[i] + _root(system.start_cov[i]) @ rng.standard_normal(m)
+    states, regimes = np.empty((dates, m)), np.empty(dates, int)
+    for t in range(dates):
+        j = rng.choice(K, p=switch[i])
+        shock = shock_root[i, j] @ rng.standard_normal(m)
+        shock += np.sqrt(system.level_variance * np.maximum(x, 0)) * rng.standard_normal(m)
+        x = system.state_intercept[i, j] + system.transition[i] @ x + shock
+        states[t], regimes[t], i = x, j, j % B
+    loading = system.loading[np.arange(dates) % len(system.loading), regimes]
+    signal = system.obs_intercept[regimes] + np.einsum("tpm,tm->tp", loading, states)
+    return Sample(rng.normal(signal, np.sqrt(system.noise_variance[regimes])), states, regimes)
+
+
+def _root(cov: Array) -> Array:
+    """The symmetric square root: it allows singular matrices and is the same on any machine."""
+    variances, axes = np.linalg.eigh(cov)
+    return (axes * np.sqrt(np.maximum(variances, 0))[..., None, :]) @ axes.swapaxes(-1, -2)

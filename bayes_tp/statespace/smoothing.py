@@ -1,0 +1,133 @@
+"""What the data says of the hidden states and regimes, for one set of parameters."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy import ndarray as Array
+
+from bayes_tp.statespace.kernels.backward import Laws, follow_laws, run_backward
+from bayes_tp.statespace.kernels.forward import run_filter
+from bayes_tp.statespace.kernels.tape import Tape
+from bayes_tp.statespace.system import System
+
+
+class Mixture(NamedTuple):
+    """For each date, weighted Gaussians over the state, each belonging to one regime."""
+
+    weight: Array  # (n, C)
+    mean: Array  # (n, C, m)
+    cov: Array  # (n, C, m, m)
+    regime: Array  # (C,)
+    unknown: Array  # projector onto levels that no data has yet revealed (n, m, m)
+
+
+class Path(NamedTuple):
+    """One joint draw over all dates."""
+
+    states: Array  # (n, m)
+    regimes: Array  # (n,)
+    chances: Array  # of each regime, given the data and the later regimes drawn (n, K)
+
+
+def filtered(tape: Tape) -> Mixture:
+    """The state given the data up to each date."""
+    n, B, K, m = tape.branch_mean.shape
+    unknown = np.zeros((n, m, m))
+    revealed_on = tape.diffuse_position / tape.innovation.shape[3]
+    for k, direction in enumerate(tape.diffuse_direction):
+        unknown[:, k, k] += 1
+        if np.isfinite(revealed_on[k]):
+            unknown[int(revealed_on[k]) :] -= np.outer(direction, direction) / (direction**2).sum()
+    return Mixture(
+        np.exp(tape.branch_log_prob).reshape(n, B * K),
+        tape.branch_mean.reshape(n, B * K, m),
+        tape.branch_cov.reshape(n, B * K, m, m),
+        np.tile(np.arange(K), B),
+        unknown,
+    )
+
+
+def smoothed(system: System, data: Array, tape: Tape) -> Mixture:
+    """The exact law of each date's state given all the data. For one regime only."""
+    n, m = len(data), len(system.links)
+    laws, _, _ = run_backward(system, data, tape, np.zeros(n + 1))
+    mean = _follow(laws, np.zeros((n + 1, laws.s.shape[1])))
+    cov = np.zeros((n + 1, m, m))
+    for row in range(n + 1):
+        P = laws.A[row] @ cov[row - 1] @ laws.A[row].T  # the start's A is zero
+        for k in reversed(range(laws.rank[row])):
+            direction, precision = laws.L[row, k], laws.s[row, k]
+            keep = np.eye(m) - np.outer(direction, laws.U[row, k]) / precision
+            P = keep @ P @ keep.T + np.outer(direction, direction) / precision
+        cov[row] = P
+    return Mixture(
+        np.ones((n, 1)), mean[:, None], cov[1:, None], np.zeros(1, int), np.zeros((n, m, m))
+    )
+
+
+def draw_path(system: System, data: Array, tape: Tape, rng: np.random.Generator) -> Path:
+    """States and regimes for every date, jointly, given all the data."""
+    rows = len(data) + 1
+    laws, regimes, chances = run_backward(system, data, tape, rng.random(rows))
+    normals = rng.standard_normal((rows, laws.rank.max()))
+    return Path(_follow(laws, normals), regimes, chances)
+
+
+def continued(system: System, tape: Tape) -> System:
+    """The system started where the data ends. Given only gaps, it forecasts."""
+    return system._replace(
+        start_log_prob=tape.log_prob[-1],
+        start_mean=tape.mean[-1],
+        start_cov=tape.cov[-1],
+        diffuse=0,
+    )
+
+
+def anchored(system: System, data: Array) -> System:
+    """The system with diffuse levels started where the data first puts them, to simulate from."""
+    if not system.diffuse:
+        return system
+    tape = run_filter(system, data)
+    start = system.start_mean.copy()
+    start[:, : system.diffuse] = tape.mean[first_proper_row(tape), 0, : system.diffuse]
+    return system._replace(start_mean=start)
+
+
+def first_proper_row(tape: Tape) -> int:
+    """How many dates it takes to reveal every diffuse level."""
+    dates, _, _, series, _ = tape.innovation.shape
+    return int(min(tape.diffuse_position.max(initial=-series) / series + 1, dates))
+
+
+def _follow(laws: Laws, normals: Array) -> Array:
+    states = follow_laws(laws, normals)[1:]
+    if not np.isfinite(states).all():
+        raise FloatingPointError(
+            "The states cannot be smoothed at these parameters: an observation has no variance "
+            "given the previous state, or the data never reveals a diffuse level."
+        )
+    return states
+
+
+class RegimeTally:
+    """Smoothed regime probabilities from many paths.
+
+    Chances are averaged apart for each next regime and then chained backwards. That removes
+    the sampling noise wherever the next regime is all that matters, as in Hamilton's model.
+    """
+
+    def __init__(self, dates: int, regimes: int) -> None:
+        self._total = np.zeros((dates, regimes, regimes))
+
+    def add(self, path: Path) -> None:
+        following = np.append(path.regimes[1:], 0)
+        self._total[np.arange(len(following)), following] += path.chances
+
+    def probabilities(self) -> Array:
+        pooled = self._total.sum(axis=1, keepdims=True)
+        total = np.where(self._total.any(axis=2, keepdims=True), self._total, pooled)
+        given_next = total / total.sum(axis=2, keepdims=True)
+        result = given_next[:, 0].copy()
+        for t in reversed(range(len(result) - 1)):
+            result[t] = result[t + 1] @ given_next[t]
+        return result

@@ -1,0 +1,46 @@
+"""The one system that every model family reduces to.
+
+    y[t] = d[j] + Z[t, j] x[t] + noise           variance diag(h[j]), zero allowed
+    x[t] = c[i, j] + T[i] x[t-1] + shock         variance Q[i, j] + diag(g * max(x[t-1], 0))
+
+Here j is the regime of date t and i that of the date before. The filter carries one
+Gaussian per value of i. When regimes are independent over time nothing depends on i, so
+that axis has length one: B below is either K or 1.
+
+Sizes: n dates, p series, m states, K regimes, B carried Gaussians.
+"""
+
+from typing import Any, NamedTuple
+
+# Stands in for log(0), so that differences of log-weights are never NaN.
+IMPOSSIBLE = -1e30
+
+# A loading reveals a new diffuse direction if this share of its squared length is new.
+DIFFUSE_TOLERANCE = 1e-12
+
+
+class System(NamedTuple):
+    """The system's arrays, as NumPy arrays or as PyTensor variables.
+
+    The `start_` fields describe the date before the first observation. The first `diffuse`
+    states have a flat prior. They must be random walks that feed no other state, with the
+    same loadings in every regime.
+    """
+
+    obs_intercept: Any  # d (K, p)
+    loading: Any  # Z (n or 1, K, p, m)
+    noise_variance: Any  # h (K, p)
+    state_intercept: Any  # c (B, K, m)
+    transition: Any  # T (B, m, m)
+    shock_cov: Any  # Q (B, K, m, m)
+    level_variance: Any  # g (m,)
+    log_switch: Any  # log Pr(j | i) (B, K)
+    start_log_prob: Any  # (B,)
+    start_mean: Any  # (B, m)
+    start_cov: Any  # (B, m, m)
+    links: Any  # 1 where T can differ from zero, else 0: kernels skip the rest (m, m)
+    diffuse: int = 0
+
+
+# The rank of each field up to `start_cov`: the ones that may depend on parameters.
+DIFFERENTIABLE_RANKS = (2, 4, 2, 3, 3, 4, 1, 2, 1, 2, 3)
