@@ -1,0 +1,1 @@
+"""Files, calendars, rate conventions and bundled data. Nothing here imports PyMC."""

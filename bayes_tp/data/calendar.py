@@ -1,0 +1,202 @@
+"""Put dated observations on an unbroken monthly calendar, or say why that cannot be done."""
+
+import datetime
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+
+from bayes_tp.data.notices import listed, warn
+from bayes_tp.errors import InputError, one_of
+
+Dated = TypeVar("Dated", pd.Series, pd.DataFrame)
+
+# One resolution for every index, so that a loaded fit's dates equal the original's.
+DATE_UNIT = pd.to_datetime(["2000-01-01"]).unit
+REDUCTIONS = ("end", "average")
+
+_HOLIDAYS = 3  # weekdays on which a market may be shut at the turn of a month
+_LEAST_COVER = 0.75  # the share of a month that its average must rest on
+
+
+def dated(data: Dated) -> Dated:
+    """A float copy, oldest first, with one plain date per row and no infinities."""
+    if not isinstance(data, pd.Series | pd.DataFrame):
+        raise InputError(
+            f"Expected a pandas Series or DataFrame indexed by date, not {type(data).__name__}."
+        )
+    if len(data) == 0:
+        raise InputError("The data has no observations.")
+    data = data.set_axis(_dates(data.index)).sort_index(kind="stable")
+    if data.index.has_duplicates:
+        repeated = data.index[data.index.duplicated()][0]
+        raise InputError(f"The date {repeated:%Y-%m-%d} is duplicated: keep one row for it.")
+    try:
+        data = data.astype(float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The data must be numbers, with NaN for a gap: {error}.") from None
+    infinite = np.isinf(data.to_numpy()).reshape(len(data), -1).any(axis=1)
+    if infinite.any():
+        raise InputError(
+            f"The value on {data.index[infinite][0]:%Y-%m-%d} is infinite: "
+            "correct it, or leave it blank (NaN)."
+        )
+    return data
+
+
+def monthly(data: Dated) -> Dated:
+    """One row for every month from the first to the last. A skipped month becomes NaN."""
+    data = dated(data)
+    months = data.index.to_period("M")
+    _check_spacing(data.index, months)
+    every = pd.period_range(months[0], months[-1], freq="M")
+    labels = pd.Series(_labels(every, like=data.index), index=every)
+    labels[months] = data.index
+    return data.reindex(pd.DatetimeIndex(labels.to_numpy(), name="date"))
+
+
+def following_months(dates: pd.DatetimeIndex, steps: int) -> pd.DatetimeIndex:
+    """Labels for the months after the last date."""
+    months = pd.period_range(dates[-1].to_period("M") + 1, periods=steps, freq="M")
+    return _labels(months, like=dates)
+
+
+def months_later(series: pd.Series, dates: pd.DatetimeIndex, steps: int) -> np.ndarray:
+    """A monthly series' values `steps` months after `dates`, whichever day labels a month."""
+    return series.to_period("M").reindex(dates.to_period("M") + steps).to_numpy()
+
+
+def is_finer_than_monthly(dates: pd.DatetimeIndex) -> bool:
+    return bool(dates.to_period("M").has_duplicates)
+
+
+def to_monthly(data: Dated, how: str = "end") -> Dated:
+    """Each month's last quote (`how="end"`) or mean quote ("average"), dated at the month's end.
+
+    A last month that is not over is dropped. A month whose quotes stop early, or are too few to
+    average, is NaN. Either comes with a DataWarning. Monthly data is returned as it is.
+    """
+    one_of("way to make data monthly", how, REDUCTIONS)
+    data = dated(data)
+    if not is_finer_than_monthly(data.index):
+        return monthly(data)
+    months = pd.period_range(data.index[0], data.index[-1], freq="M")
+    if isinstance(data, pd.Series):
+        return reduced(data.to_frame("the series"), how, months).iloc[:, 0].rename(data.name)
+    return reduced(data, how, months)
+
+
+def reduced(quotes: pd.DataFrame, how: str, months: pd.PeriodIndex) -> pd.DataFrame:
+    """`to_monthly` for the given months only, so that it warns of no others."""
+    quoted = quotes.dropna(how="all").index
+    if quoted.empty:
+        raise InputError("The data has no observations.")
+    final = quoted[-1:].to_period("M")
+    if final[0] in months and _weekdays_left(quoted[-1:])[0] >= _weekdays_apart(quoted):
+        months = months[months < final[0]]
+        if months.empty:
+            raise InputError(f"The data stops on {quoted[-1]:%Y-%m-%d}, and has no whole month.")
+        warn(f"The data stops on {quoted[-1]:%Y-%m-%d}, so that unfinished month is left out.")
+    columns = [_by_month(column.dropna(), how).reindex(months) for _, column in quotes.items()]
+    values, days, unfit = (
+        pd.concat([column[part] for column in columns], axis=1).set_axis(quotes.columns, axis=1)
+        for part in ("value", "day", "unfit")
+    )
+    unfit = unfit.eq(True)
+    if unfit.any(axis=None):
+        fault = "stop too early for a month end" if how == "end" else "miss too much of the month"
+        warn(
+            f"The quotes of {listed(quotes.columns[unfit.any()])} {fault} in "
+            f"{listed(months[unfit.any(axis=1)])}, and are left as gaps."
+        )
+    days = days.mask(unfit)
+    mixed = days.max(axis=1) > days.min(axis=1)
+    if how == "end" and mixed.any():
+        warn(f"The columns' last quotes come from different days in {listed(months[mixed])}.")
+    return values.mask(unfit).set_axis(_stamps(months, "end"))
+
+
+def _by_month(quotes: pd.Series, how: str) -> pd.DataFrame:
+    """Each month's value, the day of its last quote, and whether it is unfit to stand for it."""
+    dates, months = quotes.index, quotes.index.to_period("M")
+    step = _weekdays_apart(dates)
+    last = dates[~months.duplicated(keep="last")]
+    unfit = _weekdays_left(last) >= step + _HOLIDAYS
+    groups = quotes.groupby(months)
+    if how == "average" and len(dates):
+        starts = last.to_numpy().astype("datetime64[M]")
+        weekdays = np.busday_count(starts, starts + np.timedelta64(1, "M"))
+        unfit |= groups.size().to_numpy() * step < _LEAST_COVER * weekdays
+        unfit[0] |= np.busday_count(starts[0], _days(dates)[0]) >= step + _HOLIDAYS
+    value = groups.last() if how == "end" else groups.mean()
+    return value.to_frame("value").assign(day=last.day.to_numpy(), unfit=unfit)
+
+
+def _days(dates: pd.DatetimeIndex) -> np.ndarray:
+    return dates.to_numpy().astype("datetime64[D]")
+
+
+def _weekdays_apart(dates: pd.DatetimeIndex) -> int:
+    """The usual step between quotes: 1 if daily, and 5 if weekly or rarer."""
+    steps = np.busday_count(_days(dates)[:-1], _days(dates)[1:])
+    return int(np.clip(np.median(steps), 1, 5)) if len(steps) else 1
+
+
+def _weekdays_left(dates: pd.DatetimeIndex) -> np.ndarray:
+    next_month = dates.to_numpy().astype("datetime64[M]") + np.timedelta64(1, "M")
+    return np.busday_count(_days(dates) + np.timedelta64(1, "D"), next_month)
+
+
+def _labels(months: pd.PeriodIndex, like: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    return _stamps(months, "start" if (like.day == 1).all() else "end")
+
+
+def _stamps(months: pd.PeriodIndex, how: str) -> pd.DatetimeIndex:
+    return months.to_timestamp(how=how).normalize().as_unit(DATE_UNIT).rename("date")
+
+
+def _dates(index: pd.Index) -> pd.DatetimeIndex:
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp(how="end")
+    elif not isinstance(index, pd.DatetimeIndex):
+        if not all(isinstance(label, datetime.date) for label in index):
+            raise InputError(
+                f"The data must be indexed by date, but its first label is {index[0]!r}. "
+                "Give it a DatetimeIndex or a monthly PeriodIndex."
+            )
+        index = pd.DatetimeIndex(index)
+    if index.hasnans:
+        raise InputError(f"Row {index.isna().argmax() + 1} has no date: date it or remove it.")
+    return index.tz_localize(None).normalize().as_unit(DATE_UNIT).rename("date")
+
+
+def _check_spacing(dates: pd.DatetimeIndex, months: pd.PeriodIndex) -> None:
+    if months.has_duplicates:
+        later = months.duplicated().argmax()
+        raise InputError(
+            f"The data is not monthly: {dates[later - 1]:%Y-%m-%d} and {dates[later]:%Y-%m-%d} "
+            "fall in the same month. Remove a duplicated month, or reduce daily or weekly data "
+            "to month ends or averages (`tp.to_monthly`, or `--monthly end|average`)."
+        )
+    steps = np.diff(months.asi8)
+    if len(steps) > 1 and np.mean(steps == 1) < 1 / 3:
+        raise InputError(
+            f"The data is not monthly: its dates are typically {np.median(steps):.0f} months "
+            "apart. If it is monthly with many gaps, give the missing months as blank rows."
+        )
+    # Holidays and weekly auctions move a date within its month, but not by half of it.
+    drift = np.abs(np.diff(dates.day))
+    if (drift > 15).any():
+        later = drift.argmax() + 1
+        raise InputError(
+            f"The dates are unevenly spaced: {dates[later - 1]:%Y-%m-%d} is followed by "
+            f"{dates[later]:%Y-%m-%d}. Use the same point of every month, and drop a last month "
+            "that is not over."
+        )
+    # A week allows for data that is dated by the month's last auction.
+    early = dates.days_in_month - dates.day > 7
+    if len(dates) > 12 and early[-1] and not early[:-1].any():
+        warn(
+            f"The last date, {dates[-1]:%Y-%m-%d}, is not a month end as the others are. "
+            "Drop that month if it is not over."
+        )

@@ -1,0 +1,197 @@
+"""From each publisher's files to its tidy table: the same columns, whatever the vintage."""
+
+import warnings
+from collections.abc import Collection, Iterable, Mapping
+from functools import reduce
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from python_calamine import CalamineError, CalamineWorkbook
+
+from bayes_tp.data.calendar import monthly, to_monthly
+from bayes_tp.data.columns import called, headed_months
+from bayes_tp.data.notices import listed, warn
+from bayes_tp.data.reading import read_rates
+from bayes_tp.errors import DataWarning, InputError
+
+_AU = {
+    "cash_target": "FIRMMCRT",
+    "cash": "FIRMMCRI",
+    **{f"bab_{days}d": f"FIRMMBAB{days}" for days in (30, 90, 180)},
+    **{f"ois_{months}m": f"FIRMMOIS{months}" for months in (1, 3, 6)},
+}
+_AU_OPTIONAL = ("cash_target", "ois_1m", "ois_3m", "ois_6m")
+_NZ = {
+    "ocr": "INM.MP1.N.nae",
+    "cash": "INM.MN.NZK",
+    **{f"bill_{30 * months}d": f"INM.MB0{months}.N" for months in (1, 2, 3)},
+    **{f"govt_{years}y": f"INM.MG1{years:02}.N" for years in (1, 2, 5, 10)},
+}
+US_MACRO = {
+    name: name.removesuffix("x")
+    for name in ("CPIAUCSL", "M1SL", "INDPRO", "EXCAUSx", "FEDFUNDS", "TB3MS", "GS1", "GS5", "GS10")
+}
+_QUARTERS_TO_TEN_YEARS = range(3, 121, 3)
+
+
+def au_daily(files: list[Path]) -> pd.DataFrame:
+    return _series(files, {name: f"{code}D" for name, code in _AU.items()}, optional=_AU_OPTIONAL)
+
+
+def au_monthly(files: list[Path]) -> pd.DataFrame:
+    return at_month_ends(_series(files, _AU, optional=_AU_OPTIONAL))
+
+
+def nz_monthly(files: list[Path]) -> pd.DataFrame:
+    return at_month_ends(_series(files, _NZ, optional=("ocr",)))
+
+
+def ca_zero(files: list[Path]) -> pd.DataFrame:
+    codes = {f"m{months}": f"ZC{months * 100 // 12:03}YR" for months in _QUARTERS_TO_TEN_YEARS}
+    return to_monthly(100 * _series(files, codes), "end")  # published as decimals
+
+
+def uk_nominal(files: list[Path]) -> pd.DataFrame:
+    return _gilt_curve(files, "nominal", shortest=6)
+
+
+def uk_real(files: list[Path]) -> pd.DataFrame:
+    return _gilt_curve(files, "real", shortest=30)
+
+
+def uk_rpi(files: list[Path]) -> pd.DataFrame:
+    table = at_month_ends(_series(files, {"rpi": "CDKO"}))
+    return table.assign(rpi_yoy_pct=(100 * (table["rpi"] / table["rpi"].shift(12) - 1)).round(3))
+
+
+def us_acm(files: list[Path]) -> pd.DataFrame:
+    names = [f"ACM{kind}{years:02}" for kind in ("Y", "TP", "RNY") for years in range(1, 11)]
+    table = _series(files, dict(zip(names, names, strict=True)), sheet="monthly")
+    return _with_trading_day(at_month_ends(table), table.index)
+
+
+def us_kim_wright(files: list[Path]) -> pd.DataFrame:
+    codes = {
+        f"THREEF{kind}{years}": f"THREEF{kind}{years:02}00.B"
+        for kind in ("YTP", "Y")
+        for years in (1, 2, 3, 5, 7, 10)
+    }
+    return to_monthly(_series(files, codes), "average").round(4)
+
+
+def us_macro(files: list[Path]) -> pd.DataFrame:
+    return at_month_ends(_series(files, US_MACRO))
+
+
+def us_tbills(files: list[Path]) -> pd.DataFrame:
+    daily = _series(files, {"DTB3": "DTB3", "DTB6": "DTB6"})
+    return _with_trading_day(to_monthly(daily, "end"), daily.index)
+
+
+def us_zero(files: list[Path]) -> pd.DataFrame:
+    """The file has yields for whole years only, so the curve is drawn from its parameters."""
+    published = [f"SVENY{years:02}" for years in range(1, 11)]
+    names = ["BETA0", "BETA1", "BETA2", "BETA3", "TAU1", "TAU2", *published]
+    fit = _series(files, dict(zip(names, names, strict=True)), optional=("TAU2", *published[7:]))
+    yields = {
+        # Where the Board publishes no yield, no bond was long enough to fit one.
+        f"m{months}": _svensson(fit, months / 12).where(fit[published[(months - 1) // 12]].notna())
+        for months in _QUARTERS_TO_TEN_YEARS
+    }
+    return to_monthly(pd.DataFrame(yields), "end").round(4)
+
+
+def complete(table: pd.DataFrame, names: list[str], optional: Collection[str] = ()) -> pd.DataFrame:
+    """Just these columns, on the dates that have a value. Only `optional` ones may be empty."""
+    table = table.reindex(columns=names).dropna(how="all").sort_index()
+    empty = list(table.columns[table.isna().all()])
+    if needed := [name for name in empty if name not in optional]:
+        raise InputError(f"The publisher's data has no values for {listed(needed)}.")
+    if empty:
+        warn(f"The publisher's data has no values for {listed(empty)}: left blank.")
+    return table
+
+
+def at_month_ends(table: pd.DataFrame) -> pd.DataFrame:
+    table = monthly(table)
+    return table.set_axis(table.index + pd.offsets.MonthEnd(0))
+
+
+def _series(
+    files: list[Path],
+    codes: Mapping[str, str],
+    optional: Collection[str] = (),
+    sheet: str = "data",
+) -> pd.DataFrame:
+    """The series with the publisher's `codes`, under our names, from whichever file has them."""
+    parts = []
+    for file in files:
+        table = _read(file, _sheet(file, sheet))
+        found = {name: called(table, code) for name, code in codes.items()}
+        parts.append(pd.DataFrame({name: table[hits[0]] for name, hits in found.items() if hits}))
+        if parts[-1].empty:
+            raise InputError(f"{file.name} has none of the series {listed(codes.values(), 3)}.")
+    return complete(_joined(parts), list(codes), optional)
+
+
+def _read(file: Path, sheet: str | None) -> pd.DataFrame:
+    """Read a table, and leave out of any message its folder, which is usually a temporary one."""
+    try:
+        with warnings.catch_warnings(record=True) as remarks:
+            warnings.simplefilter("always", DataWarning)
+            table = read_rates(file, sheet)
+    except InputError as error:
+        raise InputError(str(error).replace(str(file), file.name)) from None
+    for remark in remarks:
+        warn(str(remark.message).replace(str(file), file.name))
+    return table
+
+
+def _joined(parts: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """One table, in which a later part revises an earlier one."""
+    return reduce(lambda earlier, later: later.combine_first(earlier), parts)
+
+
+def _sheet(file: Path, words: str) -> str | None:
+    """The first sheet whose name holds `words`, if the file is a workbook that has one."""
+    try:
+        # Opened by content, since a publisher may keep the suffix .xls for a newer format.
+        with file.open("rb") as content, CalamineWorkbook.from_filelike(content) as workbook:
+            return next((name for name in workbook.sheet_names if words in name.casefold()), None)
+    except (CalamineError, OSError):
+        return None
+
+
+def _gilt_curve(files: list[Path], kind: str, shortest: int) -> pd.DataFrame:
+    parts = []
+    for file in files:
+        sheet = _sheet(file, "spot curve")
+        # The real and nominal workbooks are laid out alike, and told apart by their names.
+        if sheet is None or kind not in file.name.casefold():
+            raise InputError(f"{file.name} is not one of the Bank of England's {kind} curves.")
+        table = _read(file, sheet)
+        names = {name: f"m{round(m)}" for name, m in headed_months(table, "years").items()}
+        parts.append(at_month_ends(table[list(names)].rename(columns=names)))
+    return at_month_ends(
+        complete(_joined(parts), [f"m{m}" for m in range(shortest, 241, 6)])
+    ).round(4)
+
+
+def _with_trading_day(table: pd.DataFrame, days: pd.DatetimeIndex) -> pd.DataFrame:
+    last = days.to_series().groupby(days.to_period("M")).max()
+    day = last.reindex(table.index.to_period("M")).dt.strftime("%Y-%m-%d")
+    return table.assign(obs_date=day.to_numpy())[["obs_date", *table.columns]]
+
+
+def _svensson(fit: pd.DataFrame, years: float) -> pd.Series:
+    def slope(decay: pd.Series) -> pd.Series:
+        return -np.expm1(-years / decay) * decay / years
+
+    def hump(decay: pd.Series) -> pd.Series:
+        return slope(decay) - np.exp(-years / decay)
+
+    # The early fits have no second hump, and a placeholder for its decay.
+    second = (fit["BETA3"] * hump(fit["TAU2"].where(fit["TAU2"] > 0))).mask(fit["BETA3"] == 0, 0.0)
+    first = fit["BETA1"] * slope(fit["TAU1"]) + fit["BETA2"] * hump(fit["TAU1"])
+    return fit["BETA0"] + first + second

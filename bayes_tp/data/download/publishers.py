@@ -1,0 +1,130 @@
+"""Each download: who publishes it, at what addresses, and what makes it tidy."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from bayes_tp.data.download import layouts, statcan
+
+
+@dataclass(frozen=True)
+class Recipe:
+    publisher: str
+    description: str
+    addresses: tuple[str, ...]
+    tidy: Callable[[list[Path]], pd.DataFrame]
+    by_hand: str = ""  # what to look for, where there is no address that serves a program
+
+    @property
+    def automatic(self) -> bool:
+        return bool(self.addresses)
+
+
+_RBA = "https://www.rba.gov.au/statistics/tables"
+_STATCAN = "https://www150.statcan.gc.ca"
+_BOE = "https://www.bankofengland.co.uk/-/media/boe/files/statistics/yield-curves"
+_BOARD = "https://www.federalreserve.gov/data/yield-curve-tables"
+_FRED = "https://fred.stlouisfed.org/graph/fredgraph.csv?id="
+_VECTORS = ",".join(f"%22{vector}%22" for vector in statcan.MACRO_VECTORS)
+
+RECIPES = {
+    "au_money_market_daily": Recipe(
+        "Reserve Bank of Australia",
+        "Cash rate, bank bills and overnight indexed swaps, daily (F1)",
+        (f"{_RBA}/xls-hist/f01dhist.xls", f"{_RBA}/xls/f01d.xlsx"),
+        layouts.au_daily,
+    ),
+    "au_money_market_monthly": Recipe(
+        "Reserve Bank of Australia",
+        "Cash rate, bank bills and overnight indexed swaps, monthly averages (F1.1)",
+        (f"{_RBA}/xls/f01hist.xlsx",),
+        layouts.au_monthly,
+    ),
+    "ca_macro": Recipe(
+        "Statistics Canada",
+        "Consumer prices, GDP, industrial production and the US dollar, monthly",
+        (
+            f"{_STATCAN}/t1/wds/rest/getDataFromVectorByReferencePeriodRange"
+            f"?vectorIds={_VECTORS}&startRefPeriod=1900-01-01&endReferencePeriod=2100-12-01",
+        ),
+        statcan.macro,
+    ),
+    "ca_money_market": Recipe(
+        "Bank of Canada, through Statistics Canada",
+        "Treasury bills, corporate paper and the bank rate, monthly",
+        (f"{_STATCAN}/n1/tbl/csv/10100122-eng.zip",),
+        statcan.money_market,
+    ),
+    "ca_zero": Recipe(
+        "Bank of Canada",
+        "Zero-coupon yields to 10 years, month end",
+        (
+            "https://www.bankofcanada.ca/stats/results/csv?lookupPage=lookup_yield_curve.php"
+            "&startRange=1986-01-01&searchRange=all&submit=Submit",
+        ),
+        layouts.ca_zero,
+    ),
+    "nz_money_market_monthly": Recipe(
+        "Reserve Bank of New Zealand",
+        "Cash rate, bank bills and bonds, monthly averages (B2)",
+        (),
+        layouts.nz_monthly,
+        by_hand="the monthly averages of table B2 (hb2-monthly.xlsx) from https://www.rbnz.govt.nz"
+        "/statistics/series/exchange-and-interest-rates/wholesale-interest-rates",
+    ),
+    "uk_nominal_zero": Recipe(
+        "Bank of England",
+        "Nominal zero-coupon yields to 20 years, month end",
+        (f"{_BOE}/glcnominalmonthedata.zip",),
+        layouts.uk_nominal,
+    ),
+    "uk_real_zero": Recipe(
+        "Bank of England",
+        "Real zero-coupon yields to 20 years, month end",
+        (f"{_BOE}/glcrealmonthedata.zip",),
+        layouts.uk_real,
+    ),
+    "uk_rpi": Recipe(
+        "Office for National Statistics",
+        "Retail prices index, monthly (CDKO)",
+        (
+            "https://www.ons.gov.uk/generator?format=csv"
+            "&uri=/economy/inflationandpriceindices/timeseries/cdko/mm23",
+        ),
+        layouts.uk_rpi,
+    ),
+    "us_acm": Recipe(
+        "Federal Reserve Bank of New York",
+        "Adrian, Crump and Moench's yields and term premia, month end",
+        (
+            "https://www.newyorkfed.org/medialibrary/media/research/data_indicators/ACMTermPremium.xls",
+        ),
+        layouts.us_acm,
+    ),
+    "us_kim_wright": Recipe(
+        "Federal Reserve Board",
+        "Kim and Wright's yields and term premia, monthly averages",
+        (f"{_BOARD}/feds200533.csv",),
+        layouts.us_kim_wright,
+    ),
+    "us_macro": Recipe(
+        "Federal Reserve Bank of St. Louis",
+        "Consumer prices, M1, industrial production and interest rates, monthly",
+        tuple(_FRED + series for series in layouts.US_MACRO.values()),
+        layouts.us_macro,
+    ),
+    "us_tbills": Recipe(
+        "Federal Reserve Board, through the St. Louis Fed",
+        "Three- and six-month Treasury bills, month end (H.15)",
+        (f"{_FRED}DTB3", f"{_FRED}DTB6"),
+        layouts.us_tbills,
+    ),
+    "us_zero": Recipe(
+        "Federal Reserve Board",
+        "Gürkaynak, Sack and Wright's zero-coupon yields to 10 years, month end",
+        (f"{_BOARD}/feds200628.csv",),
+        layouts.us_zero,
+    ),
+}

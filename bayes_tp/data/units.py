@@ -1,0 +1,46 @@
+"""Bring rates to percent a year, and notice when their size belies their stated units."""
+
+from typing import Literal
+
+import numpy as np
+
+from bayes_tp.data.calendar import Dated, dated
+from bayes_tp.data.notices import warn
+from bayes_tp.errors import one_of
+
+PERCENT_PER_UNIT = {"percent": 1.0, "decimal": 100.0, "basis_points": 0.01}
+_SPELLINGS = {"bp": "basis_points", "bps": "basis_points", "basis points": "basis_points"}
+
+# Bounds on the root mean square, in percent. A level of 15% written as a decimal falls below the
+# first pair; the returns of a calm year written in basis points lie above the second.
+_PLAUSIBLE = {"rates": (0.2, 60.0), "returns": (0.025, 10.0)}
+
+
+def units_named(units: str) -> str:
+    spelled = str(units).replace("-", " ")
+    return one_of("units", _SPELLINGS.get(spelled, units), PERCENT_PER_UNIT)
+
+
+def to_percent(data: Dated, units: str, *, kind: Literal["rates", "returns"] = "rates") -> Dated:
+    """Rescale from `units` ("percent", "decimal" or "basis_points") to percent.
+
+    Warns if the result is of an unlikely size for interest rates or, with `kind="returns"`,
+    for excess returns and spreads.
+    """
+    units = units_named(units)
+    least, most = _PLAUSIBLE[one_of("kind", kind, _PLAUSIBLE)]
+    percent = dated(data) * PERCENT_PER_UNIT[units]
+    values = percent.to_numpy()
+    values = values[~np.isnan(values)]
+    size = np.sqrt(np.mean(values**2)) if values.size else 0.0
+    if size > 0 and not least <= size <= most:
+        as_written = size / PERCENT_PER_UNIT[units]
+        likely = [
+            name for name, scale in PERCENT_PER_UNIT.items() if least <= as_written * scale <= most
+        ]
+        hint = f": they look like {likely[0]!r}" if likely else ""
+        warn(
+            f"Read with units {units!r}, the {kind} are typically {size:.2g}% a year, which is "
+            f"unusually {'small' if size < least else 'large'}. Check `units` (--units){hint}."
+        )
+    return percent
