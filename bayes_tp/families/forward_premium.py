@@ -1,0 +1,243 @@
+"""The forward premium of Gravelle and Morley (2005) and Gordon (2003).
+
+A forward set j months ahead earns a premium, plus an error made of the j months of news
+that arrive before it settles:
+
+    return[t]  = premium[t] + e[t] + theta[1] e[t-1] + ... + theta[j-1] e[t-j+1]
+    premium[t] = c + gamma S[t] + phi premium[t-1] + v[t]        v ~ N(0, sigma_v^2)
+    e[t] ~ N(0, sigma_0^2) when calm (S = 0), and N(0, sigma_1^2) when volatile (S = 1)
+
+The state is (premium[t], e[t], ..., e[t-j+1]). `_parameters` declares what is estimated,
+and `_Dynamics` writes the equations above as the engine's system.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pytensor.tensor as pt
+
+from bayes_tp.data.calendar import monthly
+from bayes_tp.data.returns import MAX_HORIZON
+from bayes_tp.errors import InputError, one_of, whole_number
+from bayes_tp.inference.constraints import (
+    INVERTIBLE,
+    POSITIVE,
+    PROBABILITY,
+    REAL,
+    STATIONARY,
+    Above,
+    Tensor,
+)
+from bayes_tp.inference.model import Model
+from bayes_tp.inference.priors import Prior
+from bayes_tp.inference.specification import Parameter, Specification
+from bayes_tp.statespace.system import System
+
+PREMIUMS = {
+    "constant": ("c",),
+    "random_walk": ("sigma_v",),
+    "ar1": ("c", "phi", "sigma_v"),
+    "regime_ar1": ("c", "gamma", "phi", "sigma_v"),
+}
+VOLATILITIES = {
+    "constant": ("sigma_0",),
+    "switching": ("sigma_0", "sigma_1", "q"),
+    "markov": ("sigma_0", "sigma_1", "q", "p"),
+}
+_WORDS = {
+    "constant": "is constant",
+    "random_walk": "is a random walk",
+    "ar1": "reverts to its mean, as an AR(1)",
+    "regime_ar1": "reverts to its mean, as an AR(1), and shifts in volatile months",
+    "switching": "switches between calm and volatile, independently each month",
+    "markov": "switches between calm and volatile, as a Markov chain",
+}
+MIN_RETURNS = 6
+TINY = 1e-300  # keeps the log of a certain or impossible regime finite
+
+
+class ForwardPremium(Model):
+    """Excess forward return = premium + moving-average forecast error.
+
+    returns: monthly excess returns in percent a year, dated when the forward is priced.
+    horizon: months from pricing to settlement.
+    premium: "constant", "random_walk", "ar1", or "regime_ar1", which shifts with the regime.
+    volatility: of the errors: "constant", "switching" (independently each month) or "markov".
+    priors: replacements for default priors, by parameter name.
+    """
+
+    def __init__(
+        self,
+        returns: pd.Series,
+        horizon: int,
+        premium: str = "ar1",
+        volatility: str = "constant",
+        priors: Mapping[str, Any] | None = None,
+    ) -> None:
+        horizon = whole_number("horizon", horizon, 1, MAX_HORIZON)
+        one_of("premium", premium, PREMIUMS)
+        one_of("volatility", volatility, VOLATILITIES)
+        if premium == "regime_ar1" and volatility == "constant":
+            raise InputError(
+                "A 'regime_ar1' premium shifts with the volatility regime, so it needs "
+                "volatility 'switching' or 'markov', not 'constant'."
+            )
+        returns = _checked(returns)
+        used = {"theta", *PREMIUMS[premium], *VOLATILITIES[volatility]}
+        spec = Specification(
+            data=returns.to_frame(),
+            options={"horizon": horizon, "premium": premium, "volatility": volatility},
+            declared=[each for each in _parameters(returns, horizon) if each.name in used],
+            dynamics=_Dynamics(premium, volatility),
+            states=("premium", "shock"),
+            regimes=() if volatility == "constant" else ("calm", "volatile"),
+            delay=horizon,
+            description=(
+                f"Each excess return is a premium plus the news of its {horizon}-month horizon. "
+                f"The premium {_WORDS[premium]}. The size of the news {_WORDS[volatility]}."
+            ),
+        )
+        super().__init__(spec, priors)
+
+
+def _checked(returns: pd.Series | pd.DataFrame) -> pd.Series:
+    if isinstance(returns, pd.DataFrame):
+        if returns.shape[1] != 1:
+            raise InputError(f"returns must be one series: choose one of {list(returns)}.")
+        returns = returns.iloc[:, 0]
+    returns = monthly(returns)
+    if returns.count() < MIN_RETURNS:
+        raise InputError(f"Too few observations: there are {returns.count()} returns.")
+    if returns.any() and not 1e-12 < returns.abs().max() < 1e12:
+        raise InputError("The returns are too large or too small to be in percent a year.")
+    if returns.std() <= 1e-9 * returns.abs().max():
+        raise InputError(
+            f"The returns are constant at {returns.mean():g}, so there is nothing to estimate. "
+            "Check that this is the right column."
+        )
+    return returns.rename("excess_return" if returns.name is None else str(returns.name))
+
+
+def _parameters(returns: pd.Series, horizon: int) -> list[Parameter]:
+    spread, size = float(returns.std()), float(np.sqrt((returns**2).mean()))
+    # Overlapping returns add up several months' shocks, so each is smaller than a return.
+    shock = spread / np.sqrt((1 + horizon) / 2)
+    lags = tuple(range(1, horizon))
+
+    def normal(sigma: float) -> Prior:
+        return Prior("Normal", mu=0, sigma=sigma)
+
+    def half_normal(sigma: float) -> Prior:
+        return Prior("HalfNormal", sigma=sigma)
+
+    anywhere = Prior("Uniform", lower=-1, upper=1)
+    # A negative phi flips the premium each month, which only mimics the moving average.
+    persistent = Prior("Uniform", lower=0, upper=1)
+    mostly, either = Prior("Beta", alpha=6, beta=2), Prior("Beta", alpha=2, beta=2)
+    return [
+        Parameter("c", "intercept of the premium", REAL, normal(size), size),
+        Parameter("gamma", "premium's shift when volatile", REAL, normal(spread), spread),
+        Parameter("phi", "persistence of the premium", STATIONARY, persistent),
+        Parameter("sigma_v", "size of premium shocks", POSITIVE, half_normal(spread / 2), spread),
+        Parameter("theta", "weight of earlier news", INVERTIBLE, anywhere, dim="lag", coords=lags),
+        Parameter("sigma_0", "size of news when calm", POSITIVE, half_normal(2 * shock), shock),
+        Parameter(
+            "sigma_1", "size of news when volatile", Above("sigma_0"), normal(4 * shock), shock
+        ),
+        Parameter("q", "chance of calm after a calm month", PROBABILITY, mostly),
+        Parameter("p", "chance that volatility lasts a month", PROBABILITY, either),
+    ]
+
+
+@dataclass(frozen=True)
+class _Dynamics:
+    premium: str
+    volatility: str
+
+    def __call__(self, params: Mapping[str, Tensor]) -> System:
+        walks = self.premium == "random_walk"
+        absent = {"c": 0.0, "gamma": 0.0, "phi": float(walks), "sigma_v": 0.0}
+        c, gamma, phi, sigma_v = (params.get(name, value) for name, value in absent.items())
+        switch = self._switch(params)
+        B, K = switch.type.shape
+        S = np.arange(K, dtype=float)
+        calm = params["sigma_0"] ** 2
+        extra = params["sigma_1"] ** 2 - calm if K == 2 else 0.0
+
+        loading = pt.concatenate([np.ones(2), params["theta"]])
+        m = loading.shape[0]
+        position = pt.arange(m, dtype="float64")
+        is_premium, is_shock = (pt.eq(position, k).astype("float64") for k in (0, 1))
+        identity = pt.eye(m)
+        first, shift = identity * is_premium, pt.eye(m, k=-1) * (1 - is_premium)
+        intercept = (c + gamma * S)[:, None] * is_premium
+        variance = sigma_v**2 * is_premium + (calm + extra * S)[:, None] * is_shock
+
+        share, memory, lean = self._regime_before(params)
+        # The k-th lag of the shock was drawn k months before the regime that we condition on.
+        lag = pt.maximum(position - 1, 0)
+        fading = pt.switch(lag > 0, memory ** pt.maximum(lag, 1), 1.0) if B == 2 else 0.0
+        start_mean, start_variance = pt.zeros((B, 1)), pt.zeros((B, 1))
+        if not walks:
+            start_mean, start_variance = _stationary(c, gamma, phi, sigma_v, share, memory, lean)
+        shocks = (calm + extra * (share + fading * lean)) * (1 - is_premium)
+        before = pt.stack([1 - share, share]) if B == 2 else pt.ones(1)
+
+        return System(
+            obs_intercept=pt.as_tensor(np.zeros((K, 1))),
+            loading=pt.broadcast_to(loading, (1, K, 1, m)),
+            noise_variance=pt.as_tensor(np.zeros((K, 1))),
+            state_intercept=pt.broadcast_to(intercept, (B, K, m)),
+            transition=pt.broadcast_to(phi * first + shift, (B, m, m)),
+            shock_cov=pt.broadcast_to(variance[:, None] * identity, (B, K, m, m)),
+            level_variance=pt.zeros(m),
+            log_switch=pt.log(switch + TINY),
+            start_log_prob=pt.log(before + TINY),
+            start_mean=start_mean * is_premium,
+            start_cov=(start_variance * is_premium + shocks)[:, None] * identity,
+            links=first + shift,
+            diffuse=int(walks),
+        )
+
+    def _switch(self, params: Mapping[str, Tensor]) -> Tensor:
+        """Pr(this month's regime | last month's), with one row if that does not matter."""
+        if self.volatility == "constant":
+            return pt.as_tensor(np.ones((1, 1)))
+        rows = [[params["q"], 1 - params["q"]]]
+        if self.volatility == "markov":
+            rows.append([1 - params["p"], params["p"]])
+        return pt.stack([entry for row in rows for entry in row]).reshape((len(rows), 2))
+
+    def _regime_before(self, params: Mapping[str, Tensor]) -> tuple[Tensor, Tensor, Tensor]:
+        """The mean and autocorrelation of S, and S less its mean in each starting Gaussian."""
+        if self.volatility != "markov":
+            return 1 - params.get("q", 1.0), 0.0, np.zeros((1, 1))
+        q, p = params["q"], params["p"]
+        share = (1 - q + TINY) / (2 - q - p + 2 * TINY)
+        return share, q + p - 1, np.array([[0.0], [1.0]]) - share
+
+
+def _stationary(
+    c: Tensor,
+    gamma: Tensor,
+    phi: Tensor,
+    sigma_v: Tensor,
+    share: Tensor,
+    memory: Tensor,
+    lean: Tensor,
+) -> tuple[Tensor, Tensor]:
+    """The premium's exact mean and variance given the regime, from the infinite past.
+
+    Regimes add gamma u to it, with u = sum of phi^k (S[t-k] - share). A two-state chain is
+    reversible, so E(S[t-k] - share | S[t]) = memory^k lean, and each sum is geometric.
+    """
+    u = lean / (1 - phi * memory)
+    overlap = (1 + phi * memory) / (1 - phi * memory)
+    usual = share * (1 - share)
+    # For S in {0, 1}, (S - share)^2 = usual + (1 - 2 share) (S - share).
+    u_squared = overlap * (usual / (1 - phi**2) + (1 - 2 * share) * lean / (1 - phi**2 * memory))
+    mean = (c + gamma * share) / (1 - phi) + gamma * u
+    return pt.as_tensor(mean), sigma_v**2 / (1 - phi**2) + gamma**2 * (u_squared - u**2)

@@ -1,0 +1,62 @@
+"""Means and equal-tailed intervals, from draws or from mixtures of normals."""
+
+from collections.abc import Sequence
+from numbers import Real
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy import ndarray as Array
+from scipy.optimize.elementwise import find_root
+from scipy.special import ndtr, ndtri
+
+from bayes_tp.errors import InputError
+
+COLUMNS = ["mean", "lower", "upper"]
+
+
+class Normals(NamedTuple):
+    """For each row, a weighted mixture of the normals along the columns."""
+
+    weight: Array
+    mean: Array
+    variance: Array
+
+    @classmethod
+    def pooled(cls, parts: Sequence["Normals"]) -> "Normals":
+        weight, mean, variance = (np.hstack(field) for field in zip(*parts, strict=True))
+        return cls(weight / len(parts), mean, variance)
+
+    def quantile(self, level: float) -> Array:
+        sd = np.sqrt(np.maximum(self.variance, 0))
+        own = self.mean + sd * ndtri(level)
+        result, highest = own.min(axis=1), own.max(axis=1)
+
+        def excess(x: Array, rows: Array) -> Array:
+            with np.errstate(over="ignore"):
+                distance = (x[:, None] - self.mean[rows]) / np.maximum(sd[rows], 1e-300)
+            return (self.weight[rows] * ndtr(distance)).sum(axis=1) - level
+
+        # The mixture's quantile lies between the least and the greatest of its parts'.
+        rows = np.flatnonzero(highest > result)
+        if len(rows):
+            width = (highest - result + sd.max(axis=1))[rows]
+            bracket = (result[rows] - 1e-3 * width, highest[rows] + 1e-3 * width)
+            tolerances = {"xatol": 1e-10 * width.min(), "fatol": 1e-10}
+            result[rows] = find_root(excess, bracket, args=(rows,), tolerances=tolerances).x
+        return result
+
+
+def band(law: Normals | Array, prob: float, index: pd.Index) -> pd.DataFrame:
+    """`law` is a mixture, or draws with one column for each row of the result."""
+    if not isinstance(prob, Real) or not 0 < prob < 1:
+        raise InputError(f"prob must lie between 0 and 1, as 0.95 does, not {prob!r}.")
+    levels = [(1 - prob) / 2, (1 + prob) / 2]
+    if isinstance(law, Normals):
+        columns = [(law.weight * law.mean).sum(axis=1), *map(law.quantile, levels)]
+    else:
+        columns = [law.mean(axis=0), *np.quantile(law, levels, axis=0)]
+    mean, lower, upper = columns
+    # Where the value is certain, rounding in the mean must not put it outside its own band.
+    mean = np.where(lower == upper, lower, mean)
+    return pd.DataFrame(np.column_stack([mean, lower, upper]), index=index, columns=COLUMNS)

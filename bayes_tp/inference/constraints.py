@@ -1,0 +1,135 @@
+"""The ranges that parameters may take, and how each method keeps them there.
+
+The optimiser works on free numbers z. The maps from z fold at a boundary (|z|, z squared,
+sin z) and do not stretch it to infinity, so an estimate on a boundary is an ordinary optimum.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from numpy import ndarray as Array
+
+from bayes_tp.statespace.ops import InvertibleMA
+
+Tensor = Any
+Earlier = Mapping[str, Any]  # the values of the parameters declared before this one
+
+# How close the optimiser may come to a unit root or a certain regime, which have no likelihood.
+MARGIN = 1e-7
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """Any real number. A prior is set on the base value, which most constraints leave as is."""
+
+    base_suffix = ""
+
+    def bounds(self, earlier: Earlier) -> tuple[Any, Any]:
+        """The range of the base value."""
+        return -math.inf, math.inf
+
+    def from_base(self, base: Tensor) -> Tensor:
+        return base
+
+    def base_from_free(self, z: Tensor, scale: Tensor, earlier: Earlier) -> Tensor:
+        return z * scale
+
+    def free_from_base(self, base: Array, scale: float, earlier: Earlier) -> Array:
+        return base / scale
+
+    def nearest_edge(self, z: Array) -> Array:
+        """The closest z that maps to a boundary."""
+        return np.full_like(z, np.inf)
+
+    def complaint(self, value: Array, earlier: Earlier) -> str | None:
+        """What a value must be, if the likelihood is not defined at this one."""
+        return None
+
+
+@dataclass(frozen=True)
+class Positive(Constraint):
+    """A standard deviation."""
+
+    def bounds(self, earlier: Earlier) -> tuple[Any, Any]:
+        return 0.0, math.inf
+
+    def base_from_free(self, z: Tensor, scale: Tensor, earlier: Earlier) -> Tensor:
+        return pt.abs(z) * scale
+
+    def nearest_edge(self, z: Array) -> Array:
+        return np.zeros_like(z)
+
+    def complaint(self, value: Array, earlier: Earlier) -> str | None:
+        return "zero or more" if (value < 0).any() else None
+
+
+@dataclass(frozen=True)
+class Above(Positive):
+    """No less than another standard deviation, which puts regimes in order."""
+
+    other: str
+
+    def bounds(self, earlier: Earlier) -> tuple[Any, Any]:
+        return earlier.get(self.other, 0.0), math.inf
+
+    def base_from_free(self, z: Tensor, scale: Tensor, earlier: Earlier) -> Tensor:
+        return earlier[self.other] + z**2 * scale
+
+    def free_from_base(self, base: Array, scale: float, earlier: Earlier) -> Array:
+        return np.sqrt((base - earlier[self.other]) / scale)
+
+    def complaint(self, value: Array, earlier: Earlier) -> str | None:
+        return f"at least {self.other}" if (value < earlier[self.other]).any() else None
+
+
+@dataclass(frozen=True)
+class Between(Constraint):
+    lower: float
+    upper: float
+    closed: bool = False
+
+    def bounds(self, earlier: Earlier) -> tuple[Any, Any]:
+        return self.lower, self.upper
+
+    def base_from_free(self, z: Tensor, scale: Tensor, earlier: Earlier) -> Tensor:
+        return self.lower + (self.upper - self.lower) * (1 + (1 - MARGIN) * pt.sin(z)) / 2
+
+    def free_from_base(self, base: Array, scale: float, earlier: Earlier) -> Array:
+        return np.arcsin(2 * (base - self.lower) / (self.upper - self.lower) - 1)
+
+    def nearest_edge(self, z: Array) -> Array:
+        return np.pi * (np.floor(z / np.pi) + 0.5)
+
+    def complaint(self, value: Array, earlier: Earlier) -> str | None:
+        outside = (value < self.lower) | (value > self.upper)
+        if not self.closed:
+            outside |= (value == self.lower) | (value == self.upper)
+        between = "between" if self.closed else "strictly between"
+        return f"{between} {self.lower:g} and {self.upper:g}" if outside.any() else None
+
+
+@dataclass(frozen=True)
+class Invertible(Between):
+    """Moving-average coefficients, whose base values are partial autocorrelations."""
+
+    lower: float = -1.0
+    upper: float = 1.0
+    base_suffix = "_pacf"
+
+    def from_base(self, base: Tensor) -> Tensor:
+        return InvertibleMA()(base)
+
+    def complaint(self, value: Array, earlier: Earlier) -> str | None:
+        # Published estimates are not always invertible, and their likelihood is well defined.
+        return None
+
+
+REAL = Constraint()
+POSITIVE = Positive()
+PROBABILITY = Between(0.0, 1.0, closed=True)
+STATIONARY = Between(-1.0, 1.0)
+INVERTIBLE = Invertible()

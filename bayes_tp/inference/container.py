@@ -1,0 +1,75 @@
+"""The saved file: netCDF groups under a JSON header, with a format version and a checksum."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayes_tp import __version__
+from bayes_tp.data.atomic import replacing
+from bayes_tp.errors import InputError
+
+FORMAT_VERSION = 1
+
+
+def write(path: Path, header: Mapping[str, Any], groups: Mapping[str, xr.Dataset]) -> None:
+    if path.is_dir() or not path.parent.is_dir():
+        fault = "it is a folder" if path.is_dir() else f"there is no folder {path.parent}"
+        raise InputError(f"Cannot save to {path}: {fault}.")
+    text = json.dumps(header)
+    tree = xr.DataTree.from_dict({name: group.drop_encoding() for name, group in groups.items()})
+    tree.attrs = {
+        "format_version": FORMAT_VERSION,
+        "bayes_tp_version": __version__,
+        "header": text,
+        "sha256": _digest(text, groups),
+    }
+    with replacing(path) as draft:
+        tree.to_netcdf(draft, engine="h5netcdf")
+
+
+def read(path: Path) -> tuple[dict[str, Any], dict[str, xr.Dataset]]:
+    if not path.is_file():
+        raise InputError(f"There is no saved fit at {path}.")
+    damaged = f"{path} is damaged or is not a saved fit"
+    try:
+        with xr.open_datatree(path, engine="h5netcdf") as tree:
+            attrs = dict(tree.attrs)
+            groups = {name: node.to_dataset().load() for name, node in tree.children.items()}
+    except PermissionError:
+        raise
+    except Exception as error:  # HDF5 reports damage with errors of nearly every type
+        raise InputError(f"{damaged}: it cannot be read as netCDF. Fit again.") from error
+
+    version = attrs.get("format_version")
+    if not isinstance(version, int | np.integer) or "bayes_tp_version" not in attrs:
+        raise InputError(f"{damaged}: it has no bayes_tp format version.")
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {version}, newer than the {FORMAT_VERSION} that "
+            f"bayes_tp {__version__} reads. Upgrade bayes_tp."
+        )
+    text = str(attrs.get("header"))
+    if version < 1 or attrs.get("sha256") != _digest(text, groups):
+        raise InputError(f"{damaged}: its contents do not match its checksum. Fit again.")
+    return json.loads(text), groups
+
+
+def _digest(header: str, groups: Mapping[str, xr.Dataset]) -> str:
+    """Of the values, so it does not depend on how a library version stores or types them."""
+    digest = hashlib.sha256(header.encode())
+    for group in sorted(groups):
+        for name, variable in sorted(groups[group].variables.items(), key=lambda item: item[0]):  # type: ignore[arg-type,return-value]
+            digest.update(json.dumps([group, name, variable.dims, variable.shape]).encode())
+            values = np.asarray(variable.values)
+            if values.dtype.kind == "M":
+                values = values.astype("datetime64[s]").astype("int64")
+            if values.dtype.kind in "biuf":
+                digest.update(np.where(np.isnan(values), np.nan, values).astype("<f8").tobytes())
+            else:
+                digest.update(json.dumps([str(value) for value in values.flat]).encode())
+    return digest.hexdigest()

@@ -1,0 +1,91 @@
+"""Whether a fit can be trusted, in numbers and in plain words."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayes_tp.compat import az
+from bayes_tp.inference.specification import Specification
+from bayes_tp.inference.standard_errors import BOUNDARY, UNIDENTIFIED
+
+MAX_R_HAT = 1.01
+MIN_ESS = 400
+MAX_DIVERGENT_SHARE = 0.001
+
+
+def convergence(spec: Specification, posterior: xr.Dataset) -> pd.DataFrame:
+    """Effective sample sizes and R-hat by parameter; NaN where there are too few draws."""
+    names = [parameter.name for parameter in spec.parameters]
+    table = pd.DataFrame(np.nan, index=spec.labels, columns=["ess_bulk", "ess_tail", "r_hat"])
+    if posterior.sizes["draw"] < 4:
+        return table
+    with warnings.catch_warnings(action="ignore"):
+        measures = {
+            "ess_bulk": az.ess(posterior[names], method="bulk"),
+            "ess_tail": az.ess(posterior[names], method="tail", prob=(0.05, 0.95)),
+        }
+        if posterior.sizes["chain"] > 1:
+            measures["r_hat"] = az.rhat(posterior[names])
+    for column, measure in measures.items():
+        table[column] = np.hstack([measure[name].to_numpy() for name in names])
+    return table
+
+
+def sampling_problems(table: pd.DataFrame, diverging: xr.DataArray) -> list[str]:
+    problems = []
+    r_hat, ess = table["r_hat"], table["ess_bulk"].fillna(0)
+    if r_hat.isna().any():
+        problems.append(
+            "Whether the chains agree could not be checked: that takes two or more chains that "
+            "move. Run 4 chains of 2,000 draws."
+        )
+    elif r_hat.max() > MAX_R_HAT:
+        problems.append(
+            f"The chains disagree on {_listed(r_hat.index[r_hat > MAX_R_HAT])} (R-hat up to "
+            f"{r_hat.max():.3f}; it should be at most {MAX_R_HAT}), so do not rely on this fit. "
+            "Raise tune and draws. If that fails, the posterior has several modes: use a simpler "
+            "model or tighter priors."
+        )
+    if ess.min() < MIN_ESS:
+        problems.append(
+            f"There are too few effective draws of {_listed(ess.index[ess < MIN_ESS])} (bulk ESS "
+            f"down to {ess.min():.0f}; it should be at least {MIN_ESS}), so the bands are "
+            "imprecise. Raise draws."
+        )
+    if diverging.mean() > MAX_DIVERGENT_SHARE:
+        problems.append(
+            f"{int(diverging.sum())} of {diverging.size} draws ended in a divergence, so part of "
+            "the posterior may have been missed. Raise target_accept to 0.995, or use priors that "
+            "keep standard deviations away from zero."
+        )
+    return problems
+
+
+def estimation_problems(
+    spec: Specification, notes: list[str], starts: int, agreeing: int
+) -> list[str]:
+    problems = []
+    for note, reason in (
+        (BOUNDARY, "The likelihood peaks at the edge of the allowed range"),
+        (UNIDENTIFIED, "The likelihood is flat, so other values fit as well"),
+    ):
+        flags = spec.split(np.array(notes) == note)
+        if names := [name for name, flagged in flags.items() if flagged.any()]:
+            problems.append(
+                f"{_listed(names)} {'is' if len(names) == 1 else 'are'} {note}. {reason}, and no "
+                "standard error applies. The posterior from NUTS shows what the data allows."
+            )
+    if agreeing == 1 and starts > 1:
+        problems.append(
+            f"Only 1 of {starts} starts reached the highest peak, so there may be a higher one. "
+            "Raise starts."
+        )
+    return problems
+
+
+def _listed(names: Any) -> str:
+    *others, last = names
+    return f"{', '.join(others)} and {last}" if others else last

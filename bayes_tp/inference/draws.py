@@ -1,0 +1,69 @@
+"""Run a calculation on the system of each posterior draw."""
+
+import math
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy import ndarray as Array
+from xarray.backends import BackendArray
+from xarray.core import indexing
+
+from bayes_tp.inference import graphs
+from bayes_tp.inference.specification import Specification
+from bayes_tp.statespace.system import System
+
+BATCH = 250  # systems held at once
+
+
+def thinned(posterior: xr.Dataset, most: int) -> xr.Dataset:
+    every = math.ceil(posterior.sizes["chain"] * posterior.sizes["draw"] / most)
+    return posterior.isel(draw=slice(None, None, every))
+
+
+def stacked(spec: Specification, posterior: xr.Dataset) -> Array:
+    """A row for each draw, and a column for each of the specification's labels."""
+    return np.hstack(
+        [posterior[each.name].to_numpy().reshape(-1, len(each.labels)) for each in spec.parameters]
+    )
+
+
+def systems(spec: Specification, draws: Array) -> Iterator[System]:
+    return (graphs.system_at(spec, spec.split(draw)) for draw in draws)
+
+
+def for_each(spec: Specification, draws: Array, work: Callable[[System], Any]) -> Array:
+    """The results of `work`, a row for each draw. Kernels free the GIL, so threads share it."""
+    results: list[Any] = []
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
+        for start in range(0, len(draws), BATCH):
+            results += pool.map(work, systems(spec, draws[start : start + BATCH]))
+    return np.array(results)
+
+
+def deferred(dims: tuple[str, ...], shape: tuple[int, ...], compute: Callable[[], Array]) -> Any:
+    """An xarray variable whose values are computed when something first reads them."""
+    lazy: Any = indexing.LazilyIndexedArray(_Deferred(shape, compute))
+    return xr.Variable(dims, indexing.MemoryCachedArray(indexing.CopyOnWriteArray(lazy)))
+
+
+class _Deferred(BackendArray):
+    def __init__(self, shape: tuple[int, ...], compute: Callable[[], Array]) -> None:
+        self.shape, self.dtype = shape, np.dtype(float)
+        self._compute = compute
+        self._values: Array | None = None
+
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> Array:
+        basic = indexing.IndexingSupport.BASIC
+        return indexing.explicit_indexing_adapter(key, self.shape, basic, self._read)
+
+    def __deepcopy__(self, memo: Any) -> "_Deferred":
+        return self  # it never changes, and a copy would compute everything again
+
+    def _read(self, key: tuple[Any, ...]) -> Array:
+        if self._values is None:
+            self._values = self._compute().reshape(self.shape)
+        return np.array(self._values[key])

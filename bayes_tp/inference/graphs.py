@@ -1,0 +1,98 @@
+"""Functions made from a family's dynamics.
+
+Data and sizes are inputs, so each is built once and then serves every series and horizon.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import pytensor
+import pytensor.tensor as pt
+from numpy import ndarray as Array
+
+from bayes_tp.compat import quiet_compiler
+from bayes_tp.inference.constraints import Constraint
+from bayes_tp.inference.specification import Dynamics, Specification, Values
+from bayes_tp.statespace.kernels.packing import pack
+from bayes_tp.statespace.ops import loglik_terms
+from bayes_tp.statespace.system import System
+
+
+class Structure(NamedTuple):
+    """All that a graph depends on."""
+
+    dynamics: Dynamics
+    parameters: tuple[tuple[str, int, Constraint], ...]  # name, rank, constraint
+
+    @classmethod
+    def of(cls, spec: Specification) -> "Structure":
+        declared = tuple((each.name, len(each.shape), each.constraint) for each in spec.declared)
+        return cls(spec.dynamics, declared)
+
+    def inputs(self) -> dict[str, Any]:
+        return {name: pt.tensor(name, shape=(None,) * rank) for name, rank, _ in self.parameters}
+
+
+class Evaluation(NamedTuple):
+    terms: Array  # of the log-likelihood, by date
+    gradient: Array  # of their sum, by free number
+    params: Array  # in the order of the specification's labels
+
+
+def interpreted(inputs: list[Any], outputs: Any) -> Callable[..., Any]:
+    """A small graph that runs a few times is done before a compiler would be."""
+    with pytensor.config.change_flags(cxx="", mode="FAST_COMPILE"), quiet_compiler():
+        return pytensor.function(inputs, outputs, on_unused_input="ignore")
+
+
+def system_at(spec: Specification, values: Values) -> System:
+    """The system as NumPy arrays."""
+    function, diffuse = _system_function(Structure.of(spec))
+    return pack(function(*values.values()), diffuse)
+
+
+def scan_terms_at(spec: Specification, values: Values) -> Array:
+    return _scan_function(Structure.of(spec))(*values.values(), spec.observed)
+
+
+def objective(spec: Specification) -> Callable[[Array], Evaluation]:
+    """The likelihood and its exact gradient, as a function of the optimiser's free numbers."""
+    function, data = _objective_function(Structure.of(spec)), spec.observed
+    offsets = np.cumsum([0, *(len(each.labels) for each in spec.declared)], dtype="int64")
+    scales = np.array([each.scale for each in spec.declared], dtype=float)
+    return lambda free: Evaluation(*function(np.array(free, dtype=float), offsets, scales, data))
+
+
+@cache
+def _system_function(structure: Structure) -> tuple[Callable[..., Any], int]:
+    inputs = structure.inputs()
+    *arrays, diffuse = structure.dynamics(inputs)
+    outputs = [pt.as_tensor(array).astype("float64") for array in arrays]
+    return interpreted([*inputs.values()], outputs), diffuse
+
+
+@cache
+def _scan_function(structure: Structure) -> Callable[..., Array]:
+    inputs, data = structure.inputs(), pt.matrix("data")
+    terms = loglik_terms(structure.dynamics(inputs), data, "scan")
+    return interpreted([*inputs.values(), data], terms)
+
+
+@cache
+def _objective_function(structure: Structure) -> Callable[..., Any]:
+    free, scales, data = pt.vector("free"), pt.vector("scales"), pt.matrix("data")
+    offsets = pt.lvector("offsets")
+    params: dict[str, Any] = {}
+    for k, (name, rank, constraint) in enumerate(structure.parameters):
+        z = free[offsets[k] : offsets[k + 1]] if rank else free[offsets[k]]
+        params[name] = constraint.from_base(constraint.base_from_free(z, scales[k], params))
+    terms = loglik_terms(structure.dynamics(params), data)
+    flat = pt.concatenate([pt.atleast_1d(value) for value in params.values()])
+    outputs = [terms, pytensor.grad(terms.sum(), free), flat]
+    inputs = [free, offsets, scales, data]
+    with quiet_compiler():
+        return pytensor.function(
+            inputs, outputs, "NUMBA", on_unused_input="ignore", trust_input=True
+        )

@@ -1,0 +1,171 @@
+"""The front that every family shares."""
+
+import copy
+import secrets
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from numbers import Real
+from typing import Any, NamedTuple, Self, TypeVar
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import xarray as xr
+
+from bayes_tp.errors import FitWarning, InputError, one_of, whole_number
+from bayes_tp.inference import graphs, mle, posterior, pymc_model
+from bayes_tp.inference.fit import Fit, Immutable
+from bayes_tp.inference.priors import Prior, as_prior, as_record, in_scipy
+from bayes_tp.inference.specification import Specification
+from bayes_tp.statespace.kernels.forward import run_filter
+from bayes_tp.statespace.ops import ENGINES
+from bayes_tp.statespace.simulation import simulate
+
+FAMILIES: dict[str, type["Model"]] = {}
+MIN_OBSERVATIONS = 12
+
+AnyFit = TypeVar("AnyFit", bound=Fit)
+
+
+class Simulation(NamedTuple):
+    """Made-up data on the model's own dates, with its gaps, and the truth behind it."""
+
+    data: pd.Series | pd.DataFrame
+    states: pd.DataFrame
+    regimes: pd.Series  # numbered from 0
+
+
+class Model(Immutable):
+    """A family's constructor checks its arguments, and hands a `Specification` to this one."""
+
+    def __init_subclass__(cls) -> None:
+        FAMILIES.setdefault(cls.__name__, cls)
+
+    def __init__(self, spec: Specification, priors: Mapping[str, Any] | None) -> None:
+        self._spec = spec
+        self._priors = {each.name: each.prior for each in spec.parameters}
+        if not isinstance(priors, Mapping | None):
+            raise InputError("priors must be a dict from parameter names to priors.")
+        for name, given in (priors or {}).items():
+            self._priors[one_of("parameter in priors", name, self._priors)] = as_prior(name, given)
+        for each in spec.parameters:
+            prior, (lower, upper) = self._priors[each.name], each.constraint.bounds({})
+            if in_scipy(prior).cdf(upper) - in_scipy(prior).cdf(lower) < 1e-6:
+                raise InputError(
+                    f"{each.name} lies between {lower:g} and {upper:g}, "
+                    f"where {prior!r} has almost no mass."
+                )
+
+    @property
+    def data(self) -> pd.Series | pd.DataFrame:
+        """The data as the model sees it: oldest first, with NaN for each gap."""
+        return self._like_data(self._spec.observed)
+
+    @property
+    def priors(self) -> dict[str, Prior]:
+        return dict(self._priors)
+
+    def loglik(self, params: Mapping[str, Any], engine: str = "fused") -> float:
+        """The log-likelihood at named values, with the 2π constant."""
+        spec, values = self._spec, self._spec.checked(params)
+        if one_of("engine", engine, ENGINES) == "scan":
+            return float(graphs.scan_terms_at(spec, values).sum())
+        return float(run_filter(graphs.system_at(spec, values), spec.observed).terms.sum())
+
+    def to_pymc(self, engine: str = "fused") -> pm.Model:
+        """A new PyMC model, to extend or to hand to `pm.sample`."""
+        return pymc_model.build(self._spec, self._priors, one_of("engine", engine, ENGINES))
+
+    def mle(self, *, starts: int = 32, seed: int | None = None) -> mle.MLEFit:
+        """Maximise the likelihood from `starts` random points. Priors only place those points."""
+        starts, seed = whole_number("starts", starts, 1, 100_000), _seed(seed)
+        self._check_enough_data()
+        return _warned(mle.maximise(self, starts, seed))
+
+    def sample(
+        self,
+        draws: int = 2000,
+        *,
+        tune: int = 1000,
+        chains: int = 4,
+        seed: int | None = None,
+        engine: str = "fused",
+        target_accept: float = 0.98,
+        progressbar: bool = True,
+    ) -> posterior.PosteriorFit:
+        """Draw parameters by NUTS, and then paths of the states and regimes."""
+        if not isinstance(target_accept, Real) or not 0 < target_accept < 1:
+            raise InputError(f"target_accept must lie between 0 and 1, not {target_accept!r}.")
+        settings = {
+            "draws": whole_number("draws", draws, 1, 1_000_000),
+            "tune": whole_number("tune", tune, 1, 1_000_000),
+            "chains": whole_number("chains", chains, 1, 1000),
+            "seed": _seed(seed),
+            "target_accept": float(target_accept),
+        }
+        one_of("engine", engine, ENGINES)
+        self._check_enough_data()
+        return _warned(posterior.sample(self, bool(progressbar), engine, **settings))
+
+    def simulate(self, params: Mapping[str, Any], seed: int | None = None) -> Simulation:
+        """Draw data and hidden paths from the model at named values."""
+        spec, dates = self._spec, self._spec.data.index
+        system = graphs.system_at(spec, spec.checked(params))
+        data, states, regimes = simulate(system, len(dates), np.random.default_rng(_seed(seed)))
+        return Simulation(
+            self._like_data(np.where(np.isnan(spec.observed), np.nan, data)),
+            pd.DataFrame(states[:, : len(spec.states)], dates, list(spec.states)),
+            pd.Series(regimes, dates, name="regime"),
+        )
+
+    def __repr__(self) -> str:
+        dates = self._spec.data.index
+        span = f"{self._spec.observations} observations, {dates[0]:%Y-%m} to {dates[-1]:%Y-%m}"
+        options = ", ".join(f"{name}={value!r}" for name, value in self._spec.options.items())
+        return f"{type(self).__name__}(<{span}>, {options})"
+
+    def _on(self, observed: np.ndarray) -> Self:
+        """The same model and priors, for other values on the same dates."""
+        other, data = copy.copy(self), self._spec.data
+        other._spec = replace(self._spec, data=pd.DataFrame(observed, data.index, data.columns))
+        return other
+
+    def _like_data(self, values: np.ndarray) -> pd.Series | pd.DataFrame:
+        frame = pd.DataFrame(values, self._spec.data.index.copy(), self._spec.data.columns)
+        return frame.iloc[:, 0] if frame.shape[1] == 1 else frame
+
+    def _check_enough_data(self) -> None:
+        count, observations = len(self._spec.labels), self._spec.observations
+        if observations < (needed := max(MIN_OBSERVATIONS, 2 * count)):
+            raise InputError(
+                f"Too few observations: there are {observations}, and fitting {count} parameters "
+                f"takes at least {needed}. Use a longer sample or a simpler model."
+            )
+
+    def _saved(self) -> tuple[dict[str, Any], xr.Dataset]:
+        """The model for JSON, and its data. Default priors go in too, as defaults may change."""
+        data = self._spec.data
+        record = {
+            "family": type(self).__name__,
+            "options": dict(self._spec.options),
+            "priors": {name: as_record(prior) for name, prior in self._priors.items()},
+            "series": list(data.columns),
+        }
+        values = {"observed": (("date", "series"), self._spec.observed)}
+        return record, xr.Dataset(values, coords={"date": data.index})
+
+    @classmethod
+    def _restored(cls, record: Mapping[str, Any], saved: xr.Dataset) -> Self:
+        data = pd.DataFrame(saved["observed"].to_numpy(), saved.indexes["date"], record["series"])
+        return cls(data, **record["options"], priors=record["priors"])
+
+
+def _seed(seed: int | None) -> int:
+    return secrets.randbits(32) if seed is None else whole_number("seed", seed, 0)
+
+
+def _warned(fit: AnyFit) -> AnyFit:
+    for problem in fit.problems:
+        warnings.warn(problem, FitWarning, stacklevel=3)
+    return fit

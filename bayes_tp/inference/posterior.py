@@ -1,0 +1,123 @@
+"""Posterior fits."""
+
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy import ndarray as Array
+
+from bayes_tp.compat import inference_data
+from bayes_tp.inference import draws, hidden, nuts
+from bayes_tp.inference.bands import band
+from bayes_tp.inference.diagnostics import convergence, sampling_problems
+from bayes_tp.inference.fit import PATHS, Fit
+from bayes_tp.inference.specification import Specification
+from bayes_tp.statespace.kernels.forward import run_filter
+from bayes_tp.statespace.scores import given_the_rest
+from bayes_tp.statespace.system import System
+
+if TYPE_CHECKING:
+    from bayes_tp.inference.model import Model
+
+# Filtering integrates the states out exactly, so it needs fewer draws than paths do.
+FILTERED_DRAWS = 1000
+
+
+def sample(model: "Model", progress: bool, engine: str, **settings: Any) -> "PosteriorFit":
+    spec = model._spec
+    posterior, statistics = nuts.run(spec, model.priors, engine, progress=progress, **settings)
+    kept = draws.thinned(posterior, PATHS)
+    coords = {dim: kept[dim].to_numpy() for dim in ("chain", "draw")}
+    rng = np.random.default_rng([settings["seed"], 1])
+    paths = hidden.draw_paths(spec, draws.systems(spec, draws.stacked(spec, kept)), coords, rng)
+    groups = {"posterior": posterior, "sample_stats": statistics, "paths": paths}
+    return PosteriorFit(model, groups, {"engine": engine, **settings})
+
+
+class PosteriorFit(Fit):
+    """Draws from NUTS. Its bands carry the uncertainty about parameters, states and regimes."""
+
+    method = "nuts"
+
+    @cached_property
+    def idata(self) -> Any:
+        """The draws for ArviZ. It is a copy: changing it does not change the fit.
+
+        `log_likelihood` holds each date's density given all the other dates, as `az.loo` needs,
+        and `one_step` its density given the earlier ones. Each is computed when first read.
+        """
+        groups = {name: dataset.copy(deep=True) for name, dataset in self._groups.items()}
+        data = self._spec.data.dropna(how="all")
+        observed = xr.DataArray(data.to_numpy(copy=True), [data.index, ("series", data.columns)])
+        if data.shape[1] == 1:
+            observed = observed.squeeze("series", drop=True)
+        groups["observed_data"] = xr.Dataset({"observed": observed})
+
+        posterior = self._groups["posterior"]
+        coords = {dim: posterior.indexes[dim] for dim in ("chain", "draw")} | {"date": data.index}
+        shape = tuple(len(labels) for labels in coords.values())
+        for name, score in ("log_likelihood", given_the_rest), ("one_step", _one_step):
+            compute = partial(_by_draw_and_date, self._spec, self._draws.to_numpy(), score)
+            values = draws.deferred(tuple(coords), shape, compute)
+            groups[name] = xr.Dataset({"observed": values}, coords)
+        return inference_data(groups)
+
+    @property
+    def diagnostics(self) -> dict[str, float]:
+        """`max_r_hat`, `min_ess_bulk` and the number of `divergences`."""
+        return {
+            "max_r_hat": float(self._convergence["r_hat"].max(skipna=False)),
+            "min_ess_bulk": float(self._convergence["ess_bulk"].min(skipna=False)),
+            "divergences": int(self._diverging.sum()),
+        }
+
+    @property
+    def problems(self) -> list[str]:
+        return sampling_problems(self._convergence, self._diverging)
+
+    def summary(self, prob: float = 0.95) -> pd.DataFrame:
+        """By parameter: `mean`, `sd`, `lower`, `upper`, `ess_bulk`, `ess_tail` and `r_hat`."""
+        table = band(self._draws.to_numpy(), prob, self._draws.columns)
+        table.insert(1, "sd", self._draws.std())
+        return table.join(self._convergence)
+
+    def __repr__(self) -> str:
+        return (
+            f"Posterior of {self.model!r}\n"
+            "{chains} chains of {draws} draws; largest R-hat {max_r_hat:.3f}, smallest bulk ESS "
+            "{min_ess_bulk:.0f}, divergences {divergences}"
+        ).format(**self._settings, **self.diagnostics)
+
+    @property
+    def _draws(self) -> pd.DataFrame:
+        labels = pd.Index(self._spec.labels, name="parameter")
+        return pd.DataFrame(draws.stacked(self._spec, self._groups["posterior"]), columns=labels)
+
+    @property
+    def _diverging(self) -> xr.DataArray:
+        return self._groups["sample_stats"]["diverging"]
+
+    @cached_property
+    def _convergence(self) -> pd.DataFrame:
+        return convergence(self._spec, self._groups["posterior"])
+
+    @cached_property
+    def _systems(self) -> list[System]:
+        kept = draws.thinned(self._groups["posterior"], FILTERED_DRAWS)
+        return list(draws.systems(self._spec, draws.stacked(self._spec, kept)))
+
+    @property
+    def _paths(self) -> xr.Dataset:
+        return self._groups["paths"]
+
+
+def _one_step(system: System, data: Array) -> Array:
+    return run_filter(system, data).terms
+
+
+def _by_draw_and_date(spec: Specification, values: Array, score: Any) -> Array:
+    data = spec.observed
+    scores = draws.for_each(spec, values, lambda system: score(system, data))
+    return scores[:, ~np.isnan(data).all(axis=1)]

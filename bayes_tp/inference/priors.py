@@ -1,0 +1,87 @@
+"""Priors as plain data, so that they can be printed, saved and written in a study file."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from numbers import Real
+from typing import Any
+
+from scipy import stats
+
+from bayes_tp.errors import InputError, one_of
+
+# PyMC's name -> PyMC's arguments, and the same distribution in SciPy.
+DISTRIBUTIONS: dict[str, tuple[tuple[str, ...], Callable[..., Any]]] = {
+    "Beta": (("alpha", "beta"), stats.beta),
+    "Exponential": (("lam",), lambda lam: stats.expon(scale=1 / lam)),
+    "Gamma": (("alpha", "beta"), lambda alpha, beta: stats.gamma(alpha, scale=1 / beta)),
+    "HalfCauchy": (("beta",), lambda beta: stats.halfcauchy(scale=beta)),
+    "HalfNormal": (("sigma",), lambda sigma: stats.halfnorm(scale=sigma)),
+    "InverseGamma": (("alpha", "beta"), lambda alpha, beta: stats.invgamma(alpha, scale=beta)),
+    "LogNormal": (("mu", "sigma"), lambda mu, sigma: stats.lognorm(sigma, scale=math.exp(mu))),
+    "Normal": (("mu", "sigma"), stats.norm),
+    "StudentT": (("nu", "mu", "sigma"), stats.t),
+    "Uniform": (("lower", "upper"), lambda lower, upper: stats.uniform(lower, upper - lower)),
+}
+_MAY_BE_NEGATIVE = {"mu", "lower", "upper"}
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Prior:
+    """A distribution by its PyMC name and arguments: `Prior("Normal", mu=0, sigma=1)`.
+
+    The model cuts it off at the range that the parameter may take.
+    """
+
+    distribution: str
+    _values: tuple[float, ...]
+
+    def __init__(self, distribution: str, **settings: float) -> None:
+        names, _ = DISTRIBUTIONS[one_of("prior distribution", distribution, DISTRIBUTIONS)]
+        if set(settings) != set(names):
+            raise InputError(
+                f"A {distribution} prior takes {' and '.join(names)}, "
+                f"but was given {', '.join(settings) or 'nothing'}."
+            )
+        for name, value in settings.items():
+            if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+                raise InputError(f"A prior's {name} must be a finite number, not {value!r}.")
+            if value <= 0 and name not in _MAY_BE_NEGATIVE:
+                raise InputError(f"A {distribution} prior's {name} must be positive, not {value}.")
+        if settings.get("lower", 0) >= settings.get("upper", 1):
+            raise InputError("A Uniform prior's lower must be less than its upper.")
+        object.__setattr__(self, "distribution", distribution)
+        object.__setattr__(self, "_values", tuple(float(settings[name]) for name in names))
+
+    @property
+    def settings(self) -> dict[str, float]:
+        return dict(zip(DISTRIBUTIONS[self.distribution][0], self._values, strict=True))
+
+    def __repr__(self) -> str:
+        settings = ", ".join(f"{name}={value:.4g}" for name, value in self.settings.items())
+        return f"Prior({self.distribution!r}, {settings})"
+
+
+def as_prior(name: str, given: object) -> Prior:
+    """A prior, or its form in a file: `{"distribution": "Normal", "mu": 0, "sigma": 1}`."""
+    if isinstance(given, Prior):
+        return given
+    if not isinstance(given, Mapping) or "distribution" not in given:
+        raise InputError(
+            f"The prior of {name} must be like Prior('Normal', mu=0, sigma=1) or "
+            f"{{'distribution': 'Normal', 'mu': 0, 'sigma': 1}}, not {given!r}."
+        )
+    try:
+        return Prior(**given)
+    except InputError as error:
+        raise InputError(f"The prior of {name} is not valid. {error}") from None
+
+
+def as_record(prior: Prior) -> dict[str, Any]:
+    return {"distribution": prior.distribution, **prior.settings}
+
+
+@lru_cache(maxsize=256)
+def in_scipy(prior: Prior) -> Any:
+    return DISTRIBUTIONS[prior.distribution][1](*prior.settings.values())

@@ -1,0 +1,131 @@
+"""A specification as a plain `pm.Model`."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+from numpy import ndarray as Array
+from pymc.distributions.distribution import _support_point
+from pymc.logprob.abstract import _logprob
+from pytensor.tensor.random.op import RandomVariable
+
+from bayes_tp.compat import random_variable
+from bayes_tp.inference.constraints import Earlier, Tensor
+from bayes_tp.inference.graphs import Structure
+from bayes_tp.inference.priors import Prior, in_scipy
+from bayes_tp.inference.specification import Parameter, Specification
+from bayes_tp.statespace.ops import loglik_terms
+from bayes_tp.statespace.simulation import simulate
+from bayes_tp.statespace.system import System
+
+_SYSTEM = "(K,p),(l,K,p,m),(K,p),(B,K,m),(B,m,m),(B,K,m,m),(m),(B,K),(B),(B,m),(B,m,m),(m,m)"
+
+
+class StateSpaceRV(RandomVariable):
+    """All the data, with states and regimes integrated out.
+
+    Its parameters are the system's arrays, then an array with the data's shape and gaps.
+    """
+
+    __props__ = (*RandomVariable.__props__, "diffuse", "engine")
+
+    def __init__(self, diffuse: int, engine: str, **props: Any) -> None:
+        self.diffuse, self.engine = diffuse, engine
+        super().__init__(**{"name": "state_space", "dtype": "float64", **props})
+
+    def rng_fn(self, rng: np.random.Generator, *arguments: Any) -> Array:
+        *arrays, like, _ = arguments
+        drawn = simulate(System._make([*arrays, self.diffuse]), len(like), rng).data
+        return np.where(np.isnan(like), np.nan, drawn.reshape(like.shape))
+
+
+@_logprob.register(StateSpaceRV)
+def _terms_by_date(op: StateSpaceRV, values: Any, *inputs: Tensor, **_: Any) -> Tensor:
+    data = values[0] if values[0].ndim == 2 else values[0][:, None]
+    return loglik_terms(System._make([*inputs[2:-1], op.diffuse]), data, op.engine)
+
+
+@_support_point.register(StateSpaceRV)
+def _typical_data(op: StateSpaceRV, variable: Tensor, *inputs: Tensor) -> Tensor:
+    return inputs[-1]
+
+
+def build(
+    spec: Specification, priors: Mapping[str, Prior], engine: str, reusable: bool = False
+) -> pm.Model:
+    """If `reusable`, the priors' settings are shared, so that one compile serves every series.
+
+    Users never get that form: PyMC's posterior predictive would take the priors to have
+    changed, and draw the parameters from them again.
+    """
+    one_series = spec.data.shape[1] == 1
+    coords = {each.dim: each.coords for each in spec.parameters if each.dim}
+    coords |= {"date": spec.data.index} | ({} if one_series else {"series": spec.data.columns})
+    settings = {name: prior.settings for name, prior in priors.items()}
+    if reusable:
+        settings = _shared_settings(priors, shared_values(spec, priors)["prior_settings"])
+    with pm.Model(coords=coords) as model:
+        params = {each.name: pt.as_tensor(np.zeros(0)) for each in spec.declared}
+        for each in spec.parameters:
+            prior = priors[each.name]
+            params[each.name] = _variable(each, prior, settings[each.name], params)
+        *arrays, diffuse = spec.dynamics(params)
+        data = pytensor.shared(shared_values(spec, priors)["data"], "data")
+        core, dims = ("(n)", ["date"]) if one_series else ("(n,p)", ["date", "series"])
+        likelihood = StateSpaceRV(diffuse, engine, signature=f"{_SYSTEM},{core}->{core}")
+        model.register_rv(
+            random_variable(likelihood, *arrays, data), "observed", observed=data, dims=dims
+        )
+    return model
+
+
+def shared_values(spec: Specification, priors: Mapping[str, Prior]) -> dict[str, Array]:
+    """What the model's shared variables hold, by name."""
+    settings = [value for prior in priors.values() for value in prior.settings.values()]
+    data = spec.observed[:, 0].copy() if spec.data.shape[1] == 1 else spec.observed
+    return {"data": data, "prior_settings": np.array(settings)}
+
+
+def fingerprint(spec: Specification, priors: Mapping[str, Prior]) -> Hashable:
+    """Equal for two models that differ only in their shared values."""
+    shapes = tuple((each.dim, each.coords) for each in spec.declared)
+    kinds = tuple((prior.distribution, in_scipy(prior).support()) for prior in priors.values())
+    return Structure.of(spec), shapes, kinds, spec.data.shape[1]
+
+
+def _shared_settings(priors: Mapping[str, Prior], values: Array) -> dict[str, dict[str, Tensor]]:
+    """All in one vector, because each shared variable lengthens nutpie's uncached compile."""
+    shared = pytensor.shared(values, "prior_settings", shape=values.shape)
+    entries = (shared[k] for k in range(len(values)))
+    return {name: {key: next(entries) for key in prior.settings} for name, prior in priors.items()}
+
+
+def _variable(
+    parameter: Parameter, prior: Prior, settings: Mapping[str, Tensor], earlier: Earlier
+) -> Tensor:
+    constraint = parameter.constraint
+    name = parameter.name + constraint.base_suffix
+    distribution = getattr(pm, prior.distribution)
+    shape = {"dims": parameter.dim, "shape": parameter.shape} if parameter.dim else {}
+    lower, upper = _cuts(prior, *constraint.bounds(earlier))
+    if lower is None and upper is None:
+        base = distribution(name, **settings, **shape)
+    else:
+        base = pm.Truncated(name, distribution.dist(**settings), lower, upper, **shape)
+    if name == parameter.name:
+        return base
+    return pm.Deterministic(parameter.name, constraint.from_base(base), dims=parameter.dim)
+
+
+def _cuts(prior: Prior, lower: Any, upper: Any) -> tuple[Any, Any]:
+    """Where to truncate a prior: (None, None) if it already lies within the bounds."""
+    least, most = in_scipy(prior).support()
+    if isinstance(lower, float) and lower <= least and most <= upper:
+        return None, None
+    # Both ends are given, since the sampler's transform must also respect the prior's own.
+    lower = max(lower, least) if isinstance(lower, float) else pt.maximum(lower, max(least, 0.0))
+    upper = min(upper, most)
+    return lower, upper if np.isfinite(upper) else None
