@@ -1,0 +1,23 @@
+"""Predictive checks, hypothesis tests and decompositions."""
+
+from bayes_tp.analysis.checks import predictive_check, predictive_draws, prior_sensitivity
+from bayes_tp.analysis.decomposition import premium_share
+from bayes_tp.analysis.likelihood_ratio import likelihood_ratio_test
+from bayes_tp.analysis.macro import garch_volatility, premium_regression
+from bayes_tp.analysis.regressions import unbiasedness_regression
+from bayes_tp.analysis.residuals import residual_tests, residuals
+from bayes_tp.analysis.wald import wald_test
+
+__all__ = [
+    "garch_volatility",
+    "likelihood_ratio_test",
+    "predictive_check",
+    "predictive_draws",
+    "premium_regression",
+    "premium_share",
+    "prior_sensitivity",
+    "residual_tests",
+    "residuals",
+    "unbiasedness_regression",
+    "wald_test",
+]
