@@ -1,0 +1,4 @@
+from bayes_tp.cli import main
+
+if __name__ == "__main__":
+    main()

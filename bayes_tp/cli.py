@@ -1,0 +1,224 @@
+"""The `bayes-tp` command. Nothing here imports PyMC until a model is to be fitted."""
+
+import os
+import signal
+import sys
+import warnings
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from bayes_tp import __version__, runner, study
+from bayes_tp.data.download import catalogue
+from bayes_tp.data.download import download as fetch
+from bayes_tp.data.reading import read_rates
+from bayes_tp.data.source import Source
+from bayes_tp.errors import DataWarning, FitWarning, InputError
+from bayes_tp.report.text import as_csv
+
+app = typer.Typer(
+    help="Estimate interest-rate term premia, with honest uncertainty.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+def _option(text: str | None, *names: str) -> Any:
+    return typer.Option(*names, help=text, show_default=False)
+
+
+def _data(key: str, *names: str) -> Any:
+    return _option(Source.model_fields[key].description, *names)
+
+
+Out = Annotated[Path, typer.Option(help="The folder for the results.")]
+Method = Annotated[str | None, _option("nuts (the default) or mle.")]
+Seed = Annotated[int | None, _option("Repeats a run exactly.")]
+Starts = Annotated[int | None, _option("Starting points for maximum likelihood (32).")]
+Draws = Annotated[int | None, _option("Draws in each chain (2000).")]
+Tune = Annotated[int | None, _option("Tuning steps in each chain (1000).")]
+Chains = Annotated[int | None, _option("Chains (4).")]
+Accept = Annotated[float | None, _option("Raise it towards 1 against divergences (0.98).")]
+File = Annotated[Path, typer.Argument(help="A CSV, TSV or Excel file.", show_default=False)]
+Sheet = Annotated[str | None, _data("sheet")]
+DateOrder = Annotated[str | None, _data("date_order")]
+Decimal = Annotated[str | None, _data("decimal")]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _top(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_show_version)
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def run(
+    context: typer.Context,
+    name: Annotated[str, typer.Argument(metavar="STUDY", help="A path, or a name: us_demo.")],
+    out: Out = Path("results"),
+    data: Annotated[Path | None, _option("The data's folder, if not the study file's.")] = None,
+    method: Method = None,
+    seed: Seed = None,
+    starts: Starts = None,
+    draws: Draws = None,
+    tune: Tune = None,
+    chains: Chains = None,
+    target_accept: Accept = None,
+) -> None:
+    """Run a study file. Options replace the settings of its [fit] table."""
+    path = study.find(name)
+    plan = study.Study.checked(study.read(path), str(path))
+    settings = study.FitOptions.checked(plan.fit.model_dump() | _given(context, study.FitOptions))
+    folder = study.data_folder(data) if data else path.parent
+    runner.run(plan.model_copy(update={"fit": settings}), folder, out, _say)
+
+
+@app.command()
+def fit(
+    context: typer.Context,
+    file: File,
+    horizon: Annotated[int, _option("Months from pricing to settlement.")],
+    premium: Annotated[str, typer.Option(help="constant, random_walk, ar1 or regime_ar1.")] = "ar1",
+    volatility: Annotated[str, typer.Option(help="constant, switching or markov.")] = "constant",
+    out: Out = Path("results"),
+    column: Annotated[str | None, _data("column")] = None,
+    forward: Annotated[str | None, _data("forward")] = None,
+    spot: Annotated[str | None, _data("spot")] = None,
+    curve: Annotated[list[str] | None, _data("curve")] = None,
+    cash: Annotated[str | None, _data("cash")] = None,
+    tenor: Annotated[int | None, _data("tenor")] = None,
+    quote: Annotated[str | None, _data("quote")] = None,
+    cash_quote: Annotated[str | None, _data("cash_quote")] = None,
+    units: Annotated[str | None, _data("units")] = None,
+    monthly: Annotated[str | None, _data("monthly")] = None,
+    interpolate: Annotated[bool | None, _data("interpolate")] = None,
+    extrapolate: Annotated[bool, _data("extrapolate", "--extrapolate")] = False,
+    start: Annotated[str | None, _data("start")] = None,
+    end: Annotated[str | None, _data("end")] = None,
+    sheet: Sheet = None,
+    date_order: DateOrder = None,
+    decimal: Decimal = None,
+    maturity_unit: Annotated[str | None, _data("maturity_unit")] = None,
+    method: Method = None,
+    seed: Seed = None,
+    starts: Starts = None,
+    draws: Draws = None,
+    tune: Tune = None,
+    chains: Chains = None,
+    target_accept: Accept = None,
+) -> None:
+    """Fit a forward premium to excess returns, forward and spot rates, or a yield curve."""
+    tables = {"data": Source, "model": study.ModelOptions, "fit": study.FitOptions}
+    content = {name: _given(context, table) for name, table in tables.items()}
+    plan = study.Study.checked({"title": f"The term premium in {file.name}", **content})
+    runner.run(plan, Path(), out, _say)
+
+
+@app.command()
+def compare(
+    fits: Annotated[
+        list[Path], typer.Argument(metavar="FIT...", help="Saved fits, or folders of results.")
+    ],
+    method: Annotated[str, typer.Option(help="lfo (leave future out) or loo (one out).")] = "lfo",
+    out: Annotated[Path, typer.Option(help="The folder for the table and its plot.")] = Path(
+        "results"
+    ),
+    min_observations: Annotated[int | None, _option("Known to the first forecast (half).")] = None,
+    seed: Seed = None,
+) -> None:
+    """Rank posterior fits of the same data by their predictions, and print the table as CSV."""
+    _print(runner.compare(fits, out, _say, method, min_observations=min_observations, seed=seed))
+
+
+@app.command()
+def replicate(
+    names: Annotated[
+        list[str] | None, typer.Argument(metavar="[STUDY]...", help="The default is every paper.")
+    ] = None,
+    data: Annotated[Path | None, _option("The folder that `download` fills.")] = None,
+    out: Out = Path("results"),
+    method: Annotated[str, typer.Option(help="mle, or nuts to add posterior intervals.")] = "mle",
+    seed: Seed = None,
+    starts: Starts = None,
+    draws: Draws = None,
+    tune: Tune = None,
+    chains: Chains = None,
+) -> None:
+    """Set our estimates beside the published ones."""
+    from bayes_tp import replication
+
+    settings = {"seed": seed, "starts": starts, "draws": draws, "tune": tune, "chains": chains}
+    replication.replicate(names or [], data, out, method=method, say=_say, **settings)
+
+
+@app.command()
+def read(
+    file: File, sheet: Sheet = None, date_order: DateOrder = None, decimal: Decimal = None
+) -> None:
+    """Print a file's table of rates as CSV, with ISO dates."""
+    _print(as_csv(read_rates(file, sheet, date_order=date_order, decimal=decimal)))
+
+
+@app.command()
+def download(
+    names: Annotated[
+        list[str] | None, typer.Argument(metavar="NAME...", show_default=False)
+    ] = None,
+    data: Annotated[Path, typer.Option(help="The folder to write to.")] = Path("data"),
+    file: Annotated[list[Path] | None, _option("Convert a file fetched by hand.")] = None,
+    listing: Annotated[bool, _option("List the data sets.", "--list")] = False,
+) -> None:
+    """Fetch the studies' data from its publishers."""
+    if listing:
+        for entry in catalogue():
+            how = "" if entry.automatic else " Fetch by hand."
+            print(f"{entry.name:<24} {entry.publisher}: {entry.description.rstrip('.')}.{how}")
+        return
+    if not names or (file and len(names) > 1):
+        raise InputError("Name a data set (only one with --file). `--list` shows them all.")
+    for name in names:
+        _say(f"Wrote {fetch(name, data, file or ())}.")
+
+
+def main() -> None:
+    warnings.showwarning = lambda message, *_, **__: _say(f"Warning: {message}")
+    for category in DataWarning, FitWarning:
+        warnings.simplefilter("default", category)
+    # Stopping by signal then cleans up as Ctrl-C does.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        app()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (InputError, FloatingPointError) as error:
+        _say(f"Error: {error}")
+        sys.exit(2)
+    except OSError as error:
+        _say(f"Error: {error.strerror or error}{f': {error.filename}' if error.filename else ''}.")
+        sys.exit(2)
+
+
+def _given(context: typer.Context, table: Any) -> dict[str, Any]:
+    options = context.params.items()
+    return {key: value for key, value in options if key in table.model_fields and value is not None}
+
+
+def _print(text: str) -> None:
+    sys.stdout.buffer.write(text.encode())  # UTF-8 whatever the terminal's encoding
+    sys.stdout.flush()
+
+
+def _say(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)

@@ -1,0 +1,94 @@
+"""A study's data, some or all of which a user may not have."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from bayes_tp.data.download import catalogue
+from bayes_tp.data.reading import read_rates
+from bayes_tp.data.source import Source
+from bayes_tp.errors import InputError, one_of
+from bayes_tp.study import Replication
+
+MAIN = "data"  # the name of the study's own [data] table among its sources
+MIN_COVERAGE = 0.9  # of the months asked for; a shorter sample would be another study
+
+
+class Unavailable(Exception):
+    """Part of a replication cannot be done. Each argument is a reason, with its cure."""
+
+
+class Inputs:
+    def __init__(self, main: Source, paper: Replication, folder: Path | None) -> None:
+        self._sources = {MAIN: main, **paper.sources}
+        self._series, self._folder = paper.series, folder
+        self._tables: dict[Path, pd.DataFrame] = {}
+        self.used: dict[str, str] = {}  # what was read, in words, by name
+
+    def source(self, name: str = MAIN) -> Source:
+        return self._sources[one_of("table of [replication.sources]", name, self._sources)]
+
+    def table(self, name: str = MAIN) -> pd.DataFrame:
+        """A source's whole file, as quoted."""
+        source = self.source(name)
+        if source.file is None:
+            raise InputError(f"A replication reads files: give the source {name!r} a `file`.")
+        return self._read(source.file, source.sheet, source.date_order, source.decimal)
+
+    def returns(self, horizon: int, name: str = MAIN) -> pd.Series:
+        source = self.source(name)
+        self.table(name)  # a file that cannot be read is a mistake, and not merely missing data
+        try:
+            returns = source.returns(horizon, self._folder or Path())
+        except InputError as error:
+            raise Unavailable(f"{source.file} does not serve. {error}") from None
+        if source.start and source.end:
+            months = pd.period_range(*source.window, freq="M")
+            if returns.count() < MIN_COVERAGE * len(months):
+                raise _too_short(str(source.file), Path(str(source.file)), returns, months)
+        self.used[name] = source.describe()
+        return returns
+
+    def series(self, name: str, months: pd.PeriodIndex) -> pd.Series:
+        """A column of [replication.series], which must have a value in each of `months`."""
+        entry = self._series[one_of("key of [replication.series]", name, self._series)]
+        table = self._read(entry.file)
+        if entry.column not in table:
+            raise Unavailable(f"{entry.file} has no column {entry.column!r}. {_cure(entry.file)}")
+        column = table[entry.column].dropna()
+        if not months.isin(column.index.to_period("M")).all():
+            raise _too_short(f"{entry.column} in {entry.file}", entry.file, column, months)
+        self.used[name] = f"The column {entry.column} of {entry.file}."
+        return column[column.index.to_period("M").isin(months)].rename(name)
+
+    def _read(
+        self,
+        file: Path,
+        sheet: str | int | None = None,
+        date_order: str | None = None,
+        decimal: str | None = None,
+    ) -> pd.DataFrame:
+        if self._folder is None:
+            raise Unavailable(f"{file} is needed, and no --data folder was given. {_cure(file)}")
+        path = self._folder / file.expanduser()
+        if not path.is_file():
+            raise Unavailable(f"{file} is not in the data folder. {_cure(file)}")
+        if (key := path / str(sheet)) not in self._tables:
+            self._tables[key] = read_rates(path, sheet, date_order=date_order, decimal=decimal)
+        return self._tables[key]
+
+
+def _too_short(what: str, file: Path, values: pd.Series, months: pd.PeriodIndex) -> Unavailable:
+    count = values.dropna().index.to_period("M").isin(months).sum()
+    return Unavailable(
+        f"{what} gives {count} of the {len(months)} months from {months[0]} to {months[-1]}. "
+        f"{_cure(file)} If that copy is as short, add the missing months by hand."
+    )
+
+
+def _cure(file: Path) -> str:
+    for entry in catalogue():
+        if entry.name == file.stem:
+            by_hand = "" if entry.automatic else ", which says what to fetch by hand"
+            return f"Get it with `bayes-tp download {entry.name} --data DIR`{by_hand}."
+    return "Put it in the folder given as --data."

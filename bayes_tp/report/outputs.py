@@ -1,0 +1,75 @@
+"""The five files that a run leaves behind."""
+
+import json
+import math
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from matplotlib.figure import Figure
+
+from bayes_tp.inference.mle import MLEFit
+from bayes_tp.inference.posterior import PosteriorFit
+from bayes_tp.report import page, plots
+from bayes_tp.report.text import as_csv
+
+PROB = 0.95
+
+
+class About(NamedTuple):
+    title: str
+    description: str
+    source: str  # what was read, and how it was converted
+    notes: list[str]  # warnings about the data
+
+
+def write(folder: Path, fit: MLEFit | PosteriorFit, mle: MLEFit | None, about: About) -> None:
+    premium = fit.premium(PROB).join(fit.premium(PROB, smoothed=False).add_prefix("filtered_"))
+    if fit._spec.regimes:
+        premium = premium.join(fit.regimes().add_prefix("probability_"))
+    texts = {
+        "premium.csv": as_csv(premium),
+        "parameters.csv": as_csv(fit.summary()),
+        "summary.json": json.dumps(_summary(fit, about), indent=2, allow_nan=False) + "\n",
+        "report.html": _report(fit, mle, about),
+    }
+    for name, text in texts.items():
+        (folder / name).write_text(text, encoding="utf-8")
+    fit.save(folder / "fit.nc")
+
+
+def _summary(fit: MLEFit | PosteriorFit, about: About) -> dict[str, Any]:
+    spec = fit._spec
+    if isinstance(fit, MLEFit):
+        names = ("loglik", "aic", "bic", "starts", "starts_agreeing")
+        figures = {name: getattr(fit, name) for name in names}
+    else:
+        figures = fit.diagnostics
+    return {
+        "method": fit.method,
+        "model": {"family": type(fit.model).__name__, **spec.options},
+        "seed": fit.seed,
+        "observations": spec.observations,
+        "start": f"{spec.data.index[0]:%Y-%m-%d}",
+        "end": f"{spec.data.index[-1]:%Y-%m-%d}",
+        **{name: value if math.isfinite(value) else None for name, value in figures.items()},
+        "warnings": [*about.notes, *fit.problems],
+    }
+
+
+def _report(fit: MLEFit | PosteriorFit, mle: MLEFit | None, about: About) -> str:
+    spec, posterior = fit._spec, fit if isinstance(fit, PosteriorFit) else None
+    return page.render(
+        "fit.html",
+        title=about.title,
+        about=about,
+        fit=fit,
+        spec=spec,
+        posterior=posterior,
+        settings=fit._settings,
+        mle=mle,
+        premium=fit.premium(PROB),
+        drawn=posterior.summary(PROB).to_dict("index") if posterior else {},
+        estimated=mle.summary().to_dict("index") if mle else {},
+        overview=plots.plot_fit(fit, PROB, Figure()),
+        histograms=plots.plot_parameters(posterior, mle) if posterior else None,
+    )

@@ -1,0 +1,21 @@
+"""Tables as text that a spreadsheet will not run."""
+
+from typing import Any
+
+import pandas as pd
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def as_csv(table: pd.DataFrame, index: bool = True) -> str:
+    """ISO dates, and an apostrophe before any text that would be taken for a formula."""
+    table = table.reset_index(allow_duplicates=True) if index else table.copy()
+    for position, kind in enumerate(table.dtypes):
+        if kind.kind == "O":
+            table.isetitem(position, table.iloc[:, position].map(_inert))
+    table = table.rename(columns=_inert)
+    return table.to_csv(index=False, date_format="%Y-%m-%d", lineterminator="\n")
+
+
+def _inert(cell: Any) -> Any:
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
