@@ -1,0 +1,39 @@
+"""The benchmarks' data, and a fair way to time calls against each other."""
+
+import ctypes
+import timeit
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+DATES, HORIZON = 119, 4
+
+
+def returns() -> Any:
+    import bayes_tp as tp
+
+    curve = tp.datasets.us_zero_curve()
+    return tp.excess_forward_returns(curve, HORIZON, tenor=1, interpolate=True).iloc[-DATES:]
+
+
+def gradient_call(model: Any) -> Callable[[], Any]:
+    """The compiled log-density and gradient that nutpie calls, at a fixed point."""
+    import nutpie
+
+    compiled = nutpie.compile_pymc_model(model)
+    function, size = compiled.compiled_logp_func.ctypes, compiled.n_dim
+    arrays = np.full(size, 0.1), np.empty(size), np.empty(1)  # the point, gradient and value
+    pointers = [array.ctypes.data_as(ctypes.POINTER(ctypes.c_double)) for array in arrays]
+    data = compiled.user_data.ctypes.data_as(ctypes.c_void_p)
+
+    def call() -> int:
+        return function(compiled.n_dim, *pointers, data)
+
+    assert call() == 0, "the log-density is not finite"
+    return call
+
+
+def microseconds(call: Callable[[], Any]) -> float:
+    """The best of many short trials, which other work on the machine disturbs least."""
+    return min(timeit.repeat(call, number=20, repeat=100)) / 20 * 1e6
