@@ -1,5 +1,6 @@
 """Every difference between PyMC 5 with ArviZ 0.23 and PyMC 6 with ArviZ 1."""
 
+import inspect
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -15,8 +16,16 @@ with warnings.catch_warnings():
     # ArviZ 0.23 announces its successor on import, which our users can do nothing about.
     warnings.filterwarnings("ignore", category=FutureWarning, module="arviz")
     import arviz as az
+    import nutpie
 
 _OLD_ARVIZ = az.__version__.startswith("0.")
+
+# nutpie's settings for a mass matrix that follows correlations.
+LOW_RANK: dict[str, Any] = {"mass_matrix_eigval_cutoff": 2.0} | (
+    {"adaptation": "low_rank"}
+    if "adaptation" in inspect.signature(nutpie.sample).parameters
+    else {"low_rank_modified_mass_matrix": True}
+)
 
 
 class PullbackOp(Op):

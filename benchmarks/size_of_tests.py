@@ -15,9 +15,10 @@ from scipy.stats import chi2
 
 import bayes_tp as tp
 from bayes_tp.analysis.likelihood_ratio import Ratio
-from bayes_tp.analysis.null_bootstrap import STARTS, draw_like, p_value, refit
+from bayes_tp.analysis.null_bootstrap import STARTS, p_value, refit
 from bayes_tp.analysis.regressions import hac_regression
 from bayes_tp.inference import graphs
+from bayes_tp.statespace.simulation import draw_like
 
 DATES = pd.date_range("1988-08-31", periods=119, freq="ME")
 LEVELS = np.array([0.01, 0.05, 0.10])

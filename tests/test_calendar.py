@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bayes_tp.data.calendar import dated, following_months, monthly, to_monthly
+from bayes_tp.data.calendar import dated, following_dates, monthly, to_monthly
 from bayes_tp.errors import DataWarning, InputError
 
 pytestmark = pytest.mark.filterwarnings("error::bayes_tp.errors.DataWarning")
@@ -73,7 +73,7 @@ def test_a_last_row_short_of_its_month_end_is_pointed_out():
 @pytest.mark.parametrize(("freq", "expected"), [("MS", "2001-04-01"), ("BME", "2001-04-30")])
 def test_following_months_are_labelled_like_the_sample(freq, expected):
     dates = pd.date_range("2001", periods=3, freq=freq)
-    assert following_months(dates, 1)[0] == pd.Timestamp(expected)
+    assert following_dates(dates, 1)[0] == pd.Timestamp(expected)
 
 
 def test_month_ends_and_averages_by_hand():

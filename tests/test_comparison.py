@@ -151,8 +151,9 @@ def test_prior_sensitivity_equals_the_conjugate_derivative():
     model = tp.ForwardPremium(y, 1, "constant", priors=priors)
     c = rng.normal(mean, np.sqrt(variance), 4000)
     fit = with_draws(model, c=c, sigma_0=0.5 + 1e-9 * rng.random(4000))
+    ones = xr.ones_like(y.rename_axis("date").to_xarray())
     fit._groups["paths"] = xr.Dataset(
-        {"premium": fit._groups["posterior"]["c"] * xr.ones_like(y.to_xarray())}
+        {name: fit._groups["posterior"]["c"] * ones for name in ("premium", "shock")}
     )
     table = tp.analysis.prior_sensitivity(fit)
     exact = prior_precision * (2 - mean) * np.sqrt(variance)

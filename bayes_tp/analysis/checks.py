@@ -15,7 +15,7 @@ from bayes_tp.inference.fit import Fit
 from bayes_tp.inference.graphs import interpreted
 from bayes_tp.inference.model import Model
 from bayes_tp.inference.posterior import PosteriorFit
-from bayes_tp.statespace.simulation import simulate
+from bayes_tp.statespace.simulation import draw_like
 from bayes_tp.statespace.smoothing import anchored
 
 
@@ -36,9 +36,9 @@ def predictive_draws(
     else:
         pool = source._systems
         systems = [pool[k] for k in rng.choice(len(pool), draws, replace=draws > len(pool))]
-    made = np.array([simulate(anchored(system, data), len(data), rng).data for system in systems])
+    made = np.array([draw_like(data, anchored(system, data), rng) for system in systems])
     coords = {"draw": range(draws), "date": spec.data.index, "series": list(spec.data.columns)}
-    return xr.DataArray(np.where(np.isnan(data), np.nan, made), coords, list(coords))
+    return xr.DataArray(made, coords, list(coords))
 
 
 def predictive_check(
@@ -70,15 +70,16 @@ def prior_sensitivity(fit: PosteriorFit) -> pd.DataFrame:
     """
     if not isinstance(fit, PosteriorFit):
         raise InputError("Sensitivity to the priors needs a posterior fit: use `sample`.")
-    spec, paths = fit._spec, fit._paths
     posterior = fit._groups["posterior"]
     log_priors = _log_priors(fit.model, posterior)
-    rows = [_shifts(fit._draws, log_priors)]
-    if "premium" in spec.states:
-        premium = paths["premium"].to_numpy().reshape(-1, len(spec.data))
-        summaries = {"mean premium": premium.mean(axis=1), "last premium": premium[:, -1]}
-        with_path = np.tile(np.isin(posterior["draw"], paths["draw"]), posterior.sizes["chain"])
-        rows.append(_shifts(pd.DataFrame(summaries), log_priors[with_path]))
+    premium = fit._premium_paths()
+    premium = premium[:, ~np.isnan(premium[0])]
+    summaries = {"mean premium": premium.mean(axis=1), "last premium": premium[:, -1]}
+    with_path = np.tile(np.isin(posterior["draw"], fit._paths["draw"]), posterior.sizes["chain"])
+    rows = [
+        _shifts(fit._draws, log_priors),
+        _shifts(pd.DataFrame(summaries), log_priors[with_path]),
+    ]
     return pd.concat(rows).rename_axis(index="quantity", columns="prior")
 
 

@@ -130,9 +130,10 @@ def premium_regression(
 
 def _premium_paths(premium: pd.Series | Fit) -> tuple[pd.PeriodIndex, Array]:
     if isinstance(premium, Fit):
-        drawn = premium.paths()["premium"]
-        paths = drawn.to_numpy().reshape(-1, drawn.sizes["date"])
-        return drawn.indexes["date"].to_period("M"), paths[:: -(-len(paths) // MAX_PATHS)]
+        paths, months = premium._premium_paths(), premium._dates.to_period("M")
+        if months.has_duplicates or np.isnan(paths).any():
+            raise InputError("The fit must have one premium for every month. Fit monthly data.")
+        return months, paths[:: -(-len(paths) // MAX_PATHS)]
     if not isinstance(premium, pd.Series):
         raise InputError("premium must be a fit, or one Series such as fit.premium()['mean'].")
     series = monthly(premium)

@@ -14,8 +14,8 @@ from bayes_tp.errors import FitWarning, InputError, whole_number
 from bayes_tp.inference import graphs
 from bayes_tp.inference.mle import MLEFit
 from bayes_tp.inference.model import Model, _seed
-from bayes_tp.inference.optimiser import AGREEMENT, Objective, search
-from bayes_tp.statespace.simulation import simulate
+from bayes_tp.inference.optimiser import AGREEMENT, Objective, checked_starts, search
+from bayes_tp.statespace.simulation import draw_like
 from bayes_tp.statespace.system import System
 
 REPLICATIONS = 199  # with the data's own statistic that makes 200, so 1% and 5% are attainable
@@ -35,7 +35,7 @@ class Settings(NamedTuple):
     def checked(cls, bootstrap: int | None, starts: int, seed: int | None) -> "Settings":
         if bootstrap is not None:
             bootstrap = whole_number("bootstrap", bootstrap, 0, 1_000_000)
-        return cls(bootstrap, whole_number("starts", starts, 1, 100_000), _seed(seed))
+        return cls(bootstrap, checked_starts(starts), _seed(seed))
 
     def wanted(self, chi_square_holds: bool) -> bool:
         return not chi_square_holds if self.replications is None else self.replications > 0
@@ -59,11 +59,6 @@ def refit(
         return objective, search(spec, model.priors, objective, starts, rng).free
     except InputError:  # no start found a peak
         return None
-
-
-def draw_like(observed: Array, system: System, rng: np.random.Generator) -> Array:
-    """A simulated sample with the data's gaps."""
-    return np.where(np.isnan(observed), np.nan, simulate(system, len(observed), rng).data)
 
 
 def p_value(statistic: float, simulated: Array) -> float:

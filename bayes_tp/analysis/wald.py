@@ -134,9 +134,10 @@ def _restricted_system(fit: MLEFit, values: Array, seed: int) -> System:
     pinned = np.zeros(len(values))
     for k in np.flatnonzero(held):
         constraint = owners[k].constraint
-        if constraint.base_suffix or constraint.bounds(estimate) != constraint.bounds({}):
+        tied = constraint.base_suffix or constraint.anchor(estimate, np) is not None
+        if tied or constraint.bounds(estimate) != constraint.bounds({}):
             raise InputError(
-                f"The bootstrap cannot hold {spec.labels[k]} fixed, because its range depends on "
+                f"The bootstrap cannot hold {spec.labels[k]} fixed, because it moves with "
                 f"other parameters. {USE_RATIO} Or pass bootstrap=0 for the nominal p-value."
             )
         pinned[k] = constraint.free_from_base(values[k], owners[k].scale, estimate)

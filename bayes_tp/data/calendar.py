@@ -1,6 +1,7 @@
-"""Put dated observations on an unbroken monthly calendar, or say why that cannot be done."""
+"""Put dated observations on an unbroken calendar, or say why that cannot be done."""
 
 import datetime
+from collections.abc import Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -16,6 +17,7 @@ DATE_UNIT = pd.to_datetime(["2000-01-01"]).unit
 REDUCTIONS = ("end", "average")
 
 _HOLIDAYS = 3  # weekdays on which a market may be shut at the turn of a month
+_LONGEST_CLOSURE = 10  # in days
 _LEAST_COVER = 0.75  # the share of a month that its average must rest on
 
 
@@ -55,10 +57,59 @@ def monthly(data: Dated) -> Dated:
     return data.reindex(pd.DatetimeIndex(labels.to_numpy(), name="date"))
 
 
-def following_months(dates: pd.DatetimeIndex, steps: int) -> pd.DatetimeIndex:
-    """Labels for the months after the last date."""
-    months = pd.period_range(dates[-1].to_period("M") + 1, periods=steps, freq="M")
-    return _labels(months, like=dates)
+def following_dates(dates: pd.DatetimeIndex, steps: int) -> pd.DatetimeIndex:
+    """Labels for the months, weeks or trading days after the last date."""
+    if frequency(dates) == "monthly":
+        months = pd.period_range(dates[-1].to_period("M") + 1, periods=steps, freq="M")
+        return _labels(months, like=dates)
+    step = "7D" if frequency(dates) == "weekly" else "D" if (dates.dayofweek > 4).any() else "B"
+    first = dates[-1] + pd.tseries.frequencies.to_offset(step)
+    return pd.DatetimeIndex([*pd.date_range(first, periods=steps, freq=step)], name="date")
+
+
+def frequency(dates: pd.DatetimeIndex) -> str:
+    """Daily, weekly or monthly, by the usual step. `monthly` refuses what is none."""
+    days = np.median(np.diff(_days(dates)).astype(int)) if len(dates) > 1 else 30
+    return "daily" if days <= 2 else "weekly" if days == 7 else "monthly"
+
+
+def stepped(data: Dated) -> Dated:
+    """One row for each step. A skipped month or week is a gap; a skipped day is a holiday."""
+    data = dated(data)
+    dates = data.index
+    if frequency(dates) == "monthly":
+        return monthly(data)
+    days = np.diff(_days(dates)).astype(int)
+    if frequency(dates) == "daily":
+        if days.max() > _LONGEST_CLOSURE:
+            k = days.argmax()
+            warn(
+                f"The daily data jumps from {dates[k]:%Y-%m-%d} to {dates[k + 1]:%Y-%m-%d}, which "
+                "counts as one step. To count the days between, give them as blank rows."
+            )
+        return data
+    weeks = np.rint(days / 7).astype(int)
+    if not weeks.all():
+        k = weeks.argmin()
+        raise InputError(
+            f"The data is weekly, but {dates[k]:%Y-%m-%d} is followed by {dates[k + 1]:%Y-%m-%d}. "
+            "Keep one row for each week."
+        )
+    skipped = [
+        date + pd.Timedelta(weeks=k)
+        for date, n in zip(dates, weeks, strict=False)
+        for k in range(1, n)
+    ]
+    return data.reindex(_dates(dates.append(pd.DatetimeIndex(skipped))).sort_values())
+
+
+def side_by_side(tables: Sequence[pd.Series | pd.DataFrame]) -> pd.DataFrame:
+    """Monthly tables joined by month, over all their months. They take the first one's dates."""
+    joined = pd.concat([table.to_period("M") for table in tables], axis=1)
+    months = pd.period_range(joined.index.min(), joined.index.max(), freq="M")
+    labels = pd.Series(_labels(months, like=tables[0].index), index=months)
+    labels[tables[0].index.to_period("M")] = tables[0].index
+    return joined.reindex(months).set_axis(pd.DatetimeIndex(labels.to_numpy(), name="date"))
 
 
 def months_later(series: pd.Series, dates: pd.DatetimeIndex, steps: int) -> np.ndarray:

@@ -21,6 +21,14 @@ def units_named(units: str) -> str:
     return one_of("units", _SPELLINGS.get(spelled, units), PERCENT_PER_UNIT)
 
 
+def unlikely_size(percent: Dated, kind: str = "rates") -> float:
+    """The root mean square, if it is implausible, and otherwise zero."""
+    values = percent.to_numpy()
+    values = values[~np.isnan(values)]
+    size = float(np.sqrt(np.mean(values**2))) if values.size else 0.0
+    return 0.0 if _PLAUSIBLE[kind][0] <= size <= _PLAUSIBLE[kind][1] else size
+
+
 def to_percent(data: Dated, units: str, *, kind: Literal["rates", "returns"] = "rates") -> Dated:
     """Rescale from `units` ("percent", "decimal" or "basis_points") to percent.
 
@@ -30,10 +38,7 @@ def to_percent(data: Dated, units: str, *, kind: Literal["rates", "returns"] = "
     units = units_named(units)
     least, most = _PLAUSIBLE[one_of("kind", kind, _PLAUSIBLE)]
     percent = dated(data) * PERCENT_PER_UNIT[units]
-    values = percent.to_numpy()
-    values = values[~np.isnan(values)]
-    size = np.sqrt(np.mean(values**2)) if values.size else 0.0
-    if size > 0 and not least <= size <= most:
+    if size := unlikely_size(percent, kind):
         as_written = size / PERCENT_PER_UNIT[units]
         likely = [
             name for name, scale in PERCENT_PER_UNIT.items() if least <= as_written * scale <= most

@@ -22,6 +22,7 @@ import pytensor.tensor as pt
 from bayes_tp.data.calendar import monthly
 from bayes_tp.data.returns import MAX_HORIZON
 from bayes_tp.errors import InputError, one_of, whole_number
+from bayes_tp.families.checks import check_varies, one_series
 from bayes_tp.inference.constraints import (
     INVERTIBLE,
     POSITIVE,
@@ -31,6 +32,8 @@ from bayes_tp.inference.constraints import (
     Above,
     Tensor,
 )
+from bayes_tp.inference.exhibits import Exhibits, Panel
+from bayes_tp.inference.fit import Fit
 from bayes_tp.inference.model import Model
 from bayes_tp.inference.priors import Prior
 from bayes_tp.inference.specification import Parameter, Specification
@@ -55,8 +58,26 @@ _WORDS = {
     "switching": "switches between calm and volatile, independently each month",
     "markov": "switches between calm and volatile, as a Markov chain",
 }
-MIN_RETURNS = 6
 TINY = 1e-300  # keeps the log of a certain or impossible regime finite
+
+
+class ForwardPremiumFit(Fit):
+    """A forward premium's fit, which has the results of every family and no others."""
+
+    def _exhibits(self, prob: float) -> Exhibits:
+        premium, returns = self.premium(prob), self._spec.data.iloc[:, 0]
+        panels = [
+            Panel("Term premium", {"": premium}),
+            Panel(
+                "Excess return, and the premium within it",
+                {"premium": premium},
+                {"return": returns},
+            ),
+        ]
+        if self._spec.regimes:
+            volatile = self.regimes()[["volatile"]]
+            panels.append(Panel("Probability of the volatile regime", shares=volatile))
+        return Exhibits(panels)
 
 
 class ForwardPremium(Model):
@@ -68,6 +89,8 @@ class ForwardPremium(Model):
     volatility: of the errors: "constant", "switching" (independently each month) or "markov".
     priors: replacements for default priors, by parameter name.
     """
+
+    _results = ForwardPremiumFit
 
     def __init__(
         self,
@@ -104,20 +127,8 @@ class ForwardPremium(Model):
 
 
 def _checked(returns: pd.Series | pd.DataFrame) -> pd.Series:
-    if isinstance(returns, pd.DataFrame):
-        if returns.shape[1] != 1:
-            raise InputError(f"returns must be one series: choose one of {list(returns)}.")
-        returns = returns.iloc[:, 0]
-    returns = monthly(returns)
-    if returns.count() < MIN_RETURNS:
-        raise InputError(f"Too few observations: there are {returns.count()} returns.")
-    if returns.any() and not 1e-12 < returns.abs().max() < 1e12:
-        raise InputError("The returns are too large or too small to be in percent a year.")
-    if returns.std() <= 1e-9 * returns.abs().max():
-        raise InputError(
-            f"The returns are constant at {returns.mean():g}, so there is nothing to estimate. "
-            "Check that this is the right column."
-        )
+    returns = monthly(one_series("returns", returns))
+    check_varies("returns", returns)
     return returns.rename("excess_return" if returns.name is None else str(returns.name))
 
 

@@ -27,6 +27,11 @@ class Normals(NamedTuple):
         weight, mean, variance = (np.hstack(field) for field in zip(*parts, strict=True))
         return cls(weight / len(parts), mean, variance)
 
+    def moments(self) -> tuple[Array, Array]:
+        """Each row's mean and variance."""
+        mean = (self.weight * self.mean).sum(axis=1)
+        return mean, (self.weight * (self.variance + (self.mean - mean[:, None]) ** 2)).sum(axis=1)
+
     def quantile(self, level: float) -> Array:
         sd = np.sqrt(np.maximum(self.variance, 0))
         own = self.mean + sd * ndtri(level)
@@ -47,13 +52,17 @@ class Normals(NamedTuple):
         return result
 
 
+def moments(law: Normals | Array) -> tuple[Array, Array]:
+    return law.moments() if isinstance(law, Normals) else (law.mean(axis=0), law.var(axis=0))
+
+
 def band(law: Normals | Array, prob: float, index: pd.Index) -> pd.DataFrame:
     """`law` is a mixture, or draws with one column for each row of the result."""
     if not isinstance(prob, Real) or not 0 < prob < 1:
         raise InputError(f"prob must lie between 0 and 1, as 0.95 does, not {prob!r}.")
     levels = [(1 - prob) / 2, (1 + prob) / 2]
     if isinstance(law, Normals):
-        columns = [(law.weight * law.mean).sum(axis=1), *map(law.quantile, levels)]
+        columns = [law.moments()[0], *map(law.quantile, levels)]
     else:
         columns = [law.mean(axis=0), *np.quantile(law, levels, axis=0)]
     mean, lower, upper = columns

@@ -5,7 +5,7 @@ sin z) and do not stretch it to infinity, so an estimate on a boundary is an ord
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,6 +27,10 @@ class Constraint:
     """Any real number. A prior is set on the base value, which most constraints leave as is."""
 
     base_suffix = ""
+
+    def anchor(self, earlier: Earlier, xp: Any) -> Any:
+        """What a tied parameter's coordinate is shifted by, in NumPy or PyTensor (`xp`)."""
+        return None
 
     def bounds(self, earlier: Earlier) -> tuple[Any, Any]:
         """The range of the base value."""
@@ -87,6 +91,48 @@ class Above(Positive):
 
 
 @dataclass(frozen=True)
+class Tied(Constraint):
+    """A real number that both methods move as value + tie(earlier parameters).
+
+    Where the data pins down that sum and not its parts, this straightens a curved ridge.
+    The prior stays on the value itself.
+    """
+
+    tie: Callable[[Earlier, Any], Any]
+
+    def anchor(self, earlier: Earlier, xp: Any) -> Any:
+        return self.tie(earlier, xp)
+
+    def base_from_free(self, z: Tensor, scale: Tensor, earlier: Earlier) -> Tensor:
+        return z * scale - self.tie(earlier, pt)
+
+    def free_from_base(self, base: Array, scale: float, earlier: Earlier) -> Array:
+        return (base + self.tie(earlier, np)) / scale
+
+
+@dataclass(frozen=True)
+class Logarithmic(Constraint):
+    """Above zero, where the model is not defined. It moves as log(value) + any tie."""
+
+    tie: Callable[[Earlier, Any], Any] | None = None
+
+    def anchor(self, earlier: Earlier, xp: Any) -> Any:
+        return self.tie and self.tie(earlier, xp)
+
+    def bounds(self, earlier: Earlier) -> tuple[Any, Any]:
+        return 0.0, math.inf
+
+    def base_from_free(self, z: Tensor, scale: Tensor, earlier: Earlier) -> Tensor:
+        return scale * pt.exp(z - self.tie(earlier, pt) if self.tie else z)
+
+    def free_from_base(self, base: Array, scale: float, earlier: Earlier) -> Array:
+        return np.log(base / scale) + (self.tie(earlier, np) if self.tie else 0.0)
+
+    def complaint(self, value: Array, earlier: Earlier) -> str | None:
+        return "above zero" if (value <= 0).any() else None
+
+
+@dataclass(frozen=True)
 class Between(Constraint):
     lower: float
     upper: float
@@ -130,6 +176,7 @@ class Invertible(Between):
 
 REAL = Constraint()
 POSITIVE = Positive()
+ABOVE_ZERO = Logarithmic()
 PROBABILITY = Between(0.0, 1.0, closed=True)
 STATIONARY = Between(-1.0, 1.0)
 INVERTIBLE = Invertible()

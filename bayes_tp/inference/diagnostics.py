@@ -14,6 +14,7 @@ from bayes_tp.inference.standard_errors import BOUNDARY, UNIDENTIFIED
 MAX_R_HAT = 1.01
 MIN_ESS = 400
 MAX_DIVERGENT_SHARE = 0.001
+MAX_UNSTARTED_WEIGHT = 0.05
 
 
 def convergence(spec: Specification, posterior: xr.Dataset) -> pd.DataFrame:
@@ -34,8 +35,10 @@ def convergence(spec: Specification, posterior: xr.Dataset) -> pd.DataFrame:
     return table
 
 
-def sampling_problems(table: pd.DataFrame, diverging: xr.DataArray) -> list[str]:
-    problems = []
+def sampling_problems(
+    table: pd.DataFrame, diverging: xr.DataArray, modes: pd.DataFrame
+) -> list[str]:
+    problems, started = [], modes[modes["chains"] > 0]
     r_hat, ess = table["r_hat"], table["ess_bulk"].fillna(0)
     if r_hat.isna().any():
         problems.append(
@@ -43,11 +46,22 @@ def sampling_problems(table: pd.DataFrame, diverging: xr.DataArray) -> list[str]
             "move. Run 4 chains of 2,000 draws."
         )
     elif r_hat.max() > MAX_R_HAT:
+        cure = (
+            "Raise tune and draws. If that fails, use a simpler model or tighter priors."
+            if len(started) < 2
+            else f"They began in {len(started)} modes, which hold about "
+            f"{_listed(f'{weight:.0%}' for weight in started['weight'])} of the posterior, and "
+            "seldom cross between them. See fit.modes(), and choose among them with priors."
+        )
         problems.append(
             f"The chains disagree on {_listed(r_hat.index[r_hat > MAX_R_HAT])} (R-hat up to "
             f"{r_hat.max():.3f}; it should be at most {MAX_R_HAT}), so do not rely on this fit. "
-            "Raise tune and draws. If that fails, the posterior has several modes: use a simpler "
-            "model or tighter priors."
+            + cure
+        )
+    if (unstarted := modes["weight"].sum() - started["weight"].sum()) > MAX_UNSTARTED_WEIGHT:
+        problems.append(
+            f"About {unstarted:.0%} of the posterior lies in modes where no chain began, so the "
+            "draws may miss it. See fit.modes(), and raise chains."
         )
     if ess.min() < MIN_ESS:
         problems.append(
@@ -72,8 +86,7 @@ def estimation_problems(
         (BOUNDARY, "The likelihood peaks at the edge of the allowed range"),
         (UNIDENTIFIED, "The likelihood is flat, so other values fit as well"),
     ):
-        flags = spec.split(np.array(notes) == note)
-        if names := [name for name, flagged in flags.items() if flagged.any()]:
+        if names := _flagged(spec, np.array(notes) == note):
             problems.append(
                 f"{_listed(names)} {'is' if len(names) == 1 else 'are'} {note}. {reason}, and no "
                 "standard error applies. The posterior from NUTS shows what the data allows."
@@ -84,6 +97,15 @@ def estimation_problems(
             "Raise starts."
         )
     return problems
+
+
+def _flagged(spec: Specification, flags: np.ndarray) -> list[str]:
+    """A vector goes by its own name if all its entries are flagged."""
+    names: list[str] = []
+    for each, flagged in zip(spec.declared, spec.split(flags).values(), strict=True):
+        labels = [label for label, flag in zip(each.labels, flagged.flat, strict=True) if flag]
+        names += [each.name] if labels and flagged.all() else labels
+    return names
 
 
 def _listed(names: Any) -> str:

@@ -1,18 +1,23 @@
 """What every fit offers, whichever method made it."""
 
-from collections.abc import Mapping, Sequence
-from functools import cached_property
+from collections.abc import Callable, Mapping
+from functools import cache, cached_property
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy import ndarray as Array
 
-from bayes_tp.data.calendar import following_months
+from bayes_tp.data.calendar import following_dates
 from bayes_tp.errors import InputError, whole_number
-from bayes_tp.inference import container, hidden
+from bayes_tp.inference import container, graphs, hidden, readings
 from bayes_tp.inference.bands import band
+from bayes_tp.inference.exhibits import Exhibits, Panel
+from bayes_tp.inference.readings import Reader, Reading
+from bayes_tp.inference.specification import Values
 from bayes_tp.statespace.system import System
 
 if TYPE_CHECKING:
@@ -32,9 +37,22 @@ class Immutable:
 
 
 class Fit(Immutable):
-    """A model, with the arrays (`groups`) and settings that a saved file holds for its fit."""
+    """A model, with the arrays (`groups`) and settings that a saved file holds for its fit.
+
+    A family adds results in a subclass, and names it as its `_results`. Each of its fits is
+    then of that class and of the method's class together.
+    """
 
     method: str
+
+    def __new__(cls, model: "Model", *_: Any) -> Self:
+        kinds: Any = cls, model._results
+        return super().__new__(_with_results(*kinds))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The joined class has no name that pickle could import.
+        kind = next(each for each in type(self).__mro__ if "method" in vars(each))
+        return kind, (self._model, self._groups, self._settings)
 
     def __init__(
         self, model: "Model", groups: Mapping[str, xr.Dataset], settings: Mapping[str, Any]
@@ -56,19 +74,23 @@ class Fit(Immutable):
 
         It rests on the whole sample or, if not `smoothed`, on the data up to each date.
         """
-        return self._state_bands(["premium"], prob, smoothed)["premium"]
+        return self._band(self._premium, prob, smoothed)
 
     def states(self, prob: float = 0.95, *, smoothed: bool = True) -> pd.DataFrame:
         """Like `premium`, for every hidden state. Columns are (state, statistic)."""
-        return pd.concat(self._state_bands(self._spec.states, prob, smoothed), axis=1)
+        unit = np.eye(len(self._spec.states))
+        states = {name: Reading(0.0, unit[k]) for k, name in enumerate(self._spec.states)}
+        return self._bands(lambda _: states, prob, smoothed)
 
     def regimes(self, *, smoothed: bool = True) -> pd.DataFrame:
         """The probability of each regime, by date."""
         if not self._spec.regimes:
             raise InputError("This model has one regime, so it has no regime probabilities.")
-        values = (
-            self._paths["regime_probability"].to_numpy() if smoothed else self._filtered.regimes
-        )
+        if smoothed:
+            values = self._paths["regime_probability"].to_numpy()
+        else:
+            mixtures = hidden.as_filtered(self._spec, self._systems)
+            values = hidden.regime_probabilities(self._spec, mixtures)
         return pd.DataFrame(values, self._dates, list(self._spec.regimes), copy=True)
 
     def paths(self) -> xr.Dataset:
@@ -77,15 +99,21 @@ class Fit(Immutable):
         return self._paths.drop_vars(summaries, errors="ignore").copy(deep=True)
 
     def forecast(self, steps: int, prob: float = 0.95) -> pd.DataFrame:
-        """The data's next `steps` values (`mean`, `lower`, `upper`), and the premium's."""
+        """The data's next `steps` values (`mean`, `lower`, `upper`), and the premium's.
+
+        With several series, the columns are (series or "premium", statistic).
+        """
         steps = whole_number("steps", steps, 1, MAX_FORECAST)
-        dates = following_months(self._dates, steps)
-        outlook = hidden.forecast(self._spec, self._systems, steps)
-        premium = band(outlook.states[self._spec.states.index("premium")], prob, dates)
-        return band(outlook.series[0], prob, dates).join(premium.add_prefix("premium_"))
+        dates, series = following_dates(self._dates, steps), self._spec.data.columns
+        ahead = map(self._ahead(steps), self._values, self._systems)
+        laws = readings.pooled(ahead, hidden.onward(self._spec, self._systems, steps))
+        bands = [band(law, prob, dates) for law in laws.values()]
+        if len(series) == 1:
+            return bands[0].join(bands[1].add_prefix("premium_"))
+        return pd.concat(bands, axis=1, keys=[*series, "premium"])
 
     def plot(self, prob: float = 0.95) -> "Figure":
-        """The premium with its band, the data, and any regime probabilities."""
+        """The premium with its band, and the family's other results by date."""
         from bayes_tp.report.plots import plot_fit
 
         return plot_fit(self, prob)
@@ -105,9 +133,11 @@ class Fit(Immutable):
         """What is wrong with the fit and what to try, in plain words. Empty if nothing is."""
         raise NotImplementedError
 
+    # What a method provides.
+
     @property
-    def _systems(self) -> list[System]:
-        """The parameter values that filtered results and forecasts average over."""
+    def _values(self) -> list[Values]:
+        """The parameters that filtered results and forecasts average over."""
         raise NotImplementedError
 
     @property
@@ -115,21 +145,69 @@ class Fit(Immutable):
         raise NotImplementedError
 
     @property
+    def _path_values(self) -> list[Values]:
+        """The parameters behind each path, or one set for them all."""
+        raise NotImplementedError
+
+    def _derived(self, function: Callable[[Values], pd.Series], prob: float) -> pd.DataFrame:
+        """A band for each of some quantities that depend on the parameters alone."""
+        raise NotImplementedError
+
+    # What a family may replace.
+
+    def _premium(self, values: Values) -> Reading:
+        return Reading(0.0, np.equal(self._spec.states, "premium").astype(float))
+
+    def _ahead(self, steps: int) -> Callable[[Values, System], Mapping[Any, Reading]]:
+        """How to read each series and then the premium, on the dates after the data."""
+        return lambda at, system: {**readings.of_series(system), "premium": self._premium(at)}
+
+    def _exhibits(self, prob: float) -> Exhibits:
+        return Exhibits([Panel("Term premium", {"": self.premium(prob)})])
+
+    # What a family's results are made from.
+
+    @property
     def _dates(self) -> pd.DatetimeIndex:
         return self._spec.data.index.copy()
 
     @cached_property
-    def _filtered(self) -> hidden.Outlook:
-        return hidden.as_filtered(self._spec, self._systems)
+    def _systems(self) -> list[System]:
+        return [graphs.system_at(self._spec, values) for values in self._values]
 
-    def _smoothed_law(self, state: str) -> Any:
-        return self._paths[state].to_numpy().reshape(-1, len(self._dates))
+    def _premium_paths(self) -> Array:
+        return self._drawn(lambda values: {0: self._premium(values)})[0]
 
-    def _state_bands(
-        self, names: Sequence[str], prob: float, smoothed: bool
-    ) -> dict[str, pd.DataFrame]:
-        def law(name: str) -> Any:
-            position = self._spec.states.index(name)
-            return self._smoothed_law(name) if smoothed else self._filtered.states[position]
+    def _drawn(self, reader: Reader) -> dict[Any, Array]:
+        """Joint draws of each quantity: a row for each path, and a column for each date."""
+        return readings.drawn(reader, self._path_values, self._paths, self._spec.states)
 
-        return {name: band(law(name), prob, self._dates) for name in names}
+    def _smoothed_laws(self, reader: Reader) -> dict[Any, Any]:
+        return self._drawn(reader)
+
+    def _laws(self, reader: Reader, smoothed: bool) -> dict[Any, Any]:
+        if smoothed:
+            return self._smoothed_laws(reader)
+        return readings.laws(reader, self._values, hidden.as_filtered(self._spec, self._systems))
+
+    def _bands(self, reader: Reader, prob: float, smoothed: bool = True) -> pd.DataFrame:
+        """By date, with columns (quantity, statistic)."""
+        laws = self._laws(reader, smoothed)
+        return pd.concat({name: band(laws[name], prob, self._dates) for name in laws}, axis=1)
+
+    def _band(
+        self, read: Callable[[Values], Reading], prob: float, smoothed: bool = True
+    ) -> pd.DataFrame:
+        return self._bands(lambda values: {"one": read(values)}, prob, smoothed)["one"]
+
+    def _averages(self, reader: Reader, prob: float) -> pd.DataFrame:
+        """A row for each quantity: the band of its mean over the dates."""
+        means = {name: paths.mean(axis=1) for name, paths in self._drawn(reader).items()}
+        return band(np.column_stack([*means.values()]), prob, pd.Index([*means]))
+
+
+@cache
+def _with_results(kind: Any, results: Any) -> Any:
+    if issubclass(kind, results):
+        return kind
+    return type(kind.__name__, (results, kind), {"__doc__": results.__doc__})

@@ -25,14 +25,17 @@ class Structure(NamedTuple):
 
     dynamics: Dynamics
     parameters: tuple[tuple[str, int, Constraint], ...]  # name, rank, constraint
+    inputs: tuple[tuple[str, int], ...]  # name, rank
 
     @classmethod
     def of(cls, spec: Specification) -> "Structure":
         declared = tuple((each.name, len(each.shape), each.constraint) for each in spec.declared)
-        return cls(spec.dynamics, declared)
+        inputs = tuple((name, array.ndim) for name, array in spec.inputs.items())
+        return cls(spec.dynamics, declared, inputs)
 
-    def inputs(self) -> dict[str, Any]:
-        return {name: pt.tensor(name, shape=(None,) * rank) for name, rank, _ in self.parameters}
+
+def _symbols(*declared: tuple[Any, ...]) -> dict[str, Any]:
+    return {name: pt.tensor(name, shape=(None,) * rank) for name, rank, *_ in declared}
 
 
 class Evaluation(NamedTuple):
@@ -50,11 +53,12 @@ def interpreted(inputs: list[Any], outputs: Any) -> Callable[..., Any]:
 def system_at(spec: Specification, values: Values) -> System:
     """The system as NumPy arrays."""
     function, diffuse = _system_function(Structure.of(spec))
-    return pack(function(*values.values()), diffuse)
+    return pack(function(*values.values(), *spec.inputs.values()), diffuse)
 
 
 def scan_terms_at(spec: Specification, values: Values) -> Array:
-    return _scan_function(Structure.of(spec))(*values.values(), spec.observed)
+    function = _scan_function(Structure.of(spec), spec.data.shape[1])
+    return function(*values.values(), *spec.inputs.values(), spec.observed)
 
 
 def objective(spec: Specification) -> Callable[[Array], Evaluation]:
@@ -62,20 +66,22 @@ def objective(spec: Specification) -> Callable[[Array], Evaluation]:
     function, data = _objective_function(Structure.of(spec)), spec.observed
     offsets = np.cumsum([0, *(len(each.labels) for each in spec.declared)], dtype="int64")
     scales = np.array([each.scale for each in spec.declared], dtype=float)
-    return lambda free: Evaluation(*function(np.array(free, dtype=float), offsets, scales, data))
+    known = [offsets, scales, data, *(np.array(each, float) for each in spec.inputs.values())]
+    return lambda free: Evaluation(*function(np.array(free, dtype=float), *known))
 
 
 @cache
 def _system_function(structure: Structure) -> tuple[Callable[..., Any], int]:
-    inputs = structure.inputs()
+    inputs = _symbols(*structure.parameters, *structure.inputs)
     *arrays, diffuse = structure.dynamics(inputs)
     outputs = [pt.as_tensor(array).astype("float64") for array in arrays]
     return interpreted([*inputs.values()], outputs), diffuse
 
 
 @cache
-def _scan_function(structure: Structure) -> Callable[..., Array]:
-    inputs, data = structure.inputs(), pt.matrix("data")
+def _scan_function(structure: Structure, series: int) -> Callable[..., Array]:
+    inputs = _symbols(*structure.parameters, *structure.inputs)
+    data = pt.matrix("data", shape=(None, series))
     terms = loglik_terms(structure.dynamics(inputs), data, "scan")
     return interpreted([*inputs.values(), data], terms)
 
@@ -83,15 +89,15 @@ def _scan_function(structure: Structure) -> Callable[..., Array]:
 @cache
 def _objective_function(structure: Structure) -> Callable[..., Any]:
     free, scales, data = pt.vector("free"), pt.vector("scales"), pt.matrix("data")
-    offsets = pt.lvector("offsets")
+    offsets, known = pt.lvector("offsets"), _symbols(*structure.inputs)
     params: dict[str, Any] = {}
     for k, (name, rank, constraint) in enumerate(structure.parameters):
         z = free[offsets[k] : offsets[k + 1]] if rank else free[offsets[k]]
         params[name] = constraint.from_base(constraint.base_from_free(z, scales[k], params))
-    terms = loglik_terms(structure.dynamics(params), data)
+    terms = loglik_terms(structure.dynamics(params | known), data)
     flat = pt.concatenate([pt.atleast_1d(value) for value in params.values()])
     outputs = [terms, pytensor.grad(terms.sum(), free), flat]
-    inputs = [free, offsets, scales, data]
+    inputs = [free, offsets, scales, data, *known.values()]
     with quiet_compiler():
         return pytensor.function(
             inputs, outputs, "NUMBA", on_unused_input="ignore", trust_input=True

@@ -1,13 +1,11 @@
 """States, regimes and forecasts, given one set of parameters or many draws of them."""
 
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import xarray as xr
 from numpy import ndarray as Array
 
-from bayes_tp.inference.bands import Normals
 from bayes_tp.inference.specification import Specification
 from bayes_tp.statespace.kernels.forward import run_filter
 from bayes_tp.statespace.smoothing import (
@@ -19,14 +17,6 @@ from bayes_tp.statespace.smoothing import (
     smoothed,
 )
 from bayes_tp.statespace.system import System
-
-
-class Outlook(NamedTuple):
-    """Laws by date, each pooled over the parameter draws."""
-
-    states: list[Normals]
-    series: list[Normals]
-    regimes: Array  # probabilities (n, K)
 
 
 def draw_paths(
@@ -59,41 +49,27 @@ def draw_paths(
     return paths
 
 
-def smoothed_exactly(spec: Specification, system: System) -> Outlook:
-    """For one regime and one set of parameters, where no draws are needed."""
+def exactly(spec: Specification, system: System) -> Mixture:
+    """The smoothed states, for one regime and one set of parameters: no draws are needed."""
     data = spec.observed
-    return _pooled([_outlook(spec, system, smoothed(system, data, run_filter(system, data)))])
+    return smoothed(system, data, run_filter(system, data))
 
 
-def as_filtered(spec: Specification, systems: Sequence[System]) -> Outlook:
+def as_filtered(spec: Specification, systems: Iterable[System]) -> Iterator[Mixture]:
     data = spec.observed
-    return _pooled([_outlook(spec, each, filtered(run_filter(each, data))) for each in systems])
+    return (filtered(run_filter(each, data)) for each in systems)
 
 
-def forecast(spec: Specification, systems: Sequence[System], steps: int) -> Outlook:
+def onward(spec: Specification, systems: Iterable[System], steps: int) -> Iterator[Mixture]:
+    """The states on the dates after the data."""
     data = spec.observed
     gaps = np.full((steps, data.shape[1]), np.nan)
-    onward = (continued(each, run_filter(each, data)) for each in systems)
-    return _pooled([_outlook(spec, each, filtered(run_filter(each, gaps))) for each in onward])
+    for system in systems:
+        # Where nothing is observed the loadings play no part, whatever their dates.
+        later = continued(system, run_filter(system, data))._replace(loading=system.loading[:1])
+        yield filtered(run_filter(later, gaps))
 
 
-def _outlook(spec: Specification, system: System, mixture: Mixture) -> Outlook:
-    weight, mean, cov, regime, unknown = mixture
-    states = []
-    for k in range(len(spec.states)):
-        known = np.where(unknown[:, k, k] > 1e-9, np.nan, 1.0)[:, None]
-        states.append(Normals(weight, known * mean[..., k], cov[..., k, k].copy()))
-    loading = system.loading[-1, regime]
-    centre = system.obs_intercept[regime] + np.einsum("cpm,tcm->tcp", loading, mean)
-    spread = ((loading @ cov) * loading).sum(axis=-1) + system.noise_variance[regime]
-    series = [Normals(weight, centre[..., k], spread[..., k]) for k in range(centre.shape[-1])]
-    return Outlook(states, series, weight @ np.eye(system.log_switch.shape[1])[regime])
-
-
-def _pooled(outlooks: list[Outlook]) -> Outlook:
-    states, series, regimes = zip(*outlooks, strict=True)
-    return Outlook(
-        [Normals.pooled(laws) for laws in zip(*states, strict=True)],
-        [Normals.pooled(laws) for laws in zip(*series, strict=True)],
-        np.mean(regimes, axis=0),
-    )
+def regime_probabilities(spec: Specification, mixtures: Iterable[Mixture]) -> Array:
+    member = np.eye(len(spec.regimes))
+    return np.mean([each.weight @ member[each.regime] for each in mixtures], axis=0)

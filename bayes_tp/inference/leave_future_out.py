@@ -73,4 +73,4 @@ def _refit(fit: PosteriorFit, known: int, seed: int) -> xr.Dataset:
     settings = {name: original[name] for name in ("tune", "chains", "target_accept")}
     settings["draws"] = min(original["draws"], max(SCORED_DRAWS // original["chains"], 100))
     spec, priors = fit.model._on(data)._spec, fit.model.priors
-    return nuts.run(spec, priors, "fused", seed=seed + known, progress=False, **settings)[0]
+    return nuts.run(spec, priors, "fused", seed=seed + known, progress=False, **settings).posterior

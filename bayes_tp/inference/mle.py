@@ -1,6 +1,7 @@
 """Maximum-likelihood fits."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 from itertools import repeat
 from typing import TYPE_CHECKING, Any
@@ -10,12 +11,14 @@ import pandas as pd
 import xarray as xr
 from numpy import ndarray as Array
 
-from bayes_tp.inference import graphs, hidden
+from bayes_tp.inference import graphs, hidden, readings
+from bayes_tp.inference.bands import Normals, band
 from bayes_tp.inference.diagnostics import estimation_problems
 from bayes_tp.inference.fit import PATHS, Fit
 from bayes_tp.inference.optimiser import search
+from bayes_tp.inference.readings import Reader
+from bayes_tp.inference.specification import Values
 from bayes_tp.inference.standard_errors import standard_errors
-from bayes_tp.statespace.system import System
 
 if TYPE_CHECKING:
     from bayes_tp.inference.model import Model
@@ -118,8 +121,12 @@ class MLEFit(Fit):
         return len(self._spec.labels) + self._systems[0].diffuse
 
     @cached_property
-    def _systems(self) -> list[System]:
-        return [graphs.system_at(self._spec, self._spec.split(self._result("estimate")))]
+    def _values(self) -> list[Values]:
+        return [self._spec.split(self._result("estimate"))]
+
+    @property
+    def _path_values(self) -> list[Values]:
+        return self._values
 
     @cached_property
     def _paths(self) -> xr.Dataset:
@@ -127,8 +134,20 @@ class MLEFit(Fit):
         rng = np.random.default_rng([self.seed, 1])
         return hidden.draw_paths(self._spec, repeat(self._systems[0], PATHS), coords, rng)
 
-    def _smoothed_law(self, state: str) -> Any:
+    def _smoothed_laws(self, reader: Reader) -> dict[Any, Any]:
         if self._spec.regimes:
-            return super()._smoothed_law(state)
-        outlook = hidden.smoothed_exactly(self._spec, self._systems[0])
-        return outlook.states[self._spec.states.index(state)]
+            return super()._smoothed_laws(reader)
+        return readings.laws(reader, self._values, [hidden.exactly(self._spec, self._systems[0])])
+
+    def _derived(self, function: Callable[[Values], pd.Series], prob: float) -> pd.DataFrame:
+        """By the delta method, with any parameter that has no standard error held fixed."""
+        estimate, cov = self._result("estimate"), np.nan_to_num(self._result("cov"))
+        centre = function(self._values[0])
+        slopes = np.zeros((len(estimate), len(centre)))
+        for k in np.flatnonzero(np.diag(cov)):
+            step = 1e-5 * np.sqrt(cov[k, k]) * (np.arange(len(estimate)) == k)
+            up, down = (function(self._spec.split(estimate + sign * step)) for sign in (1, -1))
+            slopes[k] = (up - down).to_numpy() / (2 * step[k])
+        variance = (slopes * (cov @ slopes)).sum(axis=0)
+        law = Normals(np.ones((len(centre), 1)), centre.to_numpy()[:, None], variance[:, None])
+        return band(law, prob, centre.index)

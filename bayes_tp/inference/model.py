@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from numbers import Real
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -16,11 +16,12 @@ import xarray as xr
 from bayes_tp.errors import FitWarning, InputError, one_of, whole_number
 from bayes_tp.inference import graphs, mle, posterior, pymc_model
 from bayes_tp.inference.fit import Fit, Immutable
+from bayes_tp.inference.optimiser import checked_starts
 from bayes_tp.inference.priors import Prior, as_prior, as_record, in_scipy
-from bayes_tp.inference.specification import Specification
+from bayes_tp.inference.specification import Specification, Values
 from bayes_tp.statespace.kernels.forward import run_filter
 from bayes_tp.statespace.ops import ENGINES
-from bayes_tp.statespace.simulation import simulate
+from bayes_tp.statespace.simulation import Sample, simulate, with_gaps
 
 FAMILIES: dict[str, type["Model"]] = {}
 MIN_OBSERVATIONS = 12
@@ -38,6 +39,8 @@ class Simulation(NamedTuple):
 
 class Model(Immutable):
     """A family's constructor checks its arguments, and hands a `Specification` to this one."""
+
+    _results: ClassVar[type[Fit]] = Fit  # the members that a family adds to both kinds of fit
 
     def __init_subclass__(cls) -> None:
         FAMILIES.setdefault(cls.__name__, cls)
@@ -79,7 +82,7 @@ class Model(Immutable):
 
     def mle(self, *, starts: int = 32, seed: int | None = None) -> mle.MLEFit:
         """Maximise the likelihood from `starts` random points. Priors only place those points."""
-        starts, seed = whole_number("starts", starts, 1, 100_000), _seed(seed)
+        starts, seed = checked_starts(starts), _seed(seed)
         self._check_enough_data()
         return _warned(mle.maximise(self, starts, seed))
 
@@ -111,10 +114,9 @@ class Model(Immutable):
     def simulate(self, params: Mapping[str, Any], seed: int | None = None) -> Simulation:
         """Draw data and hidden paths from the model at named values."""
         spec, dates = self._spec, self._spec.data.index
-        system = graphs.system_at(spec, spec.checked(params))
-        data, states, regimes = simulate(system, len(dates), np.random.default_rng(_seed(seed)))
+        data, states, regimes = self._draw(spec.checked(params), np.random.default_rng(_seed(seed)))
         return Simulation(
-            self._like_data(np.where(np.isnan(spec.observed), np.nan, data)),
+            self._like_data(with_gaps(data, spec.observed)),
             pd.DataFrame(states[:, : len(spec.states)], dates, list(spec.states)),
             pd.Series(regimes, dates, name="regime"),
         )
@@ -122,8 +124,11 @@ class Model(Immutable):
     def __repr__(self) -> str:
         dates = self._spec.data.index
         span = f"{self._spec.observations} observations, {dates[0]:%Y-%m} to {dates[-1]:%Y-%m}"
-        options = ", ".join(f"{name}={value!r}" for name, value in self._spec.options.items())
-        return f"{type(self).__name__}(<{span}>, {options})"
+        options = "".join(f", {name}={value!r}" for name, value in self._spec.options.items())
+        return f"{type(self).__name__}(<{span}>{options})"
+
+    def _draw(self, values: Values, rng: np.random.Generator) -> Sample:
+        return simulate(graphs.system_at(self._spec, values), len(self._spec.data), rng)
 
     def _on(self, observed: np.ndarray) -> Self:
         """The same model and priors, for other values on the same dates."""
@@ -150,15 +155,29 @@ class Model(Immutable):
             "family": type(self).__name__,
             "options": dict(self._spec.options),
             "priors": {name: as_record(prior) for name, prior in self._priors.items()},
-            "series": list(data.columns),
+            "series": data.columns.tolist(),
         }
-        values = {"observed": (("date", "series"), self._spec.observed)}
-        return record, xr.Dataset(values, coords={"date": data.index})
+        saved = xr.Dataset({"observed": (("date", "series"), self._spec.observed)})
+        saved.coords["date"] = data.index
+        for name, argument in self._spec.arguments.items():
+            columns = argument.columns.tolist() if argument.ndim == 2 else None
+            record.setdefault("arguments", {})[name] = columns
+            saved[name] = (f"{name}_date", f"{name}_column")[: argument.ndim], argument.to_numpy()
+            saved.coords[f"{name}_date"] = argument.index.to_numpy()
+        return record, saved
 
     @classmethod
     def _restored(cls, record: Mapping[str, Any], saved: xr.Dataset) -> Self:
-        data = pd.DataFrame(saved["observed"].to_numpy(), saved.indexes["date"], record["series"])
-        return cls(data, **record["options"], priors=record["priors"])
+        def table(name: str, columns: list[Any] | None) -> pd.Series | pd.DataFrame:
+            values, dates = saved[name].to_numpy(), saved.indexes[saved[name].dims[0]]
+            return pd.DataFrame(values, dates, columns) if columns else pd.Series(values, dates)
+
+        settings = {**record["options"], "priors": record["priors"]}
+        if "arguments" not in record:
+            return cls(table("observed", record["series"]), **settings)
+        return cls(
+            **{name: table(name, at) for name, at in record["arguments"].items()}, **settings
+        )
 
 
 def _seed(seed: int | None) -> int:

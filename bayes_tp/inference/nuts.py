@@ -1,25 +1,37 @@
-"""Run nutpie on a model."""
+"""Run nutpie on a model, with its chains started in the modes that hold the mass."""
 
+import ctypes
 import threading
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import nutpie
 import pytensor
 import xarray as xr
+from numpy import ndarray as Array
 from pytensor.graph.traversal import graph_inputs
 
-from bayes_tp.compat import group, quiet_compiler
-from bayes_tp.inference import pymc_model
+from bayes_tp.compat import LOW_RANK, group, quiet_compiler
+from bayes_tp.inference import modes, pymc_model
 from bayes_tp.inference.priors import Prior
 from bayes_tp.inference.specification import Specification
+
+STARTS = 32
+CANDIDATES = 4  # each start is the best of this many draws from the priors
 
 
 class Compiled(NamedTuple):
     model: Any
     names: list[str]  # of the variables to keep
-    prior_settings: Any  # the shared variable that nutpie's starting points follow
+    prior_settings: Any  # the shared variable that draws from the priors follow
+
+
+class Draws(NamedTuple):
+    posterior: xr.Dataset
+    sample_stats: xr.Dataset
+    modes: xr.Dataset
 
 
 # nutpie compiles its wrapper anew on every call, which takes longer than a small fit.
@@ -28,34 +40,108 @@ _ONE_AT_A_TIME = threading.Lock()
 
 
 def run(
-    spec: Specification, priors: Mapping[str, Prior], engine: str, **settings: Any
-) -> tuple[xr.Dataset, xr.Dataset]:
-    """The posterior draws and the sampler's statistics."""
+    spec: Specification,
+    priors: Mapping[str, Prior],
+    engine: str,
+    *,
+    seed: int,
+    chains: int,
+    **settings: Any,
+) -> Draws:
     key = pymc_model.fingerprint(spec, priors), engine
     values = pymc_model.shared_values(spec, priors)
+    rng = np.random.default_rng([seed, 0])
+    if spec.ridges:
+        settings |= LOW_RANK
     with _ONE_AT_A_TIME:
         if key not in _COMPILED:
             _COMPILED[key] = _compile(spec, priors, engine)
         model, names, prior_settings = _COMPILED[key]
         prior_settings.set_value(values["prior_settings"])
-        trace = _sample(model.with_data(**values), **settings)
-    return _plain(group(trace, "posterior")[names]), _plain(group(trace, "sample_stats"))
+        model = model.with_data(**values)
+        found = modes.survey(density_of(model), _starts(model, rng), rng)
+        counts = modes.allot(found, chains) if found else []
+        # nutpie does not tell a starting point which chain it is for, so each mode runs apart.
+        runs = [(_started_in(model, mode), n) for mode, n in zip(found, counts, strict=True) if n]
+        traces = [
+            _sample(started, chains=count, seed=int(rng.integers(2**32)), **settings)
+            for started, count in runs or [(model, chains)]
+        ]
+    posterior, statistics = (
+        xr.concat([_plain(group(trace, name)) for trace in traces], "chain").assign_coords(
+            chain=np.arange(chains)
+        )
+        for name in ("posterior", "sample_stats")
+    )
+    return Draws(posterior[names], statistics, _described(spec, model, found, counts))
+
+
+def density_of(model: Any) -> modes.Density:
+    """The compiled function that nutpie samples from."""
+    function = model.compiled_logp_func.ctypes
+
+    def density(point: Array) -> tuple[float, Array]:
+        gradient, value = np.empty(model.n_dim), np.empty(1)
+        failed = function(model.n_dim, *_pointers(model, np.array(point), gradient, value))
+        return (-np.inf, np.full(model.n_dim, np.nan)) if failed else (value[0], gradient)
+
+    return density
+
+
+def _pointers(model: Any, *arrays: Array) -> list[Any]:
+    numbers = [array.ctypes.data_as(ctypes.POINTER(ctypes.c_double)) for array in arrays]
+    return [*numbers, model.user_data.ctypes.data_as(ctypes.c_void_p)]
 
 
 def _compile(spec: Specification, priors: Mapping[str, Prior], engine: str) -> Compiled:
     model = pymc_model.build(spec, priors, engine, reusable=True)
-    # The mode spares only the function that picks starting points; nutpie sets the others'.
+    # The mode spares only the function that draws from the priors; nutpie sets the others'.
     with quiet_compiler(), pytensor.config.change_flags(mode="FAST_COMPILE"):
-        compiled = nutpie.compile_pymc_model(model)
+        compiled = nutpie.compile_pymc_model(
+            model, default_initialization_strategy="prior", jitter_rvs=set()
+        )
     names = [variable.name for variable in [*model.free_RVs, *model.deterministics]]
     shared = {variable.name: variable for variable in graph_inputs(model.free_RVs)}
     return Compiled(compiled, names, shared["prior_settings"])
 
 
-def _sample(model: Any, *, seed: int, progress: bool, **settings: Any) -> Any:
+def _starts(model: Any, rng: np.random.Generator) -> list[Array]:
+    density, seeds = density_of(model), rng.integers(2**31, size=(STARTS, CANDIDATES)).tolist()
+    with np.errstate(all="ignore"):
+        groups = [[model.initial_point_func(seed) for seed in row] for row in seeds]
+    return [max(points, key=lambda point: density(point)[0]) for points in groups]
+
+
+def _started_in(model: Any, mode: modes.Mode) -> Any:
+    density = density_of(model)
+
+    def start(seed: int) -> Array:
+        return modes.start_near(mode, density, np.random.default_rng(seed))
+
+    return replace(model, initial_point_func=start)
+
+
+def _described(
+    spec: Specification, model: Any, found: list[modes.Mode], counts: list[int]
+) -> xr.Dataset:
+    places = dict(zip(*model.shape_info[:2], strict=True))
+    peaks, expanded = np.empty((len(found), len(spec.labels))), np.empty(model.n_expanded)
+    for row, mode in zip(peaks, found, strict=True):
+        pointers = _pointers(model, mode.peak, expanded)
+        model.compiled_expand_func.ctypes(model.n_dim, model.n_expanded, *pointers)
+        row[:] = np.hstack([expanded[places[each.name]] for each in spec.parameters])
+    columns = {
+        "weight": ("mode", np.array([mode.weight for mode in found], float)),
+        "starts": ("mode", np.array([mode.starts for mode in found], int)),
+        "chains": ("mode", np.array(counts, int)),
+        "peak": (("mode", "parameter"), peaks),
+    }
+    return xr.Dataset(columns, coords={"parameter": spec.labels})
+
+
+def _sample(model: Any, *, progress: bool, **settings: Any) -> Any:
     sampler = nutpie.sample(
         model,
-        seed=int(np.random.SeedSequence(seed).generate_state(1)[0]),
         progress_bar=progress,
         save_warmup=False,
         # Left to block, nutpie answers an interrupt with part of a run, as if it were whole.

@@ -8,7 +8,8 @@ from numpy import ndarray as Array
 from scipy.optimize import minimize
 from threadpoolctl import threadpool_limits
 
-from bayes_tp.errors import InputError
+from bayes_tp.errors import InputError, whole_number
+from bayes_tp.inference.climbing import along_ridge
 from bayes_tp.inference.graphs import Evaluation, system_at
 from bayes_tp.inference.priors import Prior, in_scipy
 from bayes_tp.inference.specification import Specification
@@ -30,6 +31,10 @@ class Search(NamedTuple):
         return int((self.logliks > np.nanmax(self.logliks) - AGREEMENT).sum())
 
 
+def checked_starts(starts: int) -> int:
+    return whole_number("starts", starts, 1, 100_000)
+
+
 def search(
     spec: Specification,
     priors: Mapping[str, Prior],
@@ -43,7 +48,7 @@ def search(
     # BLAS threads only wait on each other over matrices this small.
     with threadpool_limits(1), np.errstate(all="ignore"):
         best = [min(group, key=lambda free: _cost(free, objective)[0]) for group in points]
-        peaks, heights = zip(*(climb(objective, start) for start in best), strict=True)
+        peaks, heights = zip(*(climb(objective, start, spec.ridges) for start in best), strict=True)
     logliks = np.array(heights)
     if spec.regimes:
         logliks[[_has_a_silent_regime(spec, objective(peak).params) for peak in peaks]] = np.nan
@@ -56,7 +61,7 @@ def search(
     return Search(peaks[np.nanargmax(logliks)], logliks)
 
 
-def climb(objective: Objective, start: Array) -> tuple[Array, float]:
+def climb(objective: Objective, start: Array, ridges: bool = False) -> tuple[Array, float]:
     """The nearest peak and its height, or NaN if the climb ends on a slope.
 
     A mixture's likelihood is infinite where one regime fits a few dates exactly. A climb
@@ -66,7 +71,15 @@ def climb(objective: Objective, start: Array) -> tuple[Array, float]:
     found = minimize(_cost, start, (objective,), "L-BFGS-B", jac=True, options=options)
     terms, gradient, _ = objective(found.x)
     level = np.isfinite(terms).all() and np.abs(gradient).max() < LEVEL * len(terms)
-    return found.x, terms.sum() if level else np.nan
+    if level or not ridges:
+        return found.x, terms.sum() if level else np.nan
+
+    def density(free: Array) -> tuple[float, Array]:
+        terms, gradient, _ = objective(free)
+        return terms.sum() if np.isfinite(terms.sum() + gradient.sum()) else -np.inf, gradient
+
+    peak, level = along_ridge(density, found.x)
+    return peak, density(peak)[0] if level else np.nan
 
 
 def _has_a_silent_regime(spec: Specification, params: Array) -> bool:

@@ -1,5 +1,6 @@
 """Posterior fits."""
 
+from collections.abc import Callable
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +14,7 @@ from bayes_tp.inference import draws, hidden, nuts
 from bayes_tp.inference.bands import band
 from bayes_tp.inference.diagnostics import convergence, sampling_problems
 from bayes_tp.inference.fit import PATHS, Fit
-from bayes_tp.inference.specification import Specification
+from bayes_tp.inference.specification import Specification, Values
 from bayes_tp.statespace.kernels.forward import run_filter
 from bayes_tp.statespace.scores import given_the_rest
 from bayes_tp.statespace.system import System
@@ -27,12 +28,12 @@ FILTERED_DRAWS = 1000
 
 def sample(model: "Model", progress: bool, engine: str, **settings: Any) -> "PosteriorFit":
     spec = model._spec
-    posterior, statistics = nuts.run(spec, model.priors, engine, progress=progress, **settings)
-    kept = draws.thinned(posterior, PATHS)
+    sampled = nuts.run(spec, model.priors, engine, progress=progress, **settings)
+    kept = draws.thinned(sampled.posterior, PATHS)
     coords = {dim: kept[dim].to_numpy() for dim in ("chain", "draw")}
     rng = np.random.default_rng([settings["seed"], 1])
     paths = hidden.draw_paths(spec, draws.systems(spec, draws.stacked(spec, kept)), coords, rng)
-    groups = {"posterior": posterior, "sample_stats": statistics, "paths": paths}
+    groups = {**sampled._asdict(), "paths": paths}
     return PosteriorFit(model, groups, {"engine": engine, **settings})
 
 
@@ -49,6 +50,7 @@ class PosteriorFit(Fit):
         and `one_step` its density given the earlier ones. Each is computed when first read.
         """
         groups = {name: dataset.copy(deep=True) for name, dataset in self._groups.items()}
+        groups.pop("modes", None)
         data = self._spec.data.dropna(how="all")
         observed = xr.DataArray(data.to_numpy(copy=True), [data.index, ("series", data.columns)])
         if data.shape[1] == 1:
@@ -75,7 +77,21 @@ class PosteriorFit(Fit):
 
     @property
     def problems(self) -> list[str]:
-        return sampling_problems(self._convergence, self._diverging)
+        return sampling_problems(self._convergence, self._diverging, self.modes())
+
+    def modes(self) -> pd.DataFrame:
+        """The peaks that were found before sampling, heaviest first.
+
+        Columns are the estimated share of the posterior's mass (`weight`), the climbs that ended
+        there (`starts`), the `chains` started there, and then each parameter's value.
+        """
+        counts = ["weight", "starts", "chains"]
+        if "modes" not in self._groups:
+            return pd.DataFrame(columns=[*counts, *self._spec.labels]).rename_axis("mode")
+        found = self._groups["modes"]
+        peaks = pd.DataFrame(found["peak"].to_numpy(), columns=self._spec.labels)
+        table = pd.DataFrame({name: found[name].to_numpy() for name in counts}).join(peaks)
+        return table.set_axis(pd.RangeIndex(1, len(table) + 1, name="mode"))
 
     def summary(self, prob: float = 0.95) -> pd.DataFrame:
         """By parameter: `mean`, `sd`, `lower`, `upper`, `ess_bulk`, `ess_tail` and `r_hat`."""
@@ -104,9 +120,19 @@ class PosteriorFit(Fit):
         return convergence(self._spec, self._groups["posterior"])
 
     @cached_property
-    def _systems(self) -> list[System]:
-        kept = draws.thinned(self._groups["posterior"], FILTERED_DRAWS)
-        return list(draws.systems(self._spec, draws.stacked(self._spec, kept)))
+    def _values(self) -> list[Values]:
+        return self._split(draws.thinned(self._groups["posterior"], FILTERED_DRAWS))
+
+    @cached_property
+    def _path_values(self) -> list[Values]:
+        return self._split(self._groups["posterior"].sel(draw=self._paths["draw"]))
+
+    def _split(self, posterior: xr.Dataset) -> list[Values]:
+        return [self._spec.split(draw) for draw in draws.stacked(self._spec, posterior)]
+
+    def _derived(self, function: Callable[[Values], pd.Series], prob: float) -> pd.DataFrame:
+        results = [function(values) for values in self._path_values]
+        return band(np.array([each.to_numpy() for each in results]), prob, results[0].index)
 
     @property
     def _paths(self) -> xr.Dataset:

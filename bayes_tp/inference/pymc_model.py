@@ -13,12 +13,13 @@ from pymc.logprob.abstract import _logprob
 from pytensor.tensor.random.op import RandomVariable
 
 from bayes_tp.compat import random_variable
-from bayes_tp.inference.constraints import Earlier, Tensor
+from bayes_tp.inference.constraints import Tensor
 from bayes_tp.inference.graphs import Structure
 from bayes_tp.inference.priors import Prior, in_scipy
-from bayes_tp.inference.specification import Parameter, Specification
+from bayes_tp.inference.pymc_priors import variable
+from bayes_tp.inference.specification import Specification
 from bayes_tp.statespace.ops import loglik_terms
-from bayes_tp.statespace.simulation import simulate
+from bayes_tp.statespace.simulation import draw_like
 from bayes_tp.statespace.system import System
 
 _SYSTEM = "(K,p),(l,K,p,m),(K,p),(B,K,m),(B,m,m),(B,K,m,m),(m),(B,K),(B),(B,m),(B,m,m),(m,m)"
@@ -38,8 +39,7 @@ class StateSpaceRV(RandomVariable):
 
     def rng_fn(self, rng: np.random.Generator, *arguments: Any) -> Array:
         *arrays, like, _ = arguments
-        drawn = simulate(System._make([*arrays, self.diffuse]), len(like), rng).data
-        return np.where(np.isnan(like), np.nan, drawn.reshape(like.shape))
+        return draw_like(like, System._make([*arrays, self.diffuse]), rng)
 
 
 @_logprob.register(StateSpaceRV)
@@ -49,7 +49,7 @@ def _terms_by_date(op: StateSpaceRV, values: Any, *inputs: Tensor, **_: Any) -> 
 
 
 @_support_point.register(StateSpaceRV)
-def _typical_data(op: StateSpaceRV, variable: Tensor, *inputs: Tensor) -> Tensor:
+def _typical_data(op: StateSpaceRV, _: Tensor, *inputs: Tensor) -> Tensor:
     return inputs[-1]
 
 
@@ -71,9 +71,12 @@ def build(
         params = {each.name: pt.as_tensor(np.zeros(0)) for each in spec.declared}
         for each in spec.parameters:
             prior = priors[each.name]
-            params[each.name] = _variable(each, prior, settings[each.name], params)
-        *arrays, diffuse = spec.dynamics(params)
-        data = pytensor.shared(shared_values(spec, priors)["data"], "data")
+            params[each.name] = variable(each, prior, settings[each.name], params)
+        values = shared_values(spec, priors)
+        inputs = {name: pytensor.shared(values[name], name) for name in spec.inputs}
+        *arrays, diffuse = spec.dynamics(params | inputs)
+        # The scan engine unrolls its loop over series, so it must know their number.
+        data = pytensor.shared(values["data"], "data", shape=(None, *values["data"].shape[1:]))
         core, dims = ("(n)", ["date"]) if one_series else ("(n,p)", ["date", "series"])
         likelihood = StateSpaceRV(diffuse, engine, signature=f"{_SYSTEM},{core}->{core}")
         model.register_rv(
@@ -86,7 +89,8 @@ def shared_values(spec: Specification, priors: Mapping[str, Prior]) -> dict[str,
     """What the model's shared variables hold, by name."""
     settings = [value for prior in priors.values() for value in prior.settings.values()]
     data = spec.observed[:, 0].copy() if spec.data.shape[1] == 1 else spec.observed
-    return {"data": data, "prior_settings": np.array(settings)}
+    inputs = {name: np.array(array, float) for name, array in spec.inputs.items()}
+    return {"data": data, "prior_settings": np.array(settings), **inputs}
 
 
 def fingerprint(spec: Specification, priors: Mapping[str, Prior]) -> Hashable:
@@ -101,31 +105,3 @@ def _shared_settings(priors: Mapping[str, Prior], values: Array) -> dict[str, di
     shared = pytensor.shared(values, "prior_settings", shape=values.shape)
     entries = (shared[k] for k in range(len(values)))
     return {name: {key: next(entries) for key in prior.settings} for name, prior in priors.items()}
-
-
-def _variable(
-    parameter: Parameter, prior: Prior, settings: Mapping[str, Tensor], earlier: Earlier
-) -> Tensor:
-    constraint = parameter.constraint
-    name = parameter.name + constraint.base_suffix
-    distribution = getattr(pm, prior.distribution)
-    shape = {"dims": parameter.dim, "shape": parameter.shape} if parameter.dim else {}
-    lower, upper = _cuts(prior, *constraint.bounds(earlier))
-    if lower is None and upper is None:
-        base = distribution(name, **settings, **shape)
-    else:
-        base = pm.Truncated(name, distribution.dist(**settings), lower, upper, **shape)
-    if name == parameter.name:
-        return base
-    return pm.Deterministic(parameter.name, constraint.from_base(base), dims=parameter.dim)
-
-
-def _cuts(prior: Prior, lower: Any, upper: Any) -> tuple[Any, Any]:
-    """Where to truncate a prior: (None, None) if it already lies within the bounds."""
-    least, most = in_scipy(prior).support()
-    if isinstance(lower, float) and lower <= least and most <= upper:
-        return None, None
-    # Both ends are given, since the sampler's transform must also respect the prior's own.
-    lower = max(lower, least) if isinstance(lower, float) else pt.maximum(lower, max(least, 0.0))
-    upper = min(upper, most)
-    return lower, upper if np.isfinite(upper) else None

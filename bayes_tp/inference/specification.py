@@ -1,7 +1,7 @@
 """What a family declares, once, for MLE, NUTS, simulation and tables."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -42,8 +42,8 @@ class Parameter:
 class Specification:
     """A model, as inference sees it.
 
-    `dynamics` maps parameters, as PyTensor variables, to the system. It must be hashable and
-    hold no data: models whose dynamics are equal share compiled code.
+    `dynamics` maps parameters and `inputs`, as PyTensor variables, to the system. It must be
+    hashable and hold no data: models whose dynamics are equal share compiled code.
     """
 
     data: pd.DataFrame  # dates x series
@@ -54,6 +54,10 @@ class Specification:
     regimes: Sequence[str] = ()
     delay: int = 1  # the data known when date t is forecast ends at t - delay
     description: str = ""  # the model in words, for a report
+    ridges: bool = False  # whether both methods should learn the parameters' correlations
+    inputs: Mapping[str, Array] = field(default_factory=dict)  # known arrays, such as maturities
+    # The family's data arguments, to save. Left empty, its only one is `data`.
+    arguments: Mapping[str, pd.Series | pd.DataFrame] = field(default_factory=dict)
 
     @property
     def parameters(self) -> list[Parameter]:

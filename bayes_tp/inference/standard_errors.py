@@ -42,8 +42,10 @@ def standard_errors(spec: Specification, objective: Objective, free: Array) -> E
 
     along_flat = np.linalg.norm(moves @ axes[:, flat], axis=1)
     notes = np.where(along_flat > 0.01 * np.linalg.norm(moves, axis=1), UNIDENTIFIED, "")
-    for edge, members in zip(spec.split(on_edge).values(), _positions(spec), strict=True):
-        if edge.any():  # one root on the unit circle constrains all of a vector's entries
+    notes[on_edge] = BOUNDARY
+    for each, members in zip(spec.declared, _positions(spec), strict=True):
+        # One root on the unit circle constrains all of a moving average's coefficients.
+        if each.constraint.base_suffix and on_edge[members].any():
             notes[members] = BOUNDARY
     for matrix in cov, robust_cov:
         matrix[notes != ""] = matrix[:, notes != ""] = np.nan

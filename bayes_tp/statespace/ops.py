@@ -9,11 +9,13 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph.basic import Apply
+from pytensor.graph.replace import graph_replace
+from pytensor.graph.traversal import ancestors
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
 from bayes_tp.compat import PullbackOp
 from bayes_tp.statespace.kernels.forward import run_filter
-from bayes_tp.statespace.kernels.jit import SOURCE_DIGEST
+from bayes_tp.statespace.kernels.jit import digest
 from bayes_tp.statespace.kernels.moving_average import levinson, reverse_levinson
 from bayes_tp.statespace.kernels.packing import pack
 from bayes_tp.statespace.kernels.reverse import run_reverse
@@ -27,7 +29,7 @@ ENGINES = ("fused", "scan")
 
 # Names cached graphs, which must not outlive an edit to the kernels or to this glue.
 _GLUE = b"".join(Path(__file__).with_name(name).read_bytes() for name in ("ops.py", "linking.py"))
-_GLUE_DIGEST = SOURCE_DIGEST + hashlib.sha256(_GLUE).hexdigest()[:12]
+_GLUE_DIGEST = hashlib.sha256(_GLUE).hexdigest()[:12]
 
 Call = Callable[[tuple[Any, ...]], Any]
 
@@ -50,6 +52,10 @@ class KernelOp(PullbackOp):
     def output_types(self, inputs: Sequence[Tensor]) -> list[Any]:
         raise NotImplementedError
 
+    def definition(self, *inputs: Tensor) -> list[Tensor] | None:
+        """The leading outputs as a scan graph, which `engine="scan"` puts in the op's place."""
+        return None
+
     def make_node(self, *inputs: Any) -> Apply:
         tensors = [pt.as_tensor(value).astype("float64") for value in inputs]
         return Apply(self, tensors, [kind() for kind in self.output_types(tensors)])
@@ -66,7 +72,8 @@ class KernelOp(PullbackOp):
 def _compile_kernel_op(op: KernelOp, node: Apply, **_: Any) -> tuple[Any, str]:
     settings = "_".join(str(getattr(op, name)) for name in op.__props__)
     function = op.function(linked(op.kernel[0], op.kernel[1:]))
-    return numba_njit(function), f"bayes_tp_{type(op).__name__}_{settings}_{_GLUE_DIGEST}"
+    sources = digest(type(op)) + digest(op.kernel[0].py_func) + _GLUE_DIGEST
+    return numba_njit(function), f"bayes_tp_{type(op).__name__}_{settings}_{sources}"
 
 
 class FusedFilter(KernelOp):
@@ -157,5 +164,14 @@ class InvertibleMAReverse(KernelOp):
 def loglik_terms(system: System, data: Tensor, engine: str = "fused") -> Tensor:
     """log p(y[t] | earlier y) for each date of data (n, p), as a differentiable graph."""
     if engine == "scan":
-        return scan_terms(system, data)
+        return scan_terms(System._make([*_unfused(system[:-1]), system.diffuse]), data)
     return FusedFilter(system.diffuse)(*system[:-1], data, return_list=True)[0]
+
+
+def _unfused(arrays: Sequence[Tensor]) -> list[Tensor]:
+    arrays = [pt.as_tensor(array) for array in arrays]
+    replacements: dict[Tensor, Tensor] = {}
+    for node in dict.fromkeys(variable.owner for variable in ancestors(arrays)):
+        if node and isinstance(node.op, KernelOp) and (plain := node.op.definition(*node.inputs)):
+            replacements |= dict(zip(node.outputs, plain, strict=False))
+    return graph_replace(arrays, replacements, strict=False) if replacements else arrays

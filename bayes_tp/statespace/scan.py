@@ -133,11 +133,12 @@ def kim_filter(system: System, data: Tensor) -> Tensor:
 
 def scan_terms(system: System, data: Tensor) -> Tensor:
     """The likelihood's terms by date. The numbers of series and regimes must be static."""
-    (B, K), p = system.log_switch.type.shape, system.obs_intercept.type.shape[1]
+    B, K = system.log_switch.type.shape
+    p = data.type.shape[1] or system.obs_intercept.type.shape[1]
     # PyTensor broadcasts only axes whose length is known to be one.
     leading = [(K, p), (None, K, p), (K, p), (B, K), (B,), (B, K), (), (B, K), (B,), (B,), (B,)]
     shaped = [
-        pt.specify_shape(array, shape + (None,) * (array.ndim - len(shape)))
+        pt.specify_shape(array, shape + (None,) * (pt.as_tensor(array).ndim - len(shape)))
         for array, shape in zip(system, leading, strict=False)
     ]
     system = System._make([*shaped, system.links, system.diffuse])

@@ -32,6 +32,15 @@ def simulate(system: System, dates: int, rng: np.random.Generator) -> Sample:
     return Sample(rng.normal(signal, np.sqrt(system.noise_variance[regimes])), states, regimes)
 
 
+def draw_like(observed: Array, system: System, rng: np.random.Generator) -> Array:
+    """A simulated sample with the data's shape and gaps."""
+    return with_gaps(simulate(system, len(observed), rng).data, observed)
+
+
+def with_gaps(drawn: Array, observed: Array) -> Array:
+    return np.where(np.isnan(observed), np.nan, drawn.reshape(observed.shape))
+
+
 def _root(cov: Array) -> Array:
     """The symmetric square root: it allows singular matrices and is the same on any machine."""
     variances, axes = np.linalg.eigh(cov)

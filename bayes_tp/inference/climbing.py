@@ -1,0 +1,51 @@
+"""Climb a log-density whose ridges are too narrow for L-BFGS alone."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy import ndarray as Array
+from scipy.optimize import minimize
+
+# From unconstrained numbers to the log-density, which may be -inf, and its gradient.
+Density = Callable[[Array], tuple[float, Array]]
+
+
+def climb(density: Density, start: Array, axes: Array | None = None, slope: float = 1e-3) -> Array:
+    """Along `axes` the density is about as steep in every direction, which speeds the climb."""
+    axes = np.eye(len(start)) if axes is None else axes
+
+    def cost(step: Array) -> tuple[float, Array]:
+        value, gradient = density(start + axes @ step)
+        return (-value, -gradient @ axes) if np.isfinite(value) else (1e12, np.zeros_like(step))
+
+    options = {"maxiter": 500, "maxcor": 30, "ftol": 1e-11, "gtol": slope}
+    found = minimize(cost, np.zeros_like(start), method="L-BFGS-B", jac=True, options=options)
+    return start + axes @ found.x
+
+
+def curvature(density: Density, point: Array) -> tuple[Array, bool]:
+    """A root of the inverse Hessian, and whether the density bends down in every direction."""
+    root = np.eye(len(point))
+    # The second pass takes steps of the peak's own size, over which small kinks do not matter.
+    for step in 1e-5, 0.02:
+        slopes = [density(point - step * x)[1] - density(point + step * x)[1] for x in root.T]
+        bend = np.array(slopes) @ root / (2 * step)
+        if not np.isfinite(bend).all():
+            return np.full_like(root, np.nan), False
+        values, axes = np.linalg.eigh((bend + bend.T) / 2)
+        root = root @ axes / np.sqrt(np.maximum(np.abs(values), 1e-3))
+    return root, bool(values.min() > 0)
+
+
+def along_ridge(density: Density, point: Array, rounds: int = 20) -> tuple[Array, bool]:
+    """Climb on with the curvature measured afresh, and say whether the climb levels off."""
+    for _ in range(rounds):
+        height, gradient = density(point)
+        root = curvature(density, point)[0]
+        if not np.isfinite(height + root.sum()):
+            break
+        distance = np.linalg.norm(gradient @ root)  # to the peak, in standard errors
+        point = climb(density, point, root, slope=1e-4)
+        if distance < 0.02 or density(point)[0] <= height + 1e-7:
+            return point, bool(distance < 0.1)
+    return point, False

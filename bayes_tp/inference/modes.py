@@ -1,0 +1,122 @@
+"""Find a posterior's modes and weigh them, so that chains start where the mass is.
+
+NUTS cannot cross a deep valley. From a blind start a chain may stay in a mode that holds
+almost no mass, and all the chains may miss one that holds much. So we first climb from many
+draws of the prior, and estimate the mass under each peak by importance sampling.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy import ndarray as Array
+from scipy.special import logsumexp, softmax
+from scipy.stats import multivariate_t
+from threadpoolctl import threadpool_limits
+
+from bayes_tp.inference.climbing import Density, climb, curvature
+
+# A chain that cannot leave its mode gives it a quarter of the draws, so a light one gets none.
+MIN_WEIGHT = 0.05
+SAME_PEAK = 1.0  # in standard deviations
+WORTH_WEIGHING = 15.0  # in log mass; Laplace's figure will do for modes further down
+MOST_WEIGHED = 6
+ROUNDS, TRIALS = 3, 1000  # of importance sampling, for each mode
+TAILS = 5  # degrees of freedom of the proposals
+
+
+@dataclass(frozen=True)
+class Mode:
+    peak: Array
+    log_density: float
+    root: Array  # times its transpose, the covariance that the curvature implies
+    starts: int = 1  # how many climbs ended here
+    weight: float = np.nan
+
+    def distance(self, point: Array) -> float:
+        return float(np.linalg.norm(np.linalg.solve(self.root, point - self.peak)))
+
+
+def survey(density: Density, starts: Sequence[Array], rng: np.random.Generator) -> list[Mode]:
+    """The modes that the starts lead to, heaviest first. Empty if no climb levels off."""
+    modes: list[Mode] = []
+    with threadpool_limits(1), np.errstate(all="ignore"):
+        ends = [climb(density, start) for start in starts]
+        for end in sorted(ends, key=lambda point: -density(point)[0]):
+            _file(density, end, modes)
+        weights = _weights(density, modes, rng) if len(modes) > 1 else np.ones(len(modes))
+    weighed = (replace(mode, weight=weight) for mode, weight in zip(modes, weights, strict=True))
+    return sorted(weighed, key=lambda mode: -mode.weight)
+
+
+def allot(modes: Sequence[Mode], chains: int) -> list[int]:
+    """One chain for each mode that matters, while they last, and the rest by weight."""
+    weights = np.array([mode.weight for mode in modes])
+    counts = ((weights >= MIN_WEIGHT) & (np.arange(len(modes)) < chains)).astype(int)
+    while counts.sum() < chains:
+        counts[np.argmax(weights * chains - counts)] += 1
+    return counts.tolist()
+
+
+def start_near(mode: Mode, density: Density, rng: np.random.Generator) -> Array:
+    """A point spread twice as widely as the mode's own draws, so that R-hat has work to do."""
+    step = 2 * mode.root @ rng.standard_normal(len(mode.peak))
+    # Such a point lies about 2 lower for each dimension, unless it has left a curved ridge.
+    while not density(mode.peak + step)[0] > mode.log_density - 4 * len(step) - 4:
+        step *= 0.7
+    return mode.peak + step
+
+
+def _file(density: Density, point: Array, modes: list[Mode]) -> None:
+    """Count a climb's end towards a known mode, or add a new one. Drop it if it is no peak."""
+    for _ in range(4):
+        for k, mode in enumerate(modes):
+            if mode.distance(point) < SAME_PEAK:
+                modes[k] = replace(mode, starts=mode.starts + 1)
+                return
+        height, gradient = density(point)
+        root, concave = curvature(density, point)
+        if not np.isfinite(height + root.sum()):
+            return
+        if concave and np.linalg.norm(gradient @ root) < 0.3:
+            modes.append(Mode(point, height, root))
+            return
+        point = climb(density, point, root)
+
+
+def _weights(density: Density, modes: Sequence[Mode], rng: np.random.Generator) -> Array:
+    """Shares of the mass: Laplace's approximation, corrected for the modes that may matter."""
+    log_mass = np.array([mode.log_density + np.linalg.slogdet(mode.root)[1] for mode in modes])
+    log_mass += len(modes[0].peak) / 2 * np.log(2 * np.pi)
+    order = np.argsort(-log_mass)[:MOST_WEIGHED]
+    rivals = order[log_mass[order] > log_mass.max() - WORTH_WEIGHING]
+    if len(rivals) > 1:
+        log_mass[rivals] = _log_masses(density, [modes[k] for k in rivals], rng)
+    return softmax(log_mass)
+
+
+def _log_masses(density: Density, modes: Sequence[Mode], rng: np.random.Generator) -> Array:
+    """Adaptive importance sampling from a mixture with a Student's t for each mode.
+
+    A point belongs to each mode in proportion to that mode's part of the fitted mixture.
+    """
+    # In units of the first mode's spread, since ridges make the raw covariances near singular.
+    origin, unit = modes[0].peak, modes[0].root
+    means = [np.linalg.solve(unit, mode.peak - origin) for mode in modes]
+    covs = [root @ root.T for root in (np.linalg.solve(unit, mode.root) for mode in modes)]
+    log_mass = np.array([mode.log_density + np.linalg.slogdet(mode.root)[1] for mode in modes])
+    for _ in range(ROUNDS):
+        laws = [multivariate_t(*pair, df=TAILS) for pair in zip(means, covs, strict=True)]
+        points = np.vstack([law.rvs(TRIALS, rng).reshape(TRIALS, -1) for law in laws])
+        proposed = np.array([law.logpdf(points) for law in laws])
+        target = np.array([density(origin + unit @ point)[0] for point in points])
+        fitted = proposed + log_mass[:, None]
+        log_weight = target - logsumexp(proposed, axis=0) + fitted - logsumexp(fitted, axis=0)
+        log_mass = logsumexp(log_weight, axis=1) - np.log(TRIALS)
+        for k, weight in enumerate(softmax(log_weight, axis=1)):
+            # Few effective points say little of a covariance, so they move it little.
+            trust = 1 / (1 + 2 * len(origin) * (weight**2).sum())
+            gaps = points - weight @ points
+            means[k] = means[k] + trust * (weight @ points - means[k])
+            covs[k] = covs[k] + trust * ((gaps.T * weight) @ gaps - covs[k])
+    return log_mass + np.linalg.slogdet(unit)[1]

@@ -1,0 +1,107 @@
+"""Quantities that are linear in the states, given the regime and the parameters.
+
+Nearly every result is one: a state, a fitted yield, a premium, an expected rate. A family
+says how to read it off the states, and gets its smoothed, filtered and forecast laws from here.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from numpy import ndarray as Array
+
+from bayes_tp.inference.bands import Normals
+from bayes_tp.inference.specification import Values
+from bayes_tp.statespace.smoothing import Mixture
+from bayes_tp.statespace.system import System
+
+UNKNOWN = 1e-9  # a quantity is unknown if this share of its slope is on unrevealed levels
+
+
+class Reading(NamedTuple):
+    """intercept + slope . states + noise. Each field broadcasts over (date, regime).
+
+    The slope's last axis runs over the leading states. Only forecasts of the data have noise.
+    """
+
+    intercept: Any
+    slope: Array
+    noise_variance: Any = 0.0
+
+    def plus(self, other: "Reading", weight: float = 1.0) -> "Reading":
+        return Reading(self.intercept + weight * other.intercept, self.slope + weight * other.slope)
+
+    def minus(self, other: "Reading") -> "Reading":
+        return self.plus(other, -1.0)
+
+
+Reader = Callable[[Values], Mapping[Any, Reading]]
+
+
+def of_series(system: System) -> dict[Any, Reading]:
+    """The observed series, by position."""
+    d, Z, h = system[:3]
+    return {k: Reading(d[:, k], Z[:, :, k], h[:, k]) for k in range(d.shape[1])}
+
+
+def laws(reader: Reader, values: Iterable[Values], mixtures: Iterable[Mixture]) -> dict[Any, Any]:
+    return pooled(map(reader, values), mixtures)
+
+
+def pooled(
+    readings: Iterable[Mapping[Any, Reading]], mixtures: Iterable[Mixture]
+) -> dict[Any, Normals]:
+    """Each quantity's law by date, over draws of the parameters that each give one mixture."""
+    parts: dict[Any, list[Normals]] = {}
+    for named, mixture in zip(readings, mixtures, strict=True):
+        for name, reading in named.items():
+            parts.setdefault(name, []).append(_law(reading, mixture))
+    return {name: Normals.pooled(each) for name, each in parts.items()}
+
+
+def drawn(
+    reader: Reader, values: Sequence[Values], paths: xr.Dataset, states: Sequence[str]
+) -> dict[Any, Array]:
+    """Each quantity along each path. `values` has parameters for each path, or for them all."""
+    n = paths.sizes["date"]
+    x = np.stack([paths[name].to_numpy().reshape(-1, n) for name in states], axis=-1)
+    regimes = paths["regime"].to_numpy().reshape(-1, n) if "regime" in paths else None
+    results: dict[Any, Array] = {}
+    for k, each in enumerate(values):
+        rows = slice(k, k + 1) if len(values) > 1 else slice(None)
+        regime = 0 if regimes is None else regimes[rows]
+        for name, reading in reader(each).items():
+            intercept, slope = _at(reading.intercept, regime, 2), _at(reading.slope, regime, 3)
+            if name not in results:
+                results[name] = np.empty(x.shape[:2])
+            results[name][rows] = intercept + (slope * x[rows]).sum(axis=-1)
+    return results
+
+
+def _padded(field: Any, rank: int) -> Array:
+    return np.reshape(field, (1,) * (rank - np.ndim(field)) + np.shape(field))
+
+
+def _at(field: Any, regime: Any, rank: int) -> Array:
+    """A field's value on each date, in that date's regime."""
+    field = _padded(field, rank)
+    return field[:, 0] if field.shape[1] == 1 else field[np.arange(len(field)), regime]
+
+
+def _law(reading: Reading, mixture: Mixture) -> Normals:
+    def by_branch(field: Any, rank: int) -> Array:
+        field = _padded(field, rank)
+        return field if field.shape[1] == 1 else field[:, mixture.regime]
+
+    slope, m = by_branch(reading.slope, 3), reading.slope.shape[-1]
+
+    def quadratic(matrix: Array) -> Array:
+        return np.einsum("...i,...ij,...j->...", slope, matrix[..., :m, :m], slope)
+
+    mean = by_branch(reading.intercept, 2) + (slope * mixture.mean[..., :m]).sum(axis=-1)
+    if mixture.unknown[0].any():
+        unrevealed = quadratic(mixture.unknown[:, None]) > UNKNOWN * (slope**2).sum(axis=-1)
+        mean = np.where(unrevealed, np.nan, mean)
+    variance = quadratic(mixture.cov) + by_branch(reading.noise_variance, 2)
+    return Normals(mixture.weight, mean, variance)
