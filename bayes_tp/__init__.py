@@ -11,16 +11,19 @@ if TYPE_CHECKING:
     from bayes_tp.data.reading import read_rates
     from bayes_tp.data.returns import excess_forward_returns
     from bayes_tp.errors import DataWarning, FitWarning, InputError
-    from bayes_tp.families import ForwardPremium, load
+    from bayes_tp.families import CIR, ForwardPremium, TimeVaryingRegression, TwoCountry, load
     from bayes_tp.inference.priors import Prior
 
 __version__ = version("bayes_tp")
 __all__ = [
+    "CIR",
     "DataWarning",
     "FitWarning",
     "ForwardPremium",
     "InputError",
     "Prior",
+    "TimeVaryingRegression",
+    "TwoCountry",
     "analysis",
     "compare",
     "datasets",
@@ -34,11 +37,14 @@ __all__ = [
 
 # Names load on first use, so that reading data does not wait for PyMC.
 _HOMES = {
+    "CIR": "families",
     "DataWarning": "errors",
     "FitWarning": "errors",
     "ForwardPremium": "families",
     "InputError": "errors",
     "Prior": "inference.priors",
+    "TimeVaryingRegression": "families",
+    "TwoCountry": "families",
     "compare": "analysis.comparison",
     "excess_forward_returns": "data.returns",
     "load": "families",

@@ -1,6 +1,9 @@
 """The model families. Importing one lets `load` open its saved fits."""
 
+from bayes_tp.families.cir import CIR
 from bayes_tp.families.forward_premium import ForwardPremium
+from bayes_tp.families.time_varying_regression import TimeVaryingRegression
+from bayes_tp.families.two_country import TwoCountry
 from bayes_tp.inference.loading import load
 
-__all__ = ["ForwardPremium", "load"]
+__all__ = ["CIR", "ForwardPremium", "TimeVaryingRegression", "TwoCountry", "load"]

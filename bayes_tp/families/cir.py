@@ -1,0 +1,233 @@
+"""The one-factor model of Cox, Ingersoll and Ross, as in section 3 of Vo (2014).
+
+    dr = kappa (theta - r) dt + sigma sqrt(r) dW
+    dr = (kappa theta - (kappa + lam) r) dt + sigma sqrt(r) dW       as bonds are priced
+    yield[t, n] = a[n] + b[n] r[t] + error                           error ~ N(0, h[n]^2)
+
+`kappa`, `theta`, `sigma` and `lam` are in the literature's units: years and decimals. The
+state, the yields and `h` are in percent a year. The filter has the short rate's exact
+conditional mean and variance, but takes it to be normal: its likelihood is a quasi-likelihood.
+"""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pytensor.tensor as pt
+
+from bayes_tp.families.checks import check_positive, checked_curve, checked_maturities
+from bayes_tp.families.systems import independent_states
+from bayes_tp.families.yield_results import YieldFit, measurement_errors
+from bayes_tp.inference.constraints import ABOVE_ZERO, Earlier, Logarithmic, Tensor, Tied
+from bayes_tp.inference.exhibits import Exhibits, Panel, Table
+from bayes_tp.inference.model import Model
+from bayes_tp.inference.priors import Prior
+from bayes_tp.inference.readings import Reading
+from bayes_tp.inference.specification import Parameter, Specification, Values
+from bayes_tp.statespace.simulation import Sample
+from bayes_tp.statespace.system import System
+
+MONTH = 1 / 12
+PERCENT = 100
+
+
+def yield_loadings(params: Mapping[str, Any], months: Any, xp: Any = np) -> tuple[Any, Any]:
+    """a and b of the closed-form bond price, in NumPy or PyTensor (`xp`).
+
+    The textbook's form overflows at long maturities, and loses all precision as sigma shrinks.
+    """
+    years, variance, speed = months * MONTH, params["sigma"] ** 2, params["kappa"] + params["lam"]
+    gamma = xp.sqrt(speed**2 + 2 * variance)
+    total = xp.where(speed > 0, gamma + speed, 2 * variance / (gamma + xp.abs(speed)))
+    decayed = -xp.expm1(-gamma * years)
+    shortfall = variance * decayed / (gamma * total)
+    drift = 2 * params["kappa"] * params["theta"]
+    a = drift * (1 / total + xp.log1p(-shortfall) / (variance * years))
+    return PERCENT * a, decayed / (gamma * (1 - shortfall) * years)
+
+
+def _parts(values: Values, months: float) -> dict[str, Reading]:
+    a, b = yield_loadings(values, months)
+    span = values["kappa"] * months * MONTH
+    memory = -np.expm1(-span) / span
+    fitted = Reading(a, np.array([b]))
+    expected = Reading(PERCENT * values["theta"] * (1 - memory), np.array([memory]))
+    return {"yield": fitted, "expected_rate": expected, "premium": fitted.minus(expected)}
+
+
+class CIRFit(YieldFit):
+    """A premium is the fitted yield less the mean expected short rate, so it holds convexity."""
+
+    _whole_months = False
+
+    def premium(
+        self, prob: float = 0.95, *, maturity: float | None = None, smoothed: bool = True
+    ) -> pd.DataFrame:
+        """The premium in the yield of `maturity` months, by date. The default is the longest."""
+        months = self._maturity(maturity, self._spec.data)
+        return self._band(lambda values: _parts(values, months)["premium"], prob, smoothed)
+
+    def short_rate(self, prob: float = 0.95, *, smoothed: bool = True) -> pd.DataFrame:
+        """The instantaneous rate by date, in percent a year."""
+        return self.states(prob, smoothed=smoothed)["short_rate"]
+
+    def fitted(
+        self,
+        maturities: Iterable[float] | None = None,
+        prob: float = 0.95,
+        *,
+        smoothed: bool = True,
+    ) -> pd.DataFrame:
+        """The model's yields by date. Columns are (maturity, statistic)."""
+        months = self._maturities(maturities, self._spec.data)
+        return self._bands(lambda at: {n: _parts(at, n)["yield"] for n in months}, prob, smoothed)
+
+    def average_curves(
+        self, maturities: Iterable[float] | None = None, prob: float = 0.95
+    ) -> pd.DataFrame:
+        """Means over the sample of the `yield`, `expected_rate` and `premium`, by maturity."""
+        months = self._maturities(maturities, self._spec.data)
+
+        def read(values: Values) -> dict[tuple[str, float], Reading]:
+            return {(part, n): each for n in months for part, each in _parts(values, n).items()}
+
+        return self._averages(read, prob).rename_axis(["part", "maturity"]).sort_index()
+
+    def half_life(self, prob: float = 0.95) -> pd.DataFrame:
+        """How long the short rate takes to close half its gap to theta, in years and months."""
+        in_units = pd.Series({"years": np.log(2), "months": 12 * np.log(2)})
+        return self._derived(lambda values: in_units / float(values["kappa"]), prob).clip(lower=0)
+
+    def _premium(self, values: Values) -> Reading:
+        return _parts(values, self._spec.data.columns[-1])["premium"]
+
+    def _exhibits(self, prob: float) -> Exhibits:
+        data, short_rate = self._spec.data, self.short_rate(prob)
+        ends = data.columns[[0, -1]].unique()
+        fitted, curves = self.fitted(ends, prob), self.average_curves(prob=prob)
+        subject = f"the premium at {ends[-1]} months"
+        by_date = [
+            Panel(f"Term premium at {ends[-1]} months", {"": self.premium(prob)}),
+            Panel("Short rate", {"": short_rate}),
+            Panel(
+                "Fitted yields, and the data",
+                {f"{n} months": fitted[n] for n in ends},
+                {f"{n} months": data[n] for n in ends},
+            ),
+        ]
+        by_maturity = [
+            Panel(
+                "Mean yield",
+                {"fitted": curves.loc["yield"]},
+                {"data": self._mean_data()},
+                level=None,
+            ),
+            Panel("Mean premium", {"": curves.loc["premium"]}),
+        ]
+        tables = [
+            Table("The short rate's half-life", self.half_life(prob), 1),
+            self._pricing_table(),
+        ]
+        shorter = {f"m{n}": self.premium(prob, maturity=n) for n in data.columns[:-1]}
+        return Exhibits(
+            by_date, subject, by_maturity, tables, {"short_rate": short_rate, **shorter}
+        )
+
+
+class CIR(Model):
+    """Yields of any maturities, all driven by one square-root short rate.
+
+    yields: monthly, continuously compounded zero yields in percent a year, with a column for
+        each maturity in months.
+    priors: replacements for default priors, by parameter name.
+    """
+
+    _results = CIRFit
+
+    def __init__(self, yields: pd.DataFrame, priors: Mapping[str, Any] | None = None) -> None:
+        yields = checked_curve("yields", yields, whole=False)
+        check_positive("yields", yields, "the CIR model")
+        spec = Specification(
+            data=yields,
+            options={},
+            declared=_parameters(yields),
+            dynamics=_dynamics,
+            states=("short_rate",),
+            description=(
+                "One short rate reverts to its mean, with shocks that grow with its square root. "
+                "Each yield is its no-arbitrage value in the model of Cox, Ingersoll and Ross, "
+                "plus an error. kappa, theta, sigma and lam are in years and decimals."
+            ),
+            ridges=True,
+            inputs={"months": yields.columns.to_numpy(dtype=float)},
+        )
+        super().__init__(spec, priors)
+
+    def curve(
+        self,
+        params: Mapping[str, Any],
+        short_rate: float,
+        maturities: Iterable[float] | None = None,
+    ) -> pd.Series:
+        """The yields, by maturity in months, that go with a short rate. All are in percent."""
+        months = self._spec.data.columns if maturities is None else maturities
+        months = checked_maturities(months, whole=False)
+        a, b = yield_loadings(self._spec.checked(params), months.to_numpy())
+        return pd.Series(a + b * short_rate, months, name="yield")
+
+    def _draw(self, values: Values, rng: np.random.Generator) -> Sample:
+        """Exactly: the short rate starts from its gamma law, and moves by noncentral chi-square."""
+        kappa, theta, variance = values["kappa"], values["theta"], values["sigma"] ** 2
+        decay, freedom = np.exp(-kappa * MONTH), 4 * kappa * theta / variance
+        unit = PERCENT * variance * -np.expm1(-kappa * MONTH) / (4 * kappa)
+        rate = rng.gamma(freedom / 2, 2 * PERCENT * theta / freedom)
+        rates = np.empty((len(self._spec.data), 1))
+        for t in range(len(rates)):
+            rate = rates[t] = unit * rng.noncentral_chisquare(freedom, rate * decay / unit)
+        a, b = yield_loadings(values, self._spec.inputs["months"])
+        return Sample(rng.normal(a + b * rates, values["h"]), rates, np.zeros(len(rates), int))
+
+
+# Yields pin down kappa theta and kappa + lam far more tightly than history does kappa.
+def _log_kappa(earlier: Earlier, xp: Any) -> Any:
+    return xp.log(earlier["kappa"])
+
+
+def _kappa(earlier: Earlier, xp: Any) -> Any:
+    return earlier["kappa"]
+
+
+def _parameters(yields: pd.DataFrame) -> list[Parameter]:
+    level = float(yields.mean().mean()) / PERCENT
+    moves = np.mean([column.dropna().diff().std() for _, column in yields.items()]) / PERCENT
+    volatility = float(moves / np.sqrt(level * MONTH)) or 0.05
+
+    def around(centre: float, factor: float) -> Prior:
+        return Prior("LogNormal", mu=np.log(centre), sigma=factor)
+
+    return [
+        Parameter("kappa", "speed of mean reversion", ABOVE_ZERO, around(0.15, 1)),
+        Parameter(
+            "theta", "long-run short rate", Logarithmic(_log_kappa), around(level, 0.7), level
+        ),
+        Parameter("sigma", "volatility", ABOVE_ZERO, around(volatility, 1), volatility),
+        Parameter("lam", "price of risk", Tied(_kappa), Prior("Normal", mu=0, sigma=0.3), 0.1),
+        measurement_errors("h", "maturity", yields),
+    ]
+
+
+def _dynamics(params: Mapping[str, Tensor]) -> System:
+    kappa, mean = params["kappa"], PERCENT * params["theta"]
+    a, b = yield_loadings(params, params["months"], pt)
+    decayed = -pt.expm1(-kappa * MONTH)
+    spread = PERCENT * params["sigma"] ** 2 * decayed / kappa
+    return independent_states(
+        obs_intercept=a,
+        loading=b[:, None],
+        noise_variance=params["h"] ** 2,
+        persistence=pt.stack([1 - decayed]),
+        mean=mean,
+        shock_variance=spread * decayed * mean / 2,
+        level_variance=spread * (1 - decayed),
+    )

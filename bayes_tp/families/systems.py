@@ -1,0 +1,45 @@
+"""Shorthands for the engine's system."""
+
+import numpy as np
+import pytensor.tensor as pt
+
+from bayes_tp.inference.constraints import Tensor
+from bayes_tp.statespace.system import System
+
+
+def independent_states(
+    *,
+    obs_intercept: Tensor,
+    loading: Tensor,
+    noise_variance: Tensor,
+    persistence: Tensor,
+    mean: Tensor = 0.0,
+    shock_variance: Tensor = 0.0,
+    level_variance: Tensor = 0.0,
+    diffuse: int = 0,
+) -> System:
+    """One regime, in which each state reverts to its own mean, starting from its stationary law.
+
+    `loading` is by series and state, or by date too. If `diffuse`, all are random walks.
+    """
+    m = persistence.type.shape[0]
+    zero, identity = pt.as_tensor(np.zeros(m)), np.eye(m)
+    mean, shock_variance, level_variance = (
+        each + zero for each in (mean, shock_variance, level_variance)
+    )
+    variance = zero if diffuse else (shock_variance + level_variance * mean) / (1 - persistence**2)
+    return System(
+        obs_intercept=obs_intercept[None],
+        loading=loading[None, None] if loading.ndim == 2 else loading[:, None],
+        noise_variance=noise_variance[None],
+        state_intercept=((1 - persistence) * mean)[None, None],
+        transition=(persistence * identity)[None],
+        shock_cov=(shock_variance * identity)[None, None],
+        level_variance=level_variance,
+        log_switch=pt.as_tensor(np.zeros((1, 1))),
+        start_log_prob=pt.as_tensor(np.zeros(1)),
+        start_mean=mean[None],
+        start_cov=(variance * identity)[None],
+        links=pt.as_tensor(identity),
+        diffuse=diffuse,
+    )

@@ -1,0 +1,129 @@
+"""Vo's (2014) regression of the spot rate on the forward rate, with drifting coefficients.
+
+    spot[t]  = alpha[t] + beta[t] forward[t - lag] + e[t]       e ~ N(0, sigma_e^2)
+    alpha[t] = alpha[t-1] + a shock of size sigma_alpha
+    beta[t]  = beta[t-1] + a shock of size sigma_beta
+
+Both start exactly diffuse. The forward rate is unbiased where (alpha, beta) = (0, 1).
+"""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pytensor.tensor as pt
+
+from bayes_tp.data.calendar import frequency, side_by_side, stepped
+from bayes_tp.errors import InputError, whole_number
+from bayes_tp.families.checks import check_percent, check_varies, one_series
+from bayes_tp.families.systems import independent_states
+from bayes_tp.families.time_varying_regression.results import RegressionFit, pricing_rows
+from bayes_tp.inference.constraints import POSITIVE, Tensor
+from bayes_tp.inference.model import Model
+from bayes_tp.inference.priors import Prior
+from bayes_tp.inference.specification import Parameter, Specification
+from bayes_tp.statespace.system import System
+
+_STEPS = {"daily": "trading day", "weekly": "week", "monthly": "month"}
+
+
+class TimeVaryingRegression(Model):
+    """Spot rate = intercept + slope x an earlier forward rate, where both are random walks.
+
+    spot, forward: daily, weekly or monthly rates in percent a year, each dated when it is quoted.
+    lag: how long before the spot rate the forward was quoted: a number of rows, or calendar
+        months as in "3M". At 0, the paper's pairing, the regression forecasts nothing.
+    priors: replacements for default priors, by parameter name.
+    """
+
+    _results = RegressionFit
+
+    def __init__(
+        self,
+        spot: pd.Series,
+        forward: pd.Series,
+        lag: int | str = 0,
+        priors: Mapping[str, Any] | None = None,
+    ) -> None:
+        lag, quotes = _checked_lag(lag), _joined(spot, forward)
+        rows = pricing_rows(quotes.index, lag)
+        paired = quotes.assign(forward=np.where(rows < 0, np.nan, quotes["forward"].iloc[rows]))
+        complete = paired.dropna()
+        for name in paired:
+            check_varies(f"paired {name} rates", complete[name])
+        paired = paired[complete.index[0] : complete.index[-1]]
+        step = _STEPS[frequency(quotes.index)]
+        spec = Specification(
+            data=paired[["spot"]].where(paired["forward"].notna(), axis=0),
+            options={"lag": lag},
+            declared=_parameters(complete),
+            dynamics=_dynamics,
+            states=("alpha", "beta"),
+            description=(
+                f"The spot rate is regressed on the forward rate of {_pairing(lag, step)}. The "
+                f"intercept and slope are random walks, with one step each {step}."
+            ),
+            inputs={"forward": paired["forward"].fillna(0).to_numpy()},
+            arguments=dict(quotes.items()),
+        )
+        super().__init__(spec, priors)
+
+
+def _checked_lag(lag: int | str) -> int | str:
+    if not isinstance(lag, str):
+        return whole_number("lag", lag, 0)
+    if not (months := re.fullmatch(r"(\d{1,3}) ?[mM]", lag)):
+        raise InputError(f"lag must be a number of rows, or months as in '3M', not {lag!r}.")
+    return f"{int(months[1])}M" if int(months[1]) else 0
+
+
+def _joined(spot: pd.Series, forward: pd.Series) -> pd.DataFrame:
+    given = {"spot": spot, "forward": forward}
+    both = [stepped(one_series(name, rates)).rename(name) for name, rates in given.items()]
+    kinds = [frequency(rates.index) for rates in both]
+    if kinds[0] != kinds[1]:
+        raise InputError(
+            f"The spot rates are {kinds[0]}, but the forward rates are {kinds[1]}. Give both at "
+            "one frequency: `tp.to_monthly` reduces daily and weekly rates."
+        )
+    for rates in both:
+        check_percent(f"{rates.name} rates", rates)
+    if kinds[0] == "monthly":
+        return side_by_side(both)
+    return stepped(pd.concat(both, axis=1, sort=True))
+
+
+def _pairing(lag: int | str, step: str) -> str:
+    if not lag:
+        return f"the same {step}, which describes the curve and forecasts nothing"
+    count, unit = (int(lag[:-1]), "month") if isinstance(lag, str) else (lag, step)
+    return f"{count} {unit}{'s' * (count > 1)} before"
+
+
+def _parameters(pairs: pd.DataFrame) -> list[Parameter]:
+    """Each shock could account, alone, for the usual move in the spot rate."""
+    move = float(np.sqrt((pairs["spot"].diff() ** 2).mean()))
+    per_unit = move / float(np.sqrt((pairs["forward"] ** 2).mean()))
+    sizes = {
+        "sigma_e": ("size of the spot rate's own noise", move),
+        "sigma_alpha": ("size of the intercept's steps", move),
+        "sigma_beta": ("size of the slope's steps", per_unit),
+    }
+    return [
+        Parameter(name, meaning, POSITIVE, Prior("HalfNormal", sigma=size), size)
+        for name, (meaning, size) in sizes.items()
+    ]
+
+
+def _dynamics(params: Mapping[str, Tensor]) -> System:
+    forward = params["forward"]
+    return independent_states(
+        obs_intercept=pt.zeros(1),
+        loading=pt.stack([pt.ones_like(forward), forward], axis=1)[:, None],
+        noise_variance=pt.stack([params["sigma_e"] ** 2]),
+        persistence=pt.ones(2),
+        shock_variance=pt.stack([params["sigma_alpha"], params["sigma_beta"]]) ** 2,
+        diffuse=2,
+    )

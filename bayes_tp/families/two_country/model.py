@@ -1,0 +1,211 @@
+"""Two countries' yields, driven by an inflation factor each and one common real factor.
+
+    z[t+1] = mean + phi (z[t] - mean) + vol sqrt(z[t]) shock          for each factor
+    home short rate    = z_home + z_real
+    foreign short rate = z_foreign + weight z_real
+    inflation[t]       = mean + (z[t] - mean) / phi + error           the paper's (23)
+
+Bonds are priced as if each persistence were phi_q, and each yield has an error of its own.
+`pricing` gives the yields, and relates these parameters to the paper's.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pytensor.tensor as pt
+
+from bayes_tp.data.calendar import monthly, side_by_side
+from bayes_tp.errors import InputError, one_of
+from bayes_tp.families.checks import (
+    check_percent,
+    check_positive,
+    check_varies,
+    checked_curve,
+    one_series,
+)
+from bayes_tp.families.systems import independent_states
+from bayes_tp.families.two_country import pricing
+from bayes_tp.families.two_country.pricing import FACTORS, PRICED, VARIANCE_SCALES, Priced
+from bayes_tp.families.two_country.results import TwoCountryFit
+from bayes_tp.families.yield_results import measurement_errors
+from bayes_tp.inference.constraints import (
+    ABOVE_ZERO,
+    POSITIVE,
+    REAL,
+    Between,
+    Earlier,
+    Logarithmic,
+    Tensor,
+)
+from bayes_tp.inference.model import Model
+from bayes_tp.inference.priors import Prior
+from bayes_tp.inference.specification import Parameter, Specification
+from bayes_tp.statespace.system import System
+
+_WORDS = {"home": "home inflation", "real": "the real factor", "foreign": "foreign inflation"}
+
+
+class TwoCountry(Model):
+    """The yields of two countries, split into real rates, inflation and the premium for each.
+
+    home, foreign: monthly, continuously compounded zero yields in percent a year, with a column
+        for each maturity in months. Their maturities and months may differ.
+    inflation: at home, over one month, in percent a year. Only the yields' months are used.
+    units: "consistent", or "paper" for a variance term 1,200 times as large, as its Table 2 has.
+    foreign_inflation: observed in the same way, if given.
+    priors: replacements for default priors, by parameter name.
+    """
+
+    _results = TwoCountryFit
+
+    def __init__(
+        self,
+        home: pd.DataFrame,
+        foreign: pd.DataFrame,
+        inflation: pd.Series,
+        units: str = "consistent",
+        foreign_inflation: pd.Series | None = None,
+        priors: Mapping[str, Any] | None = None,
+    ) -> None:
+        one_of("units", units, VARIANCE_SCALES)
+        curves = {"home": home, "foreign": foreign}
+        for name, curve in curves.items():
+            curves[name] = checked_curve(f"{name} yields", curve)
+            check_positive(f"{name} yields", curves[name], "the two-country model")
+        yields = side_by_side([curve.add_prefix(f"{name}_m") for name, curve in curves.items()])
+        quoted = pd.DataFrame({name: yields.filter(like=name).count(axis=1) for name in curves})
+        if not quoted.all(axis=1).any():
+            raise InputError("The home and foreign yields share no month. Check their dates.")
+        given = {"inflation": inflation, "foreign_inflation": foreign_inflation}
+        rates = {
+            name: _inflation(name, series, yields.index)
+            for name, series in given.items()
+            if series is not None or name == "inflation"
+        }
+        countries = np.repeat([0.0, 1.0], [curve.shape[1] for curve in curves.values()])
+        spec = Specification(
+            data=pd.DataFrame(rates).join(yields),
+            options={"units": units},
+            declared=_parameters(
+                curves["home"], curves["foreign"], yields, pd.DataFrame(rates), units
+            ),
+            dynamics=_Dynamics(VARIANCE_SCALES[units], len(rates)),
+            states=("home_inflation", "real_rate", "foreign_inflation"),
+            description=(
+                "Each country's short rate is its expected inflation plus a real rate, whose "
+                "factor both share. The three factors revert to their means with square-root "
+                f"shocks, and bonds are priced without arbitrage, in {units} units."
+            ),
+            ridges=True,
+            inputs={
+                "months": np.hstack([curve.columns for curve in curves.values()]).astype(float),
+                "is_foreign": countries,
+            },
+            arguments=curves | rates,
+        )
+        super().__init__(spec, priors)
+
+    def from_paper(self, paper: Mapping[str, Any]) -> dict[str, Any]:
+        """Our parameters from Table 2's, in this model's `units`. Other entries pass through.
+
+        Those are `phi_`, `mu_`, `sigma_` and `lam_`, each with `1`, `1_star` and `2`, and
+        `lam_2_star`.
+        """
+        others = {name: value for name, value in paper.items() if name not in pricing.PAPER_NAMES}
+        return pricing.from_paper(paper, VARIANCE_SCALES[self._spec.options["units"]]) | others
+
+
+def _inflation(name: str, given: pd.Series, dates: pd.DatetimeIndex) -> pd.Series:
+    rates = monthly(one_series(name, given)).to_period("M").reindex(dates.to_period("M"))
+    words = f"{name.replace('_', ' ')} rates in the yields' months"
+    check_varies(words, rates)
+    if rates.min() > 0 and rates.mean() > 30 and rates.autocorr() > 0.98:
+        raise InputError(
+            f"{name} looks like a price index. `tp.rates.inflation` turns one into monthly rates."
+        )
+    check_percent(words, rates)
+    return rates.set_axis(dates).rename(name)
+
+
+@dataclass(frozen=True)
+class _LogPull:
+    """Yields pin down (1 - phi) mean, the pull towards the mean, and not the mean itself."""
+
+    factor: str
+
+    def __call__(self, earlier: Earlier, xp: Any) -> Any:
+        return xp.log(1 - earlier[f"phi_{self.factor}"])
+
+
+def _parameters(
+    home: pd.DataFrame, foreign: pd.DataFrame, yields: pd.DataFrame, rates: pd.DataFrame, units: str
+) -> list[Parameter]:
+    moves = np.mean([column.dropna().diff().std() for _, column in yields.items()])
+    levels = [float(curve.mean().mean()) / 2 for curve in (home, home, foreign)]
+    # In the paper's units, a large convexity term offsets a phi_q well above one.
+    reach = 0.02 if units == "consistent" else 0.2
+    declared = []
+    for factor, level in zip(FACTORS, levels, strict=True):
+        words, vol = _WORDS[factor], float(moves / np.sqrt(2 * level)) or 0.1
+        laws: dict[str, tuple[Any, ...]] = {
+            "phi": ("persistence of", Between(0.0, 1.0), Prior("Beta", alpha=40, beta=1.5), 1.0),
+            "phi_q": ("priced persistence of", REAL, Prior("Normal", mu=1, sigma=reach), reach / 2),
+            "mean": ("mean of", Logarithmic(_LogPull(factor)), _around(level, 0.7), level),
+            "vol": ("volatility of", ABOVE_ZERO, _around(vol, 0.7), vol),
+        }
+        declared += [
+            Parameter(f"{name}_{factor}", f"{meaning} {words}", *rest)
+            for name, (meaning, *rest) in laws.items()
+        ]
+    shift = Prior("Normal", mu=0, sigma=reach / 4)
+    size = float(rates.std().mean())
+    return [
+        *declared,
+        Parameter("phi_q_shift", "foreign less home phi_q_real", REAL, shift, reach / 10),
+        measurement_errors("h", "bond", yields),
+        Parameter(
+            "h_inflation",
+            "size of inflation's noise",
+            POSITIVE,
+            Prior("Gamma", alpha=2, beta=1 / size),
+            size,
+            "country",
+            ("home", "foreign")[: rates.shape[1]],
+        ),
+    ]
+
+
+def _around(centre: float, factor: float) -> Prior:
+    return Prior("LogNormal", mu=np.log(centre), sigma=factor)
+
+
+@dataclass(frozen=True)
+class _Dynamics:
+    variance_scale: float
+    inflations: int
+
+    def __call__(self, params: Mapping[str, Tensor]) -> System:
+        priced = Priced.of(params, self.variance_scale, pt)
+        a, b = priced.yields(params["months"], pt)
+        own = pt.eq(params["is_foreign"][:, None], np.array([0, 0, 1, 1]))
+        phi, mean, vol = (
+            pt.stack([params[f"{name}_{factor}"] for factor in FACTORS])
+            for name in ("phi", "mean", "vol")
+        )
+        observed = np.eye(3)[[0, 2][: self.inflations]]
+        on_factor = np.eye(3)[PRICED]
+        return independent_states(
+            obs_intercept=pt.concatenate(
+                [(observed * mean * (1 - 1 / phi)).sum(axis=1), (own * a).sum(axis=1)]
+            ),
+            loading=pt.concatenate(
+                [observed / phi, ((own * b)[..., None] * on_factor).sum(axis=1)]
+            ),
+            noise_variance=pt.concatenate([params["h_inflation"], params["h"]]) ** 2,
+            persistence=phi,
+            mean=mean,
+            level_variance=vol**2,
+        )

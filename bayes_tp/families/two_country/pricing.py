@@ -1,0 +1,104 @@
+"""Yields and premia from the parameters, and the way to and from the paper's parameters.
+
+The paper's factor x enters the short rate as z = b x, where b = 1 - u lam^2 sigma^2 / 2 and u
+is the scale of the variance term. We take z as the factor. With gap = phi - phi_q:
+
+    mean = b mu      vol^2 = b sigma^2      gap = u lam sigma^2
+    sigma^2 = vol^2 + gap^2 / (2 u),  which inverts the three
+
+That is the same model wherever b > 0, that is, wherever a factor raises the short rate.
+The foreign short rate loads on the real factor by b* / b, which follows from the two gaps.
+"""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy import ndarray as Array
+
+from bayes_tp.errors import InputError
+from bayes_tp.families.two_country.recursion import Recursion, recursion
+
+VARIANCE_SCALES = {"consistent": 1 / 1200, "paper": 1.0}
+FACTORS = ("home", "real", "foreign")
+# Two countries price two factors each: home inflation and real, then foreign inflation and real.
+PRICED = np.array([0, 1, 2, 1])
+# For each priced factor, the endings of the paper's names for its law and for its price of risk.
+_PAPER = [("1", "1"), ("2", "2"), ("1_star", "1_star"), ("2", "2_star")]
+PAPER_NAMES = [
+    *(f"{name}_{law}" for law, _ in _PAPER[:3] for name in ("phi", "mu", "sigma")),
+    *(f"lam_{price}" for _, price in _PAPER),
+]
+
+
+class Priced(NamedTuple):
+    """Each field has an entry for each of the four priced factors."""
+
+    phi: Any
+    mean: Any
+    phi_q: Any
+    weight: Any  # in the short rate
+    convexity: Any
+
+    @classmethod
+    def of(cls, params: Mapping[str, Any], scale: float, xp: Any = np) -> "Priced":
+        def stacked(name: str) -> Any:
+            return xp.stack([params[f"{name}_{FACTORS[k]}"] for k in PRICED])
+
+        shift, gap = params["phi_q_shift"], params["phi_real"] - params["phi_q_real"]
+        last = np.array([0.0, 0.0, 0.0, 1.0])
+        weight = 1 + last * shift * (gap - shift / 2) / (scale * params["vol_real"] ** 2)
+        convexity = scale * weight * stacked("vol") ** 2
+        return cls(
+            stacked("phi"), stacked("mean"), stacked("phi_q") + last * shift, weight, convexity
+        )
+
+    def yields(self, months: Any, xp: Any = np) -> tuple[Any, Any]:
+        """Each priced factor's part of a yield is a + b z. Both are by maturity and factor."""
+        if xp is np:
+            C, S = recursion(self.phi_q, self.convexity, months)[0]
+        else:
+            loadings = Recursion()(self.phi_q, self.convexity, months)[0]
+            C, S = loadings[0], loadings[1]
+        per_month = self.weight / months[:, None]
+        return per_month * (1 - self.phi) * self.mean * S, per_month * C
+
+    def expected(self, months: Array) -> tuple[Array, Array]:
+        """The same for each part of the short rate, as it is expected to average."""
+        memory = (1 - self.phi ** months[:, None]) / ((1 - self.phi) * months[:, None])
+        return self.weight * self.mean * (1 - memory), self.weight * memory
+
+    def excess_returns(self, months: Array) -> Array:
+        """b in the month's expected excess return b z: the paper's (26) and (27)."""
+        C = recursion(self.phi_q, self.convexity, months - 1)[0, 0]
+        return -self.weight * C * (self.phi - self.phi_q + self.convexity * C / 2)
+
+
+def to_paper(params: Mapping[str, Any], scale: float) -> dict[str, float]:
+    priced, paper = Priced.of(params, scale), {}
+    for k, (law, price) in enumerate(_PAPER):
+        gap, variance = priced.phi[k] - priced.phi_q[k], params[f"vol_{FACTORS[PRICED[k]]}"] ** 2
+        if law == price:
+            total = variance + gap**2 / (2 * scale)
+            paper[f"phi_{law}"], paper[f"sigma_{law}"] = priced.phi[k], np.sqrt(total)
+            paper[f"mu_{law}"] = priced.mean[k] * total / variance
+        paper[f"lam_{price}"] = gap / (scale * paper[f"sigma_{law}"] ** 2)
+    return {name: float(paper[name]) for name in PAPER_NAMES}
+
+
+def from_paper(paper: Mapping[str, float], scale: float) -> dict[str, float]:
+    if missing := [name for name in PAPER_NAMES if name not in paper]:
+        raise InputError(f"The paper's parameters lack {', '.join(missing)}.")
+    params: dict[str, float] = {}
+    for factor, (law, _) in zip(FACTORS, _PAPER, strict=False):
+        phi, mu, sigma, lam = (paper[f"{name}_{law}"] for name in ("phi", "mu", "sigma", "lam"))
+        b = 1 - scale * (lam * sigma) ** 2 / 2
+        if not b > 0:
+            raise InputError(
+                f"With this lam_{law} and sigma_{law}, the short rate falls as its factor rises, "
+                "which the model rules out. Check `units`."
+            )
+        params |= {f"phi_{factor}": phi, f"phi_q_{factor}": phi - scale * lam * sigma**2}
+        params |= {f"mean_{factor}": b * mu, f"vol_{factor}": sigma * b**0.5}
+    shift = scale * (paper["lam_2"] - paper["lam_2_star"]) * paper["sigma_2"] ** 2
+    return {**params, "phi_q_shift": shift}

@@ -1,0 +1,181 @@
+"""What a fit of `TwoCountry` says of expectations and premia."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+from numpy import ndarray as Array
+
+from bayes_tp.errors import one_of
+from bayes_tp.families.two_country.pricing import PRICED, VARIANCE_SCALES, Priced, to_paper
+from bayes_tp.families.yield_results import YieldFit
+from bayes_tp.inference.exhibits import Exhibits, Panel, Table
+from bayes_tp.inference.readings import Reading
+from bayes_tp.inference.specification import Values
+
+COUNTRIES = ("home", "foreign")
+# The weight of each priced factor in a country's inflation part, and in its real part.
+_SHARES = {"home": np.eye(4)[:2], "foreign": np.eye(4)[2:]}
+_SHARES["differential"] = _SHARES["foreign"] - _SHARES["home"]
+_ON_STATE = np.eye(3)[PRICED]
+
+
+def _inflation_and_real(country: str, a: Array, b: Array) -> list[Reading]:
+    return [Reading(share @ a, share * b @ _ON_STATE) for share in _SHARES[country]]
+
+
+def yield_parts(priced: Priced, country: str, maturity: float) -> dict[str, Reading]:
+    months = np.array([maturity], float)
+    (inflation, real), (expected_inflation, expected_real) = (
+        _inflation_and_real(country, a[0], b[0])
+        for a, b in (priced.yields(months), priced.expected(months))
+    )
+    return {
+        "expected_real_rate": expected_real,
+        "expected_inflation": expected_inflation,
+        "real_premium": real.minus(expected_real),
+        "inflation_premium": inflation.minus(expected_inflation),
+        "yield": inflation.plus(real),
+    }
+
+
+def holding_parts(priced: Priced, country: str, maturity: float) -> dict[str, Reading]:
+    slopes = priced.excess_returns(np.array([maturity], float))[0]
+    inflation, real = _inflation_and_real(country, np.zeros(4), slopes)
+    return {"inflation_premium": inflation, "real_premium": real, "total": inflation.plus(real)}
+
+
+class TwoCountryFit(YieldFit):
+    """`country` is "home", "foreign", or "differential" for foreign less home.
+
+    A `maturity` is any whole number of months. The default is the longest that was fitted.
+    """
+
+    def premium(
+        self,
+        prob: float = 0.95,
+        *,
+        country: str = "home",
+        maturity: int | None = None,
+        smoothed: bool = True,
+    ) -> pd.DataFrame:
+        """The yield less the mean expected short rate, by date: both its premia together."""
+        where = self._where(country, maturity)
+        return self._band(lambda values: self._term_premium(values, *where), prob, smoothed)
+
+    def decomposition(
+        self,
+        country: str = "home",
+        maturity: int | None = None,
+        prob: float = 0.95,
+        *,
+        smoothed: bool = True,
+    ) -> pd.DataFrame:
+        """A fitted `yield` and the four parts that add up to it. Columns are (part, statistic).
+
+        The parts are `expected_real_rate`, `expected_inflation`, `real_premium` and
+        `inflation_premium`. The premia include convexity.
+        """
+        where = self._where(country, maturity)
+        return self._bands(lambda at: yield_parts(self._priced(at), *where), prob, smoothed)
+
+    def holding_premia(
+        self,
+        country: str = "home",
+        maturity: int | None = None,
+        prob: float = 0.95,
+        *,
+        smoothed: bool = True,
+    ) -> pd.DataFrame:
+        """A bond's expected log return over the next month, less the short rate, by date.
+
+        Its parts are `inflation_premium`, `real_premium` and their `total`, in percent a year.
+        """
+        where = self._where(country, maturity)
+        return self._bands(lambda at: holding_parts(self._priced(at), *where), prob, smoothed)
+
+    def expected_inflation(
+        self, country: str = "home", horizon: int = 24, prob: float = 0.95, *, smoothed: bool = True
+    ) -> pd.DataFrame:
+        """The mean rate of inflation expected over the next `horizon` months, by date."""
+        where = self._where(country, horizon)
+
+        def read(values: Values) -> Reading:
+            return yield_parts(self._priced(values), *where)["expected_inflation"]
+
+        return self._band(read, prob, smoothed)
+
+    def average_curves(
+        self, maturities: Iterable[int] | None = None, prob: float = 0.95
+    ) -> pd.DataFrame:
+        """Means over the sample of each part of `decomposition`, by country, part and maturity."""
+        months = self._maturities(maturities, np.unique(self._spec.inputs["months"]))
+
+        def read(values: Values) -> dict[tuple[str, str, int], Reading]:
+            priced = self._priced(values)
+            return {
+                (country, part, n): reading
+                for country in _SHARES
+                for n in months
+                for part, reading in yield_parts(priced, country, n).items()
+            }
+
+        return self._averages(read, prob).rename_axis(["country", "part", "maturity"]).sort_index()
+
+    def paper_parameters(self, prob: float = 0.95) -> pd.DataFrame:
+        """The parameters as the paper's Table 2 has them, with bands."""
+        table = self._derived(lambda values: pd.Series(to_paper(values, self._scale)), prob)
+        return table.rename_axis("parameter")
+
+    @property
+    def _scale(self) -> float:
+        return VARIANCE_SCALES[self._spec.options["units"]]
+
+    def _priced(self, values: Values) -> Priced:
+        return Priced.of(values, self._scale)
+
+    def _where(self, country: str, maturity: int | None) -> tuple[str, float]:
+        country = one_of("country", country, _SHARES)
+        return country, self._maturity(maturity, self._spec.inputs["months"])
+
+    def _term_premium(self, values: Values, country: str, maturity: float) -> Reading:
+        parts = yield_parts(self._priced(values), country, maturity)
+        return parts["real_premium"].plus(parts["inflation_premium"])
+
+    def _premium(self, values: Values) -> Reading:
+        return self._term_premium(values, "home", self._spec.inputs["months"].max())
+
+    def _exhibits(self, prob: float) -> Exhibits:
+        longest = self._where("home", None)[1]
+        parts = {country: self.decomposition(country, prob=prob) for country in COUNTRIES}
+        premia = {country: self.premium(prob, country=country) for country in COUNTRIES}
+        curves, data = self.average_curves(prob=prob), self._spec.arguments
+
+        def both(part: str) -> dict[str, pd.DataFrame]:
+            return {country: parts[country][part] for country in COUNTRIES}
+
+        def means(part: str) -> dict[str, pd.DataFrame]:
+            return {country: curves.loc[country, part] for country in COUNTRIES}
+
+        quoted = {each: data[each][longest] for each in COUNTRIES if longest in data[each]}
+        names = [name for name in parts["home"].columns.unique(0) if name != "yield"]
+        by_date = [
+            Panel(f"Term premium at {longest} months", premia),
+            *(Panel(name.replace("_", " ").capitalize(), both(name)) for name in names),
+            Panel("Fitted yield, and the data", both("yield"), quoted, level=None),
+        ]
+        averages = self._mean_data()
+        observed = {c: averages.filter(like=f"{c}_m").set_axis(data[c].columns) for c in COUNTRIES}
+        by_maturity = [
+            Panel("Mean yield", means("yield"), observed, level=None),
+            Panel("Mean real premium", means("real_premium")),
+            Panel("Mean inflation premium", means("inflation_premium")),
+        ]
+        tables = [
+            Table("The parameters as the paper writes them", self.paper_parameters(prob)),
+            self._pricing_table(),
+        ]
+        columns = {"foreign_premium": premia["foreign"]}
+        columns |= {f"{c}_{name}": parts[c][name] for c in COUNTRIES for name in [*names, "yield"]}
+        subject = f"the home premium at {longest} months"
+        return Exhibits(by_date, subject, by_maturity, tables, columns)

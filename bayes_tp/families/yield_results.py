@@ -1,0 +1,60 @@
+"""What the fits of all yield-curve models share."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from bayes_tp.errors import InputError
+from bayes_tp.families.checks import checked_maturities
+from bayes_tp.inference import readings
+from bayes_tp.inference.constraints import POSITIVE
+from bayes_tp.inference.exhibits import Table
+from bayes_tp.inference.fit import Fit
+from bayes_tp.inference.graphs import system_at
+from bayes_tp.inference.priors import Prior
+from bayes_tp.inference.readings import Reading
+from bayes_tp.inference.specification import Parameter, Values
+
+
+def measurement_errors(name: str, dim: str, data: pd.DataFrame) -> Parameter:
+    """The prior vanishes at zero, where each series would otherwise have a spike of its own."""
+    size = float(data.std().mean()) / 5
+    prior = Prior("Gamma", alpha=2, beta=1 / size)
+    meaning = "size of the measurement error"
+    return Parameter(name, meaning, POSITIVE, prior, size, dim, tuple(data.columns.tolist()))
+
+
+class YieldFit(Fit):
+    _whole_months = True
+
+    def pricing_errors(self) -> pd.DataFrame:
+        """By series: the `mean` and root mean square (`rms`) of the data less its smoothed fit."""
+        fitted = self._fitted_series()
+        errors = self._spec.data - fitted
+        return pd.DataFrame({"mean": errors.mean(), "rms": np.sqrt((errors**2).mean())})
+
+    def _fitted_series(self) -> pd.DataFrame:
+        def signals(values: Values) -> dict[int, Reading]:
+            series = readings.of_series(system_at(self._spec, values))
+            return {k: Reading(*reading[:2]) for k, reading in series.items()}
+
+        means = self._bands(signals, 0.5).xs("mean", axis=1, level=1)
+        return means.set_axis(self._spec.data.columns, axis=1)
+
+    def _mean_data(self) -> pd.Series:
+        """With gaps filled by the fit, so that these means span the same dates as the model's."""
+        return self._spec.data.fillna(self._fitted_series()).mean()
+
+    def _pricing_table(self) -> Table:
+        return Table("The data less its fit, percent a year", self.pricing_errors())
+
+    def _maturities(self, given: Iterable[float] | None, own: Iterable[float]) -> pd.Index:
+        return checked_maturities(own if given is None else given, self._whole_months)
+
+    def _maturity(self, given: float | None, own: Iterable[float]) -> float:
+        """The longest of the fit's `own`, unless one is given."""
+        months = self._maturities(given, own)  # type: ignore[arg-type]
+        if given is not None and len(months) > 1:
+            raise InputError(f"maturity must be one number of months, not {given!r}.")
+        return months.max().item()
