@@ -79,7 +79,7 @@ def run(
 ) -> None:
     """Run a study file. Options replace the settings of its [fit] table."""
     path = study.find(name)
-    plan = study.Study.checked(study.read(path), str(path))
+    plan = study.Study.of(study.read(path), str(path))
     settings = study.FitOptions.checked(plan.fit.model_dump() | _given(context, study.FitOptions))
     folder = study.data_folder(data) if data else path.parent
     runner.run(plan.model_copy(update={"fit": settings}), folder, out, _say)
@@ -122,7 +122,7 @@ def fit(
     """Fit a forward premium to excess returns, forward and spot rates, or a yield curve."""
     tables = {"data": Source, "model": study.ModelOptions, "fit": study.FitOptions}
     content = {name: _given(context, table) for name, table in tables.items()}
-    plan = study.Study.checked({"title": f"The term premium in {file.name}", **content})
+    plan = study.Study.of({"title": f"The term premium in {file.name}", **content})
     runner.run(plan, Path(), out, _say)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import bayes_tp as tp
 from bayes_tp.data.atomic import check_writable, replacing_in
-from bayes_tp.errors import InputError, recorded_warnings, whole_number
+from bayes_tp.errors import InputError, recorded_warnings
 from bayes_tp.report.text import as_csv
 from bayes_tp.study import Study
 
@@ -15,12 +15,13 @@ from bayes_tp.study import Study
 def run(study: Study, folder: Path, out: Path, say: Callable[[str], None]) -> None:
     """`folder` is where a relative data file is sought, and `say` takes progress messages."""
     with recorded_warnings(tp.DataWarning) as notes:
-        returns = study.data.returns(study.model.horizon, folder)
-        options = study.model.model_dump(exclude={"family"})
-        model = tp.ForwardPremium(returns, **options, priors=study.priors)
-    from bayes_tp.report import outputs  # loads PyMC, so it waits until the data has been read
+        model = study.build(folder)
+    # These load PyMC, which a mistake in the data should not have to wait for.
+    from bayes_tp.inference.optimiser import checked_starts
+    from bayes_tp.report import outputs
 
-    whole_number("starts", 1 if study.fit.starts is None else study.fit.starts, 1, 100_000)
+    if study.fit.starts is not None:
+        checked_starts(study.fit.starts)
     check_writable(out)
     say(f"Fitting {model!r}. The first fit of a kind also compiles it.")
     fit: Any
@@ -33,7 +34,7 @@ def run(study: Study, folder: Path, out: Path, say: Callable[[str], None]) -> No
         # Its problems are told in the report, and must not be taken for the posterior's.
         with recorded_warnings(tp.FitWarning, show=False), contextlib.suppress(InputError):
             beside = model.mle(**study.fit.among("starts"), seed=fit.seed)
-    about = outputs.About(study.title, study.description, study.data.describe(), notes)
+    about = outputs.About(study.title, study.description, study.describe_data(), notes)
     with replacing_in(out) as draft:
         outputs.write(draft, fit, beside, about)
     say(f"{str(fit).splitlines()[-1]}.\nWrote {out / 'report.html'}, with the fit and its tables.")

@@ -1,15 +1,25 @@
 """Study files: the data, the model, the way to fit it and any published estimates, in TOML."""
 
 import datetime
+import inspect
 import math
 import tomllib
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, StrictInt, ValidationError, field_validator
 
+import bayes_tp as tp
+from bayes_tp.data.feed import Feed
 from bayes_tp.data.source import Source
 from bayes_tp.errors import InputError, one_of
+
+if TYPE_CHECKING:
+    from bayes_tp.inference.model import Model
+
+FORWARD_PREMIUM = "ForwardPremium"
+# Known without loading PyMC, so that a mistake is told at once.
+FAMILIES = [name for name, home in tp._HOMES.items() if home == "families" and name != "load"]
 
 _PACKAGE = Path(__file__).parent
 # A wheel carries the studies inside the package; a checkout keeps them beside it.
@@ -35,6 +45,13 @@ class ModelOptions(Table):
     horizon: StrictInt
     premium: str = "ar1"
     volatility: str = "constant"
+
+
+class FamilyOptions(Table):
+    """Any other family's name and keyword arguments, which the family itself checks."""
+
+    model_config = ConfigDict(frozen=True, extra="allow")
+    family: str
 
 
 class FitOptions(Table):
@@ -73,6 +90,7 @@ class Replication(Table):
     paper: str
     citation: str = ""
     sources: dict[str, Source] = {}
+    feeds: dict[str, Feed] = {}
     series: dict[str, Column] = {}
     events: dict[str, Event] = {}
     published: dict[str, dict[str, Published]]
@@ -93,11 +111,80 @@ class Replication(Table):
 class Study(Table):
     title: str = "Term premium estimates"
     description: str = ""
-    data: Source
-    model: ModelOptions
+    data: Any
+    model: Any
     priors: dict[str, dict[str, Any]] = {}
     fit: FitOptions = FitOptions()
     replication: Replication | None = None
+
+    @classmethod
+    def of(cls, content: dict[str, Any], origin: str = "") -> "Study":
+        """The kind of study that the family calls for."""
+        model = content.get("model")
+        family = (
+            model.get("family", FORWARD_PREMIUM) if isinstance(model, dict) else FORWARD_PREMIUM
+        )
+        if one_of("family", family, FAMILIES) == FORWARD_PREMIUM:
+            return ReturnsStudy.checked(content, origin)
+        data = content.get("data")
+        if isinstance(data, dict) and not all(isinstance(each, dict) for each in data.values()):
+            raise InputError(
+                f"{origin}: a {family} takes a table for each of its data arguments, such as "
+                "[data.yields], and no keys directly under [data]."
+            )
+        return FeedStudy.checked(content, origin)
+
+    def build(self, folder: Path) -> "Model":
+        """The model. A relative data file is sought in `folder`."""
+        raise NotImplementedError
+
+    def describe_data(self) -> str:
+        raise NotImplementedError
+
+
+class ReturnsStudy(Study):
+    """A forward premium, whose [data] says how to form excess returns."""
+
+    data: Source
+    model: ModelOptions
+
+    def build(self, folder: Path) -> "Model":
+        returns = self.data.returns(self.model.horizon, folder)
+        options = self.model.model_dump(exclude={"family"})
+        return tp.ForwardPremium(returns, **options, priors=self.priors)
+
+    def describe_data(self) -> str:
+        return self.data.describe()
+
+
+class FeedStudy(Study):
+    """Any other family. Each table under [data] is one of its arguments."""
+
+    data: dict[str, Feed]
+    model: FamilyOptions
+
+    def build(self, folder: Path) -> "Model":
+        return self.given({name: feed.read(folder) for name, feed in self.data.items()})
+
+    def given(self, data: dict[str, Any], **replaced: Any) -> Any:
+        """The model of this data, with some of its options replaced."""
+        family, options = getattr(tp, self.model.family), self.model.model_extra or {}
+        arguments = dict(inspect.signature(family).parameters)
+        del arguments["priors"]
+        takes_data = [name for name, each in arguments.items() if "pandas" in str(each.annotation)]
+        for name in data:
+            one_of("table under [data]", name, takes_data)
+        for name in options:
+            one_of(
+                "key in [model]", name, ["family", *(k for k in arguments if k not in takes_data)]
+            )
+        for name in takes_data:
+            if name not in data and arguments[name].default is inspect.Parameter.empty:
+                raise InputError(f"A {self.model.family} needs the table [data.{name}].")
+        return family(**data, **{**options, "priors": self.priors, **replaced})
+
+    def describe_data(self) -> str:
+        return " ".join(f"For {name}: {feed.describe()}" for name, feed in self.data.items())
 
 
 def find(name: str) -> Path:

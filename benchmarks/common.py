@@ -3,11 +3,13 @@
 import ctypes
 import timeit
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 DATES, HORIZON = 119, 4
+STUDIES = ("vo_2014", "vo_2014_cir", "fung_mitnick_remolona_1999")
 
 
 def returns() -> Any:
@@ -17,13 +19,23 @@ def returns() -> Any:
     return tp.excess_forward_returns(curve, HORIZON, tenor=1, interpolate=True).iloc[-DATES:]
 
 
-def gradient_call(model: Any) -> Callable[[], Any]:
-    """The compiled log-density and gradient that nutpie calls, at a fixed point."""
+def model_of(name: str, folder: Path) -> Any:
+    from bayes_tp import study
+
+    return study.Study.of(study.read(study.find(name))).build(study.data_folder(folder))
+
+
+def gradient_call(model: Any, centred: bool = False) -> Callable[[], Any]:
+    """The compiled log-density and gradient that nutpie calls, at a fixed point.
+
+    If `centred`, that point is the centre of the priors.
+    """
     import nutpie
 
-    compiled = nutpie.compile_pymc_model(model)
+    compiled = nutpie.compile_pymc_model(model, jitter_rvs=set())
     function, size = compiled.compiled_logp_func.ctypes, compiled.n_dim
-    arrays = np.full(size, 0.1), np.empty(size), np.empty(1)  # the point, gradient and value
+    point = compiled.initial_point_func(0) if centred else np.full(size, 0.1)
+    arrays = point, np.empty(size), np.empty(1)  # then the gradient and the value
     pointers = [array.ctypes.data_as(ctypes.POINTER(ctypes.c_double)) for array in arrays]
     data = compiled.user_data.ctypes.data_as(ctypes.c_void_p)
 

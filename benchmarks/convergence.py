@@ -1,16 +1,19 @@
 """How well the default sampler does on real data, over several seeds.
 
-Usage: python benchmarks/convergence.py FOLDER, where FOLDER holds ca_money_market.csv.
+Usage: python benchmarks/convergence.py FOLDER [NAME ...], where FOLDER holds the studies' data.
 """
 
 import sys
 import warnings
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
+from common import STUDIES, model_of
 
 import bayes_tp as tp
 from bayes_tp.data.source import Source
+from bayes_tp.study import data_folder
 
 SEEDS = (1, 2, 3)
 BILLS = {"curve": "tbill_*", "tenor": 3, "quote": "simple_365", "units": "percent"}
@@ -19,11 +22,10 @@ CANADA = Source(
 )
 
 
-def worst(name: str, returns: pd.Series, horizon: int, premium: str) -> None:
-    model = tp.ForwardPremium(returns, horizon, premium, "switching")
+def worst(name: str, model: Any) -> None:
     runs = pd.DataFrame(model.sample(seed=seed, progressbar=False).diagnostics for seed in SEEDS)
     print(
-        f"{name}, horizon {horizon}, {premium}: R-hat {runs['max_r_hat'].max():.3f}, bulk ESS "
+        f"{name}: R-hat {runs['max_r_hat'].max():.3f}, bulk ESS "
         f"{runs['min_ess_bulk'].min():.0f}, divergences {runs['divergences'].tolist()}",
         flush=True,
     )
@@ -31,7 +33,13 @@ def worst(name: str, returns: pd.Series, horizon: int, premium: str) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", tp.FitWarning)
+    folder, models = data_folder(Path(sys.argv[1])), {}
     for horizon in 1, 3:
         for premium in "regime_ar1", "ar1", "constant":
-            worst("Canada", CANADA.returns(horizon, Path(sys.argv[1])), horizon, premium)
-    worst("US", tp.excess_forward_returns(tp.datasets.us_zero_curve(), 2, 1), 2, "regime_ar1")
+            model = tp.ForwardPremium(
+                CANADA.returns(horizon, folder), horizon, premium, "switching"
+            )
+            models[f"canada_{horizon}_{premium}"] = model
+    models |= {name: model_of(name, folder) for name in ("us_demo", *STUDIES)}
+    for name in sys.argv[2:] or models:
+        worst(name, models[name])

@@ -32,7 +32,7 @@ def quiet(message):
 def checked(name, **replication):
     content = study.read(study.find(name))
     content["replication"] |= replication
-    return study.Study.checked(content)
+    return study.Study.of(content)
 
 
 def start(name, folder=None, **replication):

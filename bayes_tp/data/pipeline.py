@@ -1,6 +1,7 @@
 """Carry out what a `Source` asks for: read, select, convert, and form excess returns."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -8,27 +9,20 @@ import pandas as pd
 
 from bayes_tp.data import calendar, columns, returns
 from bayes_tp.data.bootstrap import bootstrapped
-from bayes_tp.data.bundled import DATASETS
 from bayes_tp.data.conventions import OVERNIGHT, compounded
 from bayes_tp.data.curves import by_maturity, check_reach, forward_ends, neighbours
 from bayes_tp.data.notices import listed, option, warn
-from bayes_tp.data.reading import read_rates
+from bayes_tp.data.origin import PAR_PERIODS, Origin
 from bayes_tp.data.units import to_percent
 from bayes_tp.errors import InputError
 
 if TYPE_CHECKING:
     from bayes_tp.data.source import Source
 
-PAR_PERIODS = {"par_semiannual": 6, "par_annual": 12}
-
 
 def excess_returns(source: "Source", horizon: int, folder: Path) -> pd.Series:
     horizon = returns.checked_horizon(horizon)
-    if source.file is None:
-        table = DATASETS[str(source.dataset)]().add_prefix("m")
-    else:
-        path = folder / source.file.expanduser()
-        table = read_rates(path, source.sheet, date_order=source.date_order, decimal=source.decimal)
+    table = source.table(folder)
     build = {"returns": _ready_made, "pair": _from_pair, "curve": _from_curve}[source.layout]
     return _within_window(source, build(source, table, horizon))
 
@@ -42,7 +36,7 @@ def _ready_made(source: "Source", table: pd.DataFrame, horizon: int) -> pd.Serie
 def _from_pair(source: "Source", table: pd.DataFrame, horizon: int) -> pd.Series:
     forward = columns.named(table, str(source.forward), "forward")
     spot = columns.named(table, str(source.spot), "spot")
-    units, quote = _conventions(source, table, [forward, spot])
+    units, quote = conventions(source, table, [forward, spot])
 
     def continuous(name: str, lead: int) -> pd.Series:
         sample = _sample(source, table, [name], range(lead, lead + 1))[name]
@@ -53,9 +47,26 @@ def _from_pair(source: "Source", table: pd.DataFrame, horizon: int) -> pd.Series
 
 def _from_curve(source: "Source", table: pd.DataFrame, horizon: int) -> pd.Series:
     cash = None if source.cash is None else columns.named(table, source.cash, "cash")
-    curve = columns.of_curve(table, source.curve, source.maturity_unit, cash)
     tenor, linear = source.tenor or 1, (source.interpolate, source.extrapolate)
     wanted = forward_ends(horizon - 1, 1) if cash else [tenor, *forward_ends(horizon, tenor)]
+    curve = needed_columns(source, table, wanted, cash)
+    units, quote = conventions(source, table, list(curve))
+    quotes = _sample(source, table, list(curve), range(1 if cash else horizon + 1))
+    zeros = zero_yields(source, quotes.rename(columns=curve), units, quote)
+    if cash is None:
+        forward, outcome = returns.forward_and_spot(zeros, horizon, tenor, *linear)
+    else:
+        forward = returns.forward_for_month(zeros, horizon, *linear)
+        mean = _sample(source, table, [cash], range(horizon, horizon + 1), "average")[cash]
+        outcome = compounded(to_percent(mean, units), source.cash_quote or quote, OVERNIGHT)
+    return returns.less_outcome(forward, outcome, horizon)
+
+
+def needed_columns(
+    source: Origin, table: pd.DataFrame, wanted: Sequence[float], cash: str | None = None
+) -> dict[str, float]:
+    """The curve's columns, with their maturities, that the `wanted` yields are read from."""
+    curve = columns.of_curve(table, source.curve, source.maturity_unit, cash)
     # Judged on the whole curve, which is then cut down so that a fault in an idle column is moot.
     check_reach(pd.Index(sorted(curve.values())), wanted, True, source.extrapolate)
     used = {end for maturity in wanted for end in neighbours(curve.values(), maturity)}
@@ -67,24 +78,17 @@ def _from_curve(source: "Source", table: pd.DataFrame, horizon: int) -> pd.Serie
             f"The columns {listed(curve)} are taken as one curve, though their names suggest "
             f"different instruments. Confirm or change that with {option('curve')}."
         )
+    return curve
 
-    units, quote = _conventions(source, table, list(curve))
-    quotes = _sample(source, table, list(curve), range(1 if cash else horizon + 1))
-    quotes = to_percent(by_maturity(quotes.rename(columns=curve)), units)
+
+def zero_yields(source: Origin, quotes: pd.DataFrame, units: str, quote: str) -> pd.DataFrame:
+    quotes = to_percent(by_maturity(quotes), units)
     if quote in PAR_PERIODS:
-        zeros = bootstrapped(quotes, PAR_PERIODS[quote], *linear)
-    else:
-        zeros = compounded(quotes, quote)
-    if cash is None:
-        forward, outcome = returns.forward_and_spot(zeros, horizon, tenor, *linear)
-    else:
-        forward = returns.forward_for_month(zeros, horizon, *linear)
-        mean = _sample(source, table, [cash], range(horizon, horizon + 1), "average")[cash]
-        outcome = compounded(to_percent(mean, units), source.cash_quote or quote, OVERNIGHT)
-    return returns.less_outcome(forward, outcome, horizon)
+        return bootstrapped(quotes, PAR_PERIODS[quote], source.interpolate, source.extrapolate)
+    return compounded(quotes, quote)
 
 
-def _conventions(source: "Source", table: pd.DataFrame, names: list[str]) -> tuple[str, str]:
+def conventions(source: Origin, table: pd.DataFrame, names: list[str]) -> tuple[str, str]:
     """The units and quote of the rates, with a warning of whichever had to be assumed."""
     headings = table.attrs.get("headings", {})
     stated = all(re.search(r"(?i)%|per ?cent", " ".join(headings.get(name, ()))) for name in names)

@@ -69,7 +69,7 @@ def _plans(names: list[str]) -> dict[str, tuple[study.Study, study.Replication]]
     known = [module.name for module in pkgutil.iter_modules(papers.__path__)]
     plans = {}
     for path in {path.resolve(): path for path in paths}.values():
-        plan = study.Study.checked(study.read(path), str(path))
+        plan = study.Study.of(study.read(path), str(path))
         if plan.replication is None:
             if not names:
                 continue

@@ -7,9 +7,12 @@ import matplotlib.dates as mdates
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bayes_tp.report.plots import WIDTH, style
+from bayes_tp.inference.exhibits import PERCENT, Panel
+from bayes_tp.report.plots import WIDTH, plot_by_date, style
 
-PERCENT = "percent a year"
+
+def by_date(shown: Sequence[Panel], band: bool = True) -> Figure:
+    return plot_by_date(shown, 0.95 if band else None, Figure())
 
 
 def panels(

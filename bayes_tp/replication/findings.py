@@ -35,7 +35,7 @@ class Finding:
     published: Published
     ours: float = math.nan
     basis: Basis = Basis.NONE
-    rounding: float | None = None  # for arithmetic: the gap that rounded inputs could explain
+    rounding: float | None = None  # for an exact check: the gap that rounding could explain
     interval: tuple[float, float] | None = None  # of the posterior
 
     @property

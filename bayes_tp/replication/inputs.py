@@ -1,10 +1,12 @@
 """A study's data, some or all of which a user may not have."""
 
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from bayes_tp.data.download import catalogue
+from bayes_tp.data.feed import Feed
 from bayes_tp.data.reading import read_rates
 from bayes_tp.data.source import Source
 from bayes_tp.errors import InputError, one_of
@@ -19,8 +21,11 @@ class Unavailable(Exception):
 
 
 class Inputs:
-    def __init__(self, main: Source, paper: Replication, folder: Path | None) -> None:
-        self._sources = {MAIN: main, **paper.sources}
+    def __init__(
+        self, main: Source | dict[str, Feed], paper: Replication, folder: Path | None
+    ) -> None:
+        self._sources = ({MAIN: main} if isinstance(main, Source) else {}) | paper.sources
+        self._feeds = ({} if isinstance(main, Source) else main) | paper.feeds
         self._series, self._folder = paper.series, folder
         self._tables: dict[Path, pd.DataFrame] = {}
         self.used: dict[str, str] = {}  # what was read, in words, by name
@@ -30,7 +35,7 @@ class Inputs:
 
     def table(self, name: str = MAIN) -> pd.DataFrame:
         """A source's whole file, as quoted."""
-        source = self.source(name)
+        source = self._feeds.get(name) or self.source(name)
         if source.file is None:
             raise InputError(f"A replication reads files: give the source {name!r} a `file`.")
         return self._read(source.file, source.sheet, source.date_order, source.decimal)
@@ -48,6 +53,24 @@ class Inputs:
                 raise _too_short(str(source.file), Path(str(source.file)), returns, months)
         self.used[name] = source.describe()
         return returns
+
+    def feed(self, name: str, **replaced: Any) -> Any:
+        """A table under [data] or [replication.feeds], with some of its keys replaced."""
+        feed = self._feeds[one_of("table of [data] or [replication.feeds]", name, self._feeds)]
+        table = self.table(name)
+        try:
+            values = feed.model_copy(update=replaced).taken_from(table)
+        except InputError as error:
+            raise Unavailable(f"{feed.file} does not serve. {error}") from None
+        if feed.start and feed.end and not replaced:
+            months = pd.period_range(*feed.window, freq="M")
+            covered = values.dropna(how="all").index.to_period("M").unique()
+            if len(covered) < MIN_COVERAGE * len(months):
+                dated = pd.Series(0, covered.to_timestamp())
+                raise _too_short(str(feed.file), Path(str(feed.file)), dated, months)
+        words = feed.describe()
+        self.used[name] = words[0].upper() + words[1:]
+        return values
 
     def series(self, name: str, months: pd.PeriodIndex) -> pd.Series:
         """A column of [replication.series], which must have a value in each of `months`."""

@@ -101,14 +101,20 @@ class Ledger:
         ours: Mapping[str, float] | pd.Series,
         basis: Basis,
         intervals: pd.DataFrame | None = None,
+        within: float | None = None,
     ) -> None:
-        """Record those of `ours` that are published. `intervals` has `lower` and `upper`."""
+        """Record those of `ours` that are published. `intervals` has `lower` and `upper`.
+
+        Figures that should be the paper's exactly are held to `within` its rounding.
+        """
         for name, published in self._published.get(group, {}).items():
             if name in ours:
                 interval = None
                 if intervals is not None and name in intervals.index:
                     interval = intervals.at[name, "lower"], intervals.at[name, "upper"]
-                self._add(Finding(group, name, published, float(ours[name]), basis, None, interval))
+                self._add(
+                    Finding(group, name, published, float(ours[name]), basis, within, interval)
+                )
 
     def recompute(
         self,

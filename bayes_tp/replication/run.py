@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
+from bayes_tp.errors import InputError
 from bayes_tp.replication.fitting import Fitter
 from bayes_tp.replication.inputs import Inputs
 from bayes_tp.replication.ledger import Ledger
-from bayes_tp.study import FitOptions, Replication, Study
+from bayes_tp.study import FeedStudy, FitOptions, Replication, Study
 
 
 class Run(NamedTuple):
@@ -31,3 +32,10 @@ class Run(NamedTuple):
         ledger = Ledger(paper.published, say)
         fitter = Fitter(settings, ledger.caution, say)
         return cls(name, study, paper, Inputs(study.data, paper, folder), fitter, ledger)
+
+    def model(self, family: str, data: dict[str, Any] | None = None, **replaced: Any) -> Any:
+        """The study's own model, with any of its data or options replaced."""
+        if not isinstance(self.study, FeedStudy) or self.study.model.family != family:
+            raise InputError(f"The paper {self.paper.paper} needs a study of a {family}.")
+        own = {name: self.inputs.feed(name) for name in self.study.data if name not in (data or {})}
+        return self.study.given(own | (data or {}), **replaced)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
+from bayes_tp.inference.exhibits import Exhibits
 from bayes_tp.inference.mle import MLEFit
 from bayes_tp.inference.posterior import PosteriorFit
 from bayes_tp.report import page, plots
@@ -26,11 +27,13 @@ def write(folder: Path, fit: MLEFit | PosteriorFit, mle: MLEFit | None, about: A
     premium = fit.premium(PROB).join(fit.premium(PROB, smoothed=False).add_prefix("filtered_"))
     if fit._spec.regimes:
         premium = premium.join(fit.regimes().add_prefix("probability_"))
+    exhibits = fit._exhibits(PROB)
+    premium = premium.join([each.add_prefix(f"{name}_") for name, each in exhibits.columns.items()])
     texts = {
         "premium.csv": as_csv(premium),
         "parameters.csv": as_csv(fit.summary()),
         "summary.json": json.dumps(_summary(fit, about), indent=2, allow_nan=False) + "\n",
-        "report.html": _report(fit, mle, about),
+        "report.html": _report(fit, mle, about, exhibits),
     }
     for name, text in texts.items():
         (folder / name).write_text(text, encoding="utf-8")
@@ -56,7 +59,15 @@ def _summary(fit: MLEFit | PosteriorFit, about: About) -> dict[str, Any]:
     }
 
 
-def _report(fit: MLEFit | PosteriorFit, mle: MLEFit | None, about: About) -> str:
+def _digits(fit: MLEFit | PosteriorFit) -> dict[str, int]:
+    """Enough decimals to show each parameter's uncertainty."""
+    errors = fit.summary().iloc[:, 1].fillna(1).clip(1e-6, 1)
+    return {label: max(3, 1 - math.floor(math.log10(error))) for label, error in errors.items()}
+
+
+def _report(
+    fit: MLEFit | PosteriorFit, mle: MLEFit | None, about: About, exhibits: Exhibits
+) -> str:
     spec, posterior = fit._spec, fit if isinstance(fit, PosteriorFit) else None
     return page.render(
         "fit.html",
@@ -67,9 +78,12 @@ def _report(fit: MLEFit | PosteriorFit, mle: MLEFit | None, about: About) -> str
         posterior=posterior,
         settings=fit._settings,
         mle=mle,
-        premium=fit.premium(PROB),
+        premium=fit.premium(PROB).dropna(),
+        exhibits=exhibits,
+        digits=_digits(fit),
         drawn=posterior.summary(PROB).to_dict("index") if posterior else {},
         estimated=mle.summary().to_dict("index") if mle else {},
-        overview=plots.plot_fit(fit, PROB, Figure()),
+        overview=plots.plot_by_date(exhibits.by_date, PROB, Figure()),
+        curves=plots.plot_by_maturity(exhibits.by_maturity) if exhibits.by_maturity else None,
         histograms=plots.plot_parameters(posterior, mle) if posterior else None,
     )

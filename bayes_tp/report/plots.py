@@ -1,12 +1,16 @@
 """Figures of one fit."""
 
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from itertools import cycle
+from typing import TYPE_CHECKING, Any
 
 import matplotlib.pyplot as plt
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+
+from bayes_tp.inference.exhibits import Panel
 
 if TYPE_CHECKING:
     from bayes_tp.inference.fit import Fit
@@ -14,31 +18,66 @@ if TYPE_CHECKING:
     from bayes_tp.inference.posterior import PosteriorFit
 
 BLUE, ORANGE, GREY = "#1f5f9e", "#c8611a", "#6b7280"
+COLORS = [BLUE, ORANGE, "#3a9d8f", "#7b4b94"]
 WIDTH = 9.0
 
 
-def plot_fit(fit: "Fit", prob: float, figure: Figure | None = None) -> Figure:
-    """Draws on `figure`, or on a new one that pyplot will show."""
-    premium, spec = fit.premium(prob), fit._spec
-    heights = [3, 1.5, *([1.2] if spec.regimes else [])]
-    figure = figure or plt.figure()
+def plot_fit(fit: "Fit", prob: float) -> Figure:
+    """On a new figure that pyplot will show."""
+    return plot_by_date(fit._exhibits(prob).by_date, prob, plt.figure())
+
+
+def plot_by_date(panels: Sequence[Panel], prob: float | None, figure: Figure) -> Figure:
+    heights = [2.8, *(1.2 if panel.shares is not None else 1.8 for panel in panels[1:])]
     figure.set(size_inches=(WIDTH, sum(heights) + 0.6), layout_engine="constrained")
-    top, middle, *bottom = figure.subplots(len(heights), sharex=True, height_ratios=heights)
-
-    draw_band(top, premium, f"{100 * prob:g}% band")
-    top.legend(frameon=False, ncols=2, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
-    style(top, "Term premium", "percent a year")
-
-    middle.plot(spec.data, color=GREY, linewidth=0.7, marker=".", markersize=1.5)
-    middle.plot(premium["mean"], color=BLUE, linewidth=1)
-    style(middle, "Excess return, and the premium within it", "percent a year")
-
-    for axes in bottom:
-        volatile = fit.regimes().iloc[:, -1]
-        axes.fill_between(volatile.index, volatile, step="mid", color=ORANGE, linewidth=0)
-        axes.set_ylim(0, 1)
-        style(axes, f"Probability of the {volatile.name} regime")
+    cells = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
+    for axes, panel in zip(cells, panels, strict=True):
+        draw_panel(axes, panel, f"{100 * prob:g}% band" if prob and axes is cells[0] else None)
     return figure
+
+
+def plot_by_maturity(panels: Sequence[Panel]) -> Figure:
+    columns = 2 if len(panels) in (1, 2, 4) else 3
+    rows = math.ceil(len(panels) / columns)
+    figure = Figure(figsize=(WIDTH, 2.9 * rows), layout="constrained")
+    for position, panel in enumerate(panels, start=1):
+        axes = figure.add_subplot(rows, columns, position)
+        draw_panel(axes, panel, inside=True)
+        axes.set_xlabel("months to maturity")
+        axes.margins(x=0.04)
+    return figure
+
+
+def draw_panel(axes: Axes, panel: Panel, band: str | None = None, inside: bool = False) -> None:
+    """`band` is the legend's name for the shading, and `inside` puts the legend in the panel."""
+    colors = dict(zip(panel.bands, cycle(COLORS)))
+    for name, values in panel.observed.items():
+        # Data takes the colour of its own estimate, and then needs no entry in the legend.
+        color, label = colors.get(name, GREY), None if name in colors else name
+        size = 7 if inside else 2.5 if name in colors else 1.5
+        width = 0 if inside or name in colors else 0.7
+        axes.plot(values, linewidth=width, marker=".", markersize=size, color=color, label=label)
+    for name, values in panel.bands.items():
+        axes.plot(values["mean"], color=colors[name], lw=1.1, label=name or (band and "mean"))
+        label = band if name == [*colors][-1] else None
+        edges = values["lower"], values["upper"]
+        axes.fill_between(values.index, *edges, color=colors[name], alpha=0.2, lw=0, label=label)
+    if panel.shares is not None:
+        shares, several = panel.shares, panel.shares.shape[1] > 1
+        fills, labels = (COLORS, shares.columns) if several else ([ORANGE], ())
+        axes.stackplot(shares.index, shares.T, step="mid", lw=0, colors=fills, labels=labels)
+        axes.set_ylim(0, 1)
+    elif panel.level is not None:
+        axes.axhline(panel.level, color=GREY, linewidth=0.6)
+    if len(axes.get_legend_handles_labels()[1]) > 1:
+        above: dict[str, Any] = {
+            "ncols": 4,
+            "loc": "lower right",
+            "bbox_to_anchor": (1, 1),
+            "borderaxespad": 0,
+        }
+        axes.legend(frameon=False, fontsize=9, **({} if inside else above))
+    style(axes, panel.title, panel.unit if panel.shares is None else "")
 
 
 def plot_parameters(fit: "PosteriorFit", mle: "MLEFit | None") -> Figure:
@@ -46,14 +85,15 @@ def plot_parameters(fit: "PosteriorFit", mle: "MLEFit | None") -> Figure:
     columns = min(4, draws.shape[1])
     rows = math.ceil(draws.shape[1] / columns)
     figure = Figure(figsize=(WIDTH, 1.6 * rows + 0.4), layout="constrained")
+    estimates = None if mle is None else mle.summary()["estimate"]
     for position, label in enumerate(draws, start=1):
         axes = figure.add_subplot(rows, columns, position)
         axes.hist(draws[label], bins=40, color=BLUE, alpha=0.55, label="posterior")
-        if mle is not None:
-            estimate = mle.summary().loc[label, "estimate"]
-            axes.axvline(estimate, color=ORANGE, label="maximum likelihood")
+        if estimates is not None:
+            axes.axvline(estimates[label], color=ORANGE, label="maximum likelihood")
         axes.set_title(label, loc="left", fontsize=10)
         axes.set_yticks([])
+        axes.locator_params(axis="x", nbins=3)
         axes.spines[["top", "right", "left"]].set_visible(False)
     handles = figure.axes[0].get_legend_handles_labels()
     figure.legend(*handles, frameon=False, ncols=2, loc="outside lower center")

@@ -1,0 +1,23 @@
+"""Each study's log-density and gradient, pricing included: the fused kernel against our scan.
+
+Usage: python benchmarks/families.py FOLDER [STUDY ...], where FOLDER holds the studies' data.
+"""
+
+import sys
+from pathlib import Path
+
+from common import STUDIES, gradient_call, microseconds, model_of
+
+from bayes_tp.inference.pymc_model import build
+
+if __name__ == "__main__":
+    for name in sys.argv[2:] or STUDIES:
+        model = model_of(name, Path(sys.argv[1]))
+        calls = [
+            gradient_call(build(model._spec, model.priors, engine, reusable=True), centred=True)
+            for engine in ("scan", "fused")
+        ]
+        scan, fused = map(microseconds, calls)
+        print(
+            f"{name:<28} {scan:7.0f} us against {fused:4.0f} us: {scan / fused:5.1f}x", flush=True
+        )

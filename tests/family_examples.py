@@ -1,0 +1,67 @@
+"""Each yield family at known parameters, with data simulated from it."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+import bayes_tp as tp
+from bayes_tp import study
+from bayes_tp.inference.mle import MLEFit
+
+REGRESSION = {"sigma_e": 0.1, "sigma_alpha": 0.05, "sigma_beta": 0.01}
+CIR = {"kappa": 0.3, "theta": 0.05, "sigma": 0.06, "lam": -0.1, "h": [0.1, 0.05, 0.15]}
+TWO_COUNTRY = {
+    **{"phi_home": 0.95, "phi_q_home": 0.97, "mean_home": 3.0, "vol_home": 0.15},
+    **{"phi_real": 0.98, "phi_q_real": 0.99, "mean_real": 2.5, "vol_real": 0.12},
+    **{"phi_foreign": 0.9, "phi_q_foreign": 0.94, "mean_foreign": 4.0, "vol_foreign": 0.2},
+    **{"phi_q_shift": 0.0003, "h": [0.1, 0.05, 0.1, 0.2], "h_inflation": [1.5]},
+}
+
+
+def blank(n, *maturities):
+    """Any plausible rates: only their dates and labels matter."""
+    dates = pd.date_range("1950-01-31", periods=n, freq="ME")
+    values = np.random.default_rng(0).uniform(3, 7, (n, len(maturities)))
+    return pd.DataFrame(values, dates, maturities)
+
+
+def regression(n=60, seed=0, lag=1):
+    forward = 5 + (blank(n, 3)[3] - 5).ewm(alpha=0.3).mean() * 3
+    truth = tp.TimeVaryingRegression(forward, forward, lag).simulate(REGRESSION, seed)
+    spot = (truth.data + 4).drop(truth.data.index[7])
+    return tp.TimeVaryingRegression(spot, forward, lag), REGRESSION, truth
+
+
+def cir(n=60, seed=0):
+    yields = blank(n, 3, 24, 120)
+    yields.iloc[:5, 2] = yields.iloc[9] = np.nan
+    truth = tp.CIR(yields).simulate(CIR, seed)
+    return tp.CIR(truth.data), CIR, truth
+
+
+def two_country(n=60, seed=0):
+    given = blank(n, 12, 120), blank(n, 24, 60)[6:], blank(n, 1)[1]
+    truth = tp.TwoCountry(*given).simulate(TWO_COUNTRY, seed)
+    home, foreign = (
+        truth.data.filter(like=name).rename(columns=lambda label: label.split("_")[1])
+        for name in ("home", "foreign")
+    )
+    return tp.TwoCountry(home, foreign, truth.data["inflation"]), TWO_COUNTRY, truth
+
+
+EXAMPLES = {"regression": regression, "cir": cir, "two_country": two_country}
+
+
+def at(model, params):
+    """A fit whose estimates are the given values, with small errors. It compiles nothing."""
+    spec = model._spec
+    estimate = np.hstack([np.ravel(value) for value in spec.checked(params).values()])
+    cov = ("parameter", "other"), np.diag((1e-3 * estimate) ** 2)
+    results = {"estimate": ("parameter", estimate), "cov": cov, "robust_cov": cov}
+    results |= {"loglik": model.loglik(params), "loglik_by_start": ("start", [0.0, 0.0])}
+    settings = {"seed": 1, "starts_agreeing": 2, "notes": [""] * len(estimate)}
+    return MLEFit(model, {"mle": xr.Dataset(results, {"parameter": spec.labels})}, settings)
+
+
+def of_study(name, data_dir):
+    return study.Study.of(study.read(study.find(name))).build(data_dir / "tidy")
