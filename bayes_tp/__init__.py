@@ -11,7 +11,14 @@ if TYPE_CHECKING:
     from bayes_tp.data.reading import read_rates
     from bayes_tp.data.returns import excess_forward_returns
     from bayes_tp.errors import DataWarning, FitWarning, InputError
-    from bayes_tp.families import CIR, ForwardPremium, TimeVaryingRegression, TwoCountry, load
+    from bayes_tp.families import (
+        CIR,
+        ForwardPremium,
+        RealNominal,
+        TimeVaryingRegression,
+        TwoCountry,
+        load,
+    )
     from bayes_tp.inference.priors import Prior
 
 __version__ = version("bayes_tp")
@@ -22,6 +29,7 @@ __all__ = [
     "ForwardPremium",
     "InputError",
     "Prior",
+    "RealNominal",
     "TimeVaryingRegression",
     "TwoCountry",
     "analysis",
@@ -43,6 +51,7 @@ _HOMES = {
     "ForwardPremium": "families",
     "InputError": "errors",
     "Prior": "inference.priors",
+    "RealNominal": "families",
     "TimeVaryingRegression": "families",
     "TwoCountry": "families",
     "compare": "analysis.comparison",

@@ -16,6 +16,13 @@ TWO_COUNTRY = {
     **{"phi_foreign": 0.9, "phi_q_foreign": 0.94, "mean_foreign": 4.0, "vol_foreign": 0.2},
     **{"phi_q_shift": 0.0003, "h": [0.1, 0.05, 0.1, 0.2], "h_inflation": [1.5]},
 }
+REAL_NOMINAL = {
+    **{"phi_m": [1.0, 3.0, 5.0], "phi_p": [6.0, 3.0, 4.5], "rho": [-0.3, -0.8, 0.2]},
+    **{"alpha_m": [0.9, 0.95, 0.92], "alpha_p": [0.96, 0.93, 0.9], "alpha_pm": [0.02, 0.0, 0.04]},
+    **{"omega_m": [0.4, 0.7, 0.3], "omega_p": [0.3, 0.5, 0.7]},
+    **{"stay": [0.96, 0.94, 0.95], "onward": [0.4, 0.5, 0.7]},
+    **{"lam_m": [-200.0, 50.0, -400.0], "lam_p": [-10.0, 5.0, 2.0]},
+}
 
 
 def blank(n, *maturities):
@@ -39,17 +46,37 @@ def cir(n=60, seed=0):
     return tp.CIR(truth.data), CIR, truth
 
 
+def curves_of(data, *names):
+    return [data.filter(like=name).rename(columns=lambda x: x.split("_")[1]) for name in names]
+
+
+def real_nominal(n=60, seed=0, regimes=2, index=False, **options):
+    prices = {"price_index": 100 * np.exp(blank(n, 1)[1].cumsum() / 1200)} if index else {}
+    model = tp.RealNominal(blank(n, 6, 24, 60), blank(n, 6, 24, 60), regimes, **options, **prices)
+    sizes = {each.name: len(each.labels) for each in model._spec.parameters}
+    values = REAL_NOMINAL | {"h": [0.05] * 6, "psi": 0.5, "h_inflation": 2.0}
+    params = {k: values[k][:size] if np.ndim(values[k]) else values[k] for k, size in sizes.items()}
+    truth = model.simulate(params, seed)
+    if index:
+        own_month = truth.data["inflation"].shift(-options.get("publication_lag", 1))
+        prices = {"price_index": 100 * np.exp(own_month.fillna(0).cumsum() / 1200)}
+    curves = curves_of(truth.data, "nominal", "real")
+    return tp.RealNominal(*curves, regimes, **options, **prices), params, truth
+
+
 def two_country(n=60, seed=0):
     given = blank(n, 12, 120), blank(n, 24, 60)[6:], blank(n, 1)[1]
     truth = tp.TwoCountry(*given).simulate(TWO_COUNTRY, seed)
-    home, foreign = (
-        truth.data.filter(like=name).rename(columns=lambda label: label.split("_")[1])
-        for name in ("home", "foreign")
-    )
+    home, foreign = curves_of(truth.data, "home", "foreign")
     return tp.TwoCountry(home, foreign, truth.data["inflation"]), TWO_COUNTRY, truth
 
 
-EXAMPLES = {"regression": regression, "cir": cir, "two_country": two_country}
+EXAMPLES = {
+    "regression": regression,
+    "cir": cir,
+    "two_country": two_country,
+    "real_nominal": real_nominal,
+}
 
 
 def at(model, params):

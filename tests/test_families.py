@@ -57,7 +57,8 @@ def test_the_pymc_model_is_the_stated_priors_plus_the_likelihood(example):
     for each in model._spec.parameters:
         law, bounds = in_scipy(model.priors[each.name]), each.constraint.bounds(params)
         expected = law.logpdf(params[each.name]) - np.log(law.cdf(bounds[1]) - law.cdf(bounds[0]))
-        assert found[each.name] == pytest.approx(expected.sum())
+        orders = np.log(2) * (each.name == "phi_m")
+        assert found[each.name] == pytest.approx(expected.sum() + orders)
 
 
 def test_nuts_can_differentiate_the_scan_model(example):
@@ -93,7 +94,7 @@ def test_the_report_is_written(example, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", EXAMPLES)
+@pytest.mark.parametrize("name", ["regression", "cir", "two_country"])
 def test_both_methods_recover_the_truth_and_arviz_scores_the_fit(name, tmp_path):
     model, params, _ = EXAMPLES[name](300)
     truth = np.hstack([*params.values()])

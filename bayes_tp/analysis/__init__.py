@@ -4,8 +4,10 @@ from bayes_tp.analysis.checks import predictive_check, predictive_draws, prior_s
 from bayes_tp.analysis.decomposition import premium_share
 from bayes_tp.analysis.likelihood_ratio import likelihood_ratio_test
 from bayes_tp.analysis.macro import garch_volatility, premium_regression
+from bayes_tp.analysis.regime_tests import regime_count_tests, regime_wald_tests
 from bayes_tp.analysis.regressions import unbiasedness_regression
 from bayes_tp.analysis.residuals import residual_tests, residuals
+from bayes_tp.analysis.spreads import spread_regressions
 from bayes_tp.analysis.wald import wald_test
 
 __all__ = [
@@ -16,8 +18,11 @@ __all__ = [
     "premium_regression",
     "premium_share",
     "prior_sensitivity",
+    "regime_count_tests",
+    "regime_wald_tests",
     "residual_tests",
     "residuals",
+    "spread_regressions",
     "unbiasedness_regression",
     "wald_test",
 ]

@@ -2,8 +2,9 @@
 
 from bayes_tp.families.cir import CIR
 from bayes_tp.families.forward_premium import ForwardPremium
+from bayes_tp.families.real_nominal import RealNominal
 from bayes_tp.families.time_varying_regression import TimeVaryingRegression
 from bayes_tp.families.two_country import TwoCountry
 from bayes_tp.inference.loading import load
 
-__all__ = ["CIR", "ForwardPremium", "TimeVaryingRegression", "TwoCountry", "load"]
+__all__ = ["CIR", "ForwardPremium", "RealNominal", "TimeVaryingRegression", "TwoCountry", "load"]

@@ -1,12 +1,12 @@
 """Checks of the data that families are given."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
 from numpy import ndarray as Array
 
-from bayes_tp.data.calendar import dated, monthly
+from bayes_tp.data.calendar import dated, monthly, side_by_side
 from bayes_tp.data.curves import by_maturity, heading_months
 from bayes_tp.data.notices import listed, warn
 from bayes_tp.data.units import unlikely_size
@@ -53,6 +53,15 @@ def checked_curve(name: str, curve: pd.Series | pd.DataFrame, whole: bool = True
         check_varies(f"{months}-month {name}", yields)
     check_percent(name, curve)
     return curve
+
+
+def joined_curves(curves: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """Checked curves on one calendar, with columns such as "real_m36"."""
+    yields = side_by_side([curve.add_prefix(f"{name}_m") for name, curve in curves.items()])
+    quoted = pd.DataFrame({name: yields.filter(like=name).count(axis=1) for name in curves})
+    if not quoted.all(axis=1).any():
+        raise InputError(f"The {listed(curves)} yields share no month. Check their dates.")
+    return yields
 
 
 def checked_maturities(maturities: Iterable[float] | float, whole: bool = True) -> pd.Index:

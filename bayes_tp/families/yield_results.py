@@ -19,7 +19,7 @@ from bayes_tp.inference.specification import Parameter, Values
 
 def measurement_errors(name: str, dim: str, data: pd.DataFrame) -> Parameter:
     """The prior vanishes at zero, where each series would otherwise have a spike of its own."""
-    size = float(data.std().mean()) / 5
+    size = float(data.std().mean()) / 5 if data.shape[1] else 1.0
     prior = Prior("Gamma", alpha=2, beta=1 / size)
     meaning = "size of the measurement error"
     return Parameter(name, meaning, POSITIVE, prior, size, dim, tuple(data.columns.tolist()))

@@ -32,6 +32,10 @@ class Constraint:
         """What a tied parameter's coordinate is shifted by, in NumPy or PyTensor (`xp`)."""
         return None
 
+    def stretch(self, earlier: Earlier, xp: Any) -> Any:
+        """What its value is first multiplied by."""
+        return 1.0
+
     def bounds(self, earlier: Earlier) -> tuple[Any, Any]:
         """The range of the base value."""
         return -math.inf, math.inf
@@ -91,23 +95,36 @@ class Above(Positive):
 
 
 @dataclass(frozen=True)
+class Increasing(Constraint):
+    """A vector in rising order, which gives regimes their labels.
+
+    To the optimiser that order would be a wall with false peaks along it. So it ignores the
+    order, and the specification's `relabel` restores it.
+    """
+
+
+@dataclass(frozen=True)
 class Tied(Constraint):
-    """A real number that both methods move as value + tie(earlier parameters).
+    """A real number that both methods move as value * factor + tie, given earlier parameters.
 
     Where the data pins down that sum and not its parts, this straightens a curved ridge.
     The prior stays on the value itself.
     """
 
     tie: Callable[[Earlier, Any], Any]
+    factor: Callable[[Earlier, Any], Any] | None = None
 
     def anchor(self, earlier: Earlier, xp: Any) -> Any:
         return self.tie(earlier, xp)
 
+    def stretch(self, earlier: Earlier, xp: Any) -> Any:
+        return self.factor(earlier, xp) if self.factor else 1.0
+
     def base_from_free(self, z: Tensor, scale: Tensor, earlier: Earlier) -> Tensor:
-        return z * scale - self.tie(earlier, pt)
+        return (z * scale - self.tie(earlier, pt)) / self.stretch(earlier, pt)
 
     def free_from_base(self, base: Array, scale: float, earlier: Earlier) -> Array:
-        return (base + self.tie(earlier, np)) / scale
+        return (base * self.stretch(earlier, np) + self.tie(earlier, np)) / scale
 
 
 @dataclass(frozen=True)
@@ -176,6 +193,7 @@ class Invertible(Between):
 
 REAL = Constraint()
 POSITIVE = Positive()
+INCREASING = Increasing()
 ABOVE_ZERO = Logarithmic()
 PROBABILITY = Between(0.0, 1.0, closed=True)
 STATIONARY = Between(-1.0, 1.0)

@@ -33,3 +33,4 @@ class Exhibits(NamedTuple):
     by_maturity: Sequence[Panel] = ()
     tables: Sequence[Table] = ()
     columns: Mapping[str, pd.DataFrame] = _NONE  # more results by date, for premium.csv
+    cautions: Sequence[str] = ()  # about what the results mean

@@ -3,7 +3,8 @@
 Data and sizes are inputs, so each is built once and then serves every series and horizon.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -13,6 +14,7 @@ import pytensor.tensor as pt
 from numpy import ndarray as Array
 
 from bayes_tp.compat import quiet_compiler
+from bayes_tp.inference.climbing import Density
 from bayes_tp.inference.constraints import Constraint
 from bayes_tp.inference.specification import Dynamics, Specification, Values
 from bayes_tp.statespace.kernels.packing import pack
@@ -61,13 +63,48 @@ def scan_terms_at(spec: Specification, values: Values) -> Array:
     return function(*values.values(), *spec.inputs.values(), spec.observed)
 
 
-def objective(spec: Specification) -> Callable[[Array], Evaluation]:
-    """The likelihood and its exact gradient, as a function of the optimiser's free numbers."""
-    function, data = _objective_function(Structure.of(spec)), spec.observed
+def objective(spec: Specification, path: Array | None = None) -> Callable[[Array], Evaluation]:
+    """The likelihood and its exact gradient, as a function of the optimiser's free numbers.
+
+    If regimes can be relabelled, a `path` of them can be all but imposed.
+    """
+    structure, data = Structure.of(spec), spec.observed
+    if spec.relabel:
+        structure = structure._replace(dynamics=_RegimeObserved(spec.dynamics, len(spec.regimes)))
+        data = np.column_stack([data, np.full(len(data), np.nan) if path is None else path])
+    function = _objective_function(structure)
     offsets = np.cumsum([0, *(len(each.labels) for each in spec.declared)], dtype="int64")
     scales = np.array([each.scale for each in spec.declared], dtype=float)
     known = [offsets, scales, data, *(np.array(each, float) for each in spec.inputs.values())]
     return lambda free: Evaluation(*function(np.array(free, dtype=float), *known))
+
+
+def density(evaluate: Callable[[Array], Evaluation]) -> Density:
+    def height_and_slope(free: Array) -> tuple[float, Array]:
+        terms, gradient, _ = evaluate(free)
+        return terms.sum() if np.isfinite(terms.sum() + gradient.sum()) else -np.inf, gradient
+
+    return height_and_slope
+
+
+@dataclass(frozen=True)
+class _RegimeObserved:
+    """One more series: the regime's number, with a little noise."""
+
+    dynamics: Dynamics
+    regimes: int
+
+    def __call__(self, params: Mapping[str, Any]) -> System:
+        system, numbers = self.dynamics(params), np.arange(self.regimes, dtype=float)[:, None]
+        return system._replace(
+            obs_intercept=pt.concatenate([system.obs_intercept, numbers], axis=1),
+            loading=pt.concatenate(
+                [system.loading, pt.zeros_like(system.loading[:, :, :1])], axis=2
+            ),
+            noise_variance=pt.concatenate(
+                [system.noise_variance, np.full_like(numbers, 0.05)], axis=1
+            ),
+        )
 
 
 @cache

@@ -12,10 +12,12 @@ import pytensor
 import xarray as xr
 from numpy import ndarray as Array
 from pytensor.graph.traversal import graph_inputs
+from threadpoolctl import threadpool_limits
 
 from bayes_tp.compat import LOW_RANK, group, quiet_compiler
-from bayes_tp.inference import modes, pymc_model
+from bayes_tp.inference import graphs, modes, pymc_model
 from bayes_tp.inference.priors import Prior
+from bayes_tp.inference.regime_search import guided_starts
 from bayes_tp.inference.specification import Specification
 
 STARTS = 32
@@ -59,7 +61,10 @@ def run(
         model, names, prior_settings = _COMPILED[key]
         prior_settings.set_value(values["prior_settings"])
         model = model.with_data(**values)
-        found = modes.survey(density_of(model), _starts(model, rng), rng)
+        starts = _starts(model, rng)
+        if spec.relabel:
+            starts = _guided(spec, priors, starts, rng)
+        found = modes.survey(density_of(model), starts, rng)
         counts = modes.allot(found, chains) if found else []
         # nutpie does not tell a starting point which chain it is for, so each mode runs apart.
         runs = [(_started_in(model, mode), n) for mode, n in zip(found, counts, strict=True) if n]
@@ -110,6 +115,18 @@ def _starts(model: Any, rng: np.random.Generator) -> list[Array]:
     with np.errstate(all="ignore"):
         groups = [[model.initial_point_func(seed) for seed in row] for row in seeds]
     return [max(points, key=lambda point: density(point)[0]) for points in groups]
+
+
+def _guided(
+    spec: Specification, priors: Mapping[str, Prior], starts: list[Array], rng: np.random.Generator
+) -> list[Array]:
+    """Near the likelihood's peaks. `starts` supply any value that a prior rules out."""
+    assert spec.relabel
+    objective, unconstrained = graphs.objective(spec), pymc_model.unconstraining(spec, priors)
+    with threadpool_limits(1), np.errstate(all="ignore"):
+        ends = guided_starts(spec, priors, len(starts), rng)
+        points = [unconstrained(spec.relabel(spec.split(objective(end).params))) for end in ends]
+    return list(np.where(np.isfinite(points), points, starts))
 
 
 def _started_in(model: Any, mode: modes.Mode) -> Any:

@@ -10,8 +10,9 @@ from threadpoolctl import threadpool_limits
 
 from bayes_tp.errors import InputError, whole_number
 from bayes_tp.inference.climbing import along_ridge
-from bayes_tp.inference.graphs import Evaluation, system_at
+from bayes_tp.inference.graphs import Evaluation, density, system_at
 from bayes_tp.inference.priors import Prior, in_scipy
+from bayes_tp.inference.regime_search import guided_starts
 from bayes_tp.inference.specification import Specification
 
 Objective = Callable[[Array], Evaluation]
@@ -42,12 +43,12 @@ def search(
     starts: int,
     rng: np.random.Generator,
 ) -> Search:
-    """Half the starts come from the model's priors, and half from the defaults."""
-    defaults = {each.name: each.prior for each in spec.parameters}
-    points = [_candidates(spec, defaults if k % 2 else priors, rng) for k in range(starts)]
     # BLAS threads only wait on each other over matrices this small.
     with threadpool_limits(1), np.errstate(all="ignore"):
-        best = [min(group, key=lambda free: _cost(free, objective)[0]) for group in points]
+        if spec.relabel:
+            best = guided_starts(spec, priors, starts, rng)
+        else:
+            best = _prior_starts(spec, priors, objective, starts, rng)
         peaks, heights = zip(*(climb(objective, start, spec.ridges) for start in best), strict=True)
     logliks = np.array(heights)
     if spec.regimes:
@@ -58,7 +59,24 @@ def search(
             "variance shrinks, which short samples and repeated values cause. Use more starts, "
             "a simpler model, or NUTS, whose priors rule this out."
         )
-    return Search(peaks[np.nanargmax(logliks)], logliks)
+    return Search(_in_order(spec, objective, peaks[np.nanargmax(logliks)]), logliks)
+
+
+def _prior_starts(
+    spec: Specification,
+    priors: Mapping[str, Prior],
+    objective: Objective,
+    starts: int,
+    rng: np.random.Generator,
+) -> list[Array]:
+    """Half come from the model's priors, and half from the defaults."""
+    defaults = {each.name: each.prior for each in spec.parameters}
+    points = [_candidates(spec, defaults if k % 2 else priors, rng) for k in range(starts)]
+    return [min(group, key=lambda free: _cost(free, objective)[0]) for group in points]
+
+
+def _in_order(spec: Specification, objective: Objective, peak: Array) -> Array:
+    return spec.free(spec.relabel(spec.split(objective(peak).params))) if spec.relabel else peak
 
 
 def climb(objective: Objective, start: Array, ridges: bool = False) -> tuple[Array, float]:
@@ -73,13 +91,8 @@ def climb(objective: Objective, start: Array, ridges: bool = False) -> tuple[Arr
     level = np.isfinite(terms).all() and np.abs(gradient).max() < LEVEL * len(terms)
     if level or not ridges:
         return found.x, terms.sum() if level else np.nan
-
-    def density(free: Array) -> tuple[float, Array]:
-        terms, gradient, _ = objective(free)
-        return terms.sum() if np.isfinite(terms.sum() + gradient.sum()) else -np.inf, gradient
-
-    peak, level = along_ridge(density, found.x)
-    return peak, density(peak)[0] if level else np.nan
+    peak, level = along_ridge(density(objective), found.x)
+    return peak, density(objective)(peak)[0] if level else np.nan
 
 
 def _has_a_silent_regime(spec: Specification, params: Array) -> bool:

@@ -1,6 +1,6 @@
 """A specification as a plain `pm.Model`."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,10 +14,10 @@ from pytensor.tensor.random.op import RandomVariable
 
 from bayes_tp.compat import random_variable
 from bayes_tp.inference.constraints import Tensor
-from bayes_tp.inference.graphs import Structure
+from bayes_tp.inference.graphs import Structure, interpreted
 from bayes_tp.inference.priors import Prior, in_scipy
 from bayes_tp.inference.pymc_priors import variable
-from bayes_tp.inference.specification import Specification
+from bayes_tp.inference.specification import Specification, Values
 from bayes_tp.statespace.ops import loglik_terms
 from bayes_tp.statespace.simulation import draw_like
 from bayes_tp.statespace.system import System
@@ -83,6 +83,16 @@ def build(
             random_variable(likelihood, *arrays, data), "observed", observed=data, dims=dims
         )
     return model
+
+
+def unconstraining(spec: Specification, priors: Mapping[str, Prior]) -> Callable[[Values], Array]:
+    """From base values to the vector that NUTS moves."""
+    model, moved = build(spec, priors, "fused"), []
+    for each in model.free_RVs:
+        transform = model.rvs_to_transforms[each]
+        moved.append(transform.forward(each, *each.owner.inputs) if transform else each)
+    function = interpreted(model.free_RVs, moved)
+    return lambda values: np.hstack(function(*(values[each.name] for each in spec.parameters)))
 
 
 def shared_values(spec: Specification, priors: Mapping[str, Prior]) -> dict[str, Array]:

@@ -13,7 +13,7 @@ from pymc.logprob.transforms import Transform
 from pytensor.tensor.random.op import RandomVariable
 
 from bayes_tp.compat import random_variable
-from bayes_tp.inference.constraints import Earlier, Tensor
+from bayes_tp.inference.constraints import Earlier, Increasing, Tensor
 from bayes_tp.inference.priors import DISTRIBUTIONS, Prior, in_scipy
 from bayes_tp.inference.specification import Parameter
 
@@ -27,9 +27,12 @@ def variable(
     shape = {"dims": parameter.dim, "shape": parameter.shape} if parameter.dim else {}
     bounds, anchor = constraint.bounds(earlier), constraint.anchor(earlier, pt)
     lower, upper = _cuts(prior, *bounds)
+    if isinstance(constraint, Increasing):
+        return _anchored(parameter, SortedRV, prior, settings, (0.0, 1.0), Rising())
     # A prior with a range of its own needs PyMC's transform for that range, and goes untied.
     if anchor is not None and in_scipy(prior).support() == bounds:
-        return _tied(parameter, prior, settings, anchor, logarithmic=bounds[0] == 0)
+        ties, logarithmic = (anchor, constraint.stretch(earlier, pt)), bounds[0] == 0
+        return _anchored(parameter, AnchoredRV, prior, settings, ties, Shifted(logarithmic))
     if lower is None and upper is None:
         base = distribution(name, **settings, **shape)
     else:
@@ -50,26 +53,33 @@ def _cuts(prior: Prior, lower: Any, upper: Any) -> tuple[Any, Any]:
     return lower, upper if np.isfinite(upper) else None
 
 
-def _tied(
+def _anchored(
     parameter: Parameter,
+    kind: type["AnchoredRV"],
     prior: Prior,
     settings: Mapping[str, Tensor],
-    anchor: Tensor,
-    logarithmic: bool,
+    ties: tuple[Tensor, Tensor],
+    transform: Transform,
 ) -> Tensor:
-    signature = ",".join(["()"] * (len(settings) + 1)) + "->()"
+    signature = ",".join(["()"] * (len(settings) + 2)) + "->()"
     anchored = random_variable(
-        AnchoredRV(prior.distribution, signature=signature),
+        kind(prior.distribution, signature=signature),
         *settings.values(),
-        pt.broadcast_to(anchor, parameter.shape),
+        *(pt.broadcast_to(pt.as_tensor(tie).astype("float64"), parameter.shape) for tie in ties),
     )
     return pm.modelcontext(None).register_rv(
-        anchored, parameter.name, dims=parameter.dim, default_transform=Shifted(logarithmic)
+        anchored,
+        parameter.name,
+        dims=parameter.dim and (parameter.dim,),
+        default_transform=transform,
     )
 
 
 class AnchoredRV(RandomVariable):
-    """A prior with a last input that it ignores: a transform sees only its variable's inputs."""
+    """A prior that ignores its last inputs, an anchor and a stretch.
+
+    They are there because a transform sees only its own variable's inputs.
+    """
 
     __props__ = (*RandomVariable.__props__, "distribution")
 
@@ -78,27 +88,39 @@ class AnchoredRV(RandomVariable):
         super().__init__(**{"name": distribution, "dtype": "float64", **props})
 
     def rng_fn(self, rng: np.random.Generator, *arguments: Any) -> Array:
-        *settings, anchor, size = arguments
+        *settings, anchor, _, size = arguments
         law = DISTRIBUTIONS[self.distribution][1](*(np.ravel(each)[0] for each in settings))
         return law.ppf(rng.random(np.shape(anchor) if size is None else size))
 
     def plain(self, inputs: tuple[Tensor, ...]) -> Tensor:
-        settings = zip(DISTRIBUTIONS[self.distribution][0], inputs[2:-1], strict=True)
+        settings = zip(DISTRIBUTIONS[self.distribution][0], inputs[2:-2], strict=True)
         return getattr(pm, self.distribution).dist(**dict(settings))
+
+
+class SortedRV(AnchoredRV):
+    """Independent draws of a prior, in rising order."""
+
+    def rng_fn(self, rng: np.random.Generator, *arguments: Any) -> Array:
+        return np.sort(super().rng_fn(rng, *arguments), axis=-1)
 
 
 @_logprob.register(AnchoredRV)
 def _plain_density(op: AnchoredRV, values: Any, *inputs: Tensor, **_: Any) -> Tensor:
-    return pm.logp(op.plain(inputs), values[0])
+    density = pm.logp(op.plain(inputs), values[0])
+    if isinstance(op, SortedRV):  # n entries can come in n! orders
+        return density + pt.log(1.0 + pt.arange(values[0].shape[-1]))
+    return density
 
 
 @_support_point.register(AnchoredRV)
 def _typical_value(op: AnchoredRV, _: Tensor, *inputs: Tensor) -> Tensor:
-    return pm.distributions.distribution.support_point(op.plain(inputs)) + pt.zeros_like(inputs[-1])
+    centre = pm.distributions.distribution.support_point(op.plain(inputs))
+    apart = 0.1 * pt.cumsum(inputs[-1]) if isinstance(op, SortedRV) else pt.zeros_like(inputs[-1])
+    return centre + apart
 
 
 class Shifted(Transform):
-    """The value, or its log, plus the anchor."""
+    """The value times the stretch, or its log, plus the anchor."""
 
     name = "tied"
     ndim_supp = 0
@@ -107,10 +129,26 @@ class Shifted(Transform):
         self.logarithmic = logarithmic
 
     def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return (pt.log(value) if self.logarithmic else value) + inputs[-1]
+        return (pt.log(value) if self.logarithmic else value * inputs[-1]) + inputs[-2]
 
     def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return pt.exp(value - inputs[-1]) if self.logarithmic else value - inputs[-1]
+        return pt.exp(value - inputs[-2]) if self.logarithmic else (value - inputs[-2]) / inputs[-1]
 
     def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return value - inputs[-1] if self.logarithmic else pt.zeros_like(value)
+        return value - inputs[-2] if self.logarithmic else pt.zeros_like(value) - pt.log(inputs[-1])
+
+
+class Rising(Transform):
+    """The first entry, then the log of each step up."""
+
+    name = "rising"
+    ndim_supp = 0
+
+    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return pt.set_subtensor(value[..., 1:], pt.log(value[..., 1:] - value[..., :-1]))
+
+    def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return pt.cumsum(pt.set_subtensor(value[..., 1:], pt.exp(value[..., 1:])), axis=-1)
+
+    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return pt.set_subtensor(value[..., 0], 0)

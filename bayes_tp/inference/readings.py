@@ -75,7 +75,7 @@ def drawn(
             intercept, slope = _at(reading.intercept, regime, 2), _at(reading.slope, regime, 3)
             if name not in results:
                 results[name] = np.empty(x.shape[:2])
-            results[name][rows] = intercept + (slope * x[rows]).sum(axis=-1)
+            results[name][rows] = intercept + (slope * x[rows, :, : slope.shape[-1]]).sum(axis=-1)
     return results
 
 

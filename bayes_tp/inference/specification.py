@@ -55,6 +55,8 @@ class Specification:
     delay: int = 1  # the data known when date t is forecast ends at t - delay
     description: str = ""  # the model in words, for a report
     ridges: bool = False  # whether both methods should learn the parameters' correlations
+    # If any regime could play any part: the same values with the regimes put in order.
+    relabel: Callable[[Values], Values] | None = None
     inputs: Mapping[str, Array] = field(default_factory=dict)  # known arrays, such as maturities
     # The family's data arguments, to save. Left empty, its only one is `data`.
     arguments: Mapping[str, pd.Series | pd.DataFrame] = field(default_factory=dict)
@@ -91,6 +93,13 @@ class Specification:
         for parameter in self.declared:
             values[parameter.name] = _checked(parameter, params.get(parameter.name, ()), values)
         return values
+
+    def free(self, values: Values) -> Array:
+        """The optimiser's numbers, from base values."""
+        pairs = ((each, values[each.name]) for each in self.parameters)
+        return np.hstack(
+            [each.constraint.free_from_base(x, each.scale, values) for each, x in pairs]
+        )
 
     def split(self, vector: Array) -> Values:
         """Named values from one vector in the order of `labels`."""

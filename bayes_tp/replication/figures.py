@@ -1,18 +1,27 @@
 """Small multiples, for any paper."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import matplotlib.dates as mdates
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from bayes_tp.inference.bands import COLUMNS
 from bayes_tp.inference.exhibits import PERCENT, Panel
 from bayes_tp.report.plots import WIDTH, plot_by_date, style
 
 
 def by_date(shown: Sequence[Panel], band: bool = True) -> Figure:
     return plot_by_date(shown, 0.95 if band else None, Figure())
+
+
+def lines(title: str, series: Mapping[str, pd.Series]) -> Panel:
+    """Drawn as estimates whose bands have no width."""
+    return Panel(
+        title, {name: pd.DataFrame(dict.fromkeys(COLUMNS, x)) for name, x in series.items()}
+    )
 
 
 def panels(

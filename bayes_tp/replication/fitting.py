@@ -1,6 +1,7 @@
 """Fit any family with a replication's settings, and name its estimates as study files do."""
 
 from collections.abc import Callable
+from typing import Any
 
 import pandas as pd
 
@@ -19,7 +20,7 @@ class Fitter:
     ) -> None:
         self.settings, self._caution, self._say = settings, caution, say
 
-    def mle(self, model: Model, label: str, **defaults: int) -> MLEFit:
+    def mle(self, model: Model, label: str, **defaults: int) -> Any:
         """`defaults`, such as `starts`, apply where the user has set nothing."""
         with recorded_warnings(FitWarning, show=False):
             fit = model.mle(**defaults | self.settings.among("seed", "starts"))

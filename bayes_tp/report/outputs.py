@@ -32,7 +32,8 @@ def write(folder: Path, fit: MLEFit | PosteriorFit, mle: MLEFit | None, about: A
     texts = {
         "premium.csv": as_csv(premium),
         "parameters.csv": as_csv(fit.summary()),
-        "summary.json": json.dumps(_summary(fit, about), indent=2, allow_nan=False) + "\n",
+        "summary.json": json.dumps(_summary(fit, about, exhibits), indent=2, allow_nan=False)
+        + "\n",
         "report.html": _report(fit, mle, about, exhibits),
     }
     for name, text in texts.items():
@@ -40,7 +41,7 @@ def write(folder: Path, fit: MLEFit | PosteriorFit, mle: MLEFit | None, about: A
     fit.save(folder / "fit.nc")
 
 
-def _summary(fit: MLEFit | PosteriorFit, about: About) -> dict[str, Any]:
+def _summary(fit: MLEFit | PosteriorFit, about: About, exhibits: Exhibits) -> dict[str, Any]:
     spec = fit._spec
     if isinstance(fit, MLEFit):
         names = ("loglik", "aic", "bic", "starts", "starts_agreeing")
@@ -55,7 +56,7 @@ def _summary(fit: MLEFit | PosteriorFit, about: About) -> dict[str, Any]:
         "start": f"{spec.data.index[0]:%Y-%m-%d}",
         "end": f"{spec.data.index[-1]:%Y-%m-%d}",
         **{name: value if math.isfinite(value) else None for name, value in figures.items()},
-        "warnings": [*about.notes, *fit.problems],
+        "warnings": [*about.notes, *fit.problems, *exhibits.cautions],
     }
 
 

@@ -36,14 +36,14 @@ def plot_by_date(panels: Sequence[Panel], prob: float | None, figure: Figure) ->
     return figure
 
 
-def plot_by_maturity(panels: Sequence[Panel]) -> Figure:
+def plot_by_maturity(panels: Sequence[Panel], axis: str = "months to maturity") -> Figure:
     columns = 2 if len(panels) in (1, 2, 4) else 3
     rows = math.ceil(len(panels) / columns)
     figure = Figure(figsize=(WIDTH, 2.9 * rows), layout="constrained")
     for position, panel in enumerate(panels, start=1):
         axes = figure.add_subplot(rows, columns, position)
         draw_panel(axes, panel, inside=True)
-        axes.set_xlabel("months to maturity")
+        axes.set_xlabel(axis)
         axes.margins(x=0.04)
     return figure
 

@@ -19,6 +19,7 @@ from bayes_tp.statespace.kernels.jit import digest
 from bayes_tp.statespace.kernels.moving_average import levinson, reverse_levinson
 from bayes_tp.statespace.kernels.packing import pack
 from bayes_tp.statespace.kernels.reverse import run_reverse
+from bayes_tp.statespace.kernels.solve import solve
 from bayes_tp.statespace.kernels.tape import TAPE_RANKS, Tape
 from bayes_tp.statespace.linking import linked
 from bayes_tp.statespace.scan import Tensor, scan_terms
@@ -159,6 +160,25 @@ class InvertibleMAReverse(KernelOp):
             return call((partial.copy(), weights.copy()))
 
         return invertible_ma_reverse
+
+
+class Solve(KernelOp):
+    """(matrix, vector) -> the solution, for a handful of unknowns."""
+
+    kernel = (solve, _DATA, _VECTOR)
+
+    def output_types(self, inputs: Sequence[Tensor]) -> list[Any]:
+        return [inputs[1].type]
+
+    def function(self, call: Call) -> Callable[..., Any]:
+        def small_solve(matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:
+            return call((matrix.copy(), vector.copy()))
+
+        return small_solve
+
+    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Tensor]:
+        back = self(inputs[0].T, cotangents[0])
+        return [-back[:, None] * outputs[0], back]
 
 
 def loglik_terms(system: System, data: Tensor, engine: str = "fused") -> Tensor:

@@ -17,13 +17,14 @@ import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
 
-from bayes_tp.data.calendar import monthly, side_by_side
+from bayes_tp.data.calendar import monthly
 from bayes_tp.errors import InputError, one_of
 from bayes_tp.families.checks import (
     check_percent,
     check_positive,
     check_varies,
     checked_curve,
+    joined_curves,
     one_series,
 )
 from bayes_tp.families.systems import independent_states
@@ -75,10 +76,7 @@ class TwoCountry(Model):
         for name, curve in curves.items():
             curves[name] = checked_curve(f"{name} yields", curve)
             check_positive(f"{name} yields", curves[name], "the two-country model")
-        yields = side_by_side([curve.add_prefix(f"{name}_m") for name, curve in curves.items()])
-        quoted = pd.DataFrame({name: yields.filter(like=name).count(axis=1) for name in curves})
-        if not quoted.all(axis=1).any():
-            raise InputError("The home and foreign yields share no month. Check their dates.")
+        yields = joined_curves(curves)
         given = {"inflation": inflation, "foreign_inflation": foreign_inflation}
         rates = {
             name: _inflation(name, series, yields.index)

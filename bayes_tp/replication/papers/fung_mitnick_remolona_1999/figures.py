@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from bayes_tp.inference.exhibits import Panel
-from bayes_tp.replication.figures import by_date
+from bayes_tp.replication.figures import by_date, lines
 from bayes_tp.replication.papers.fung_mitnick_remolona_1999.tables import FIVE_YEARS, series
 from bayes_tp.replication.run import Run
 from bayes_tp.report.plots import plot_by_maturity
@@ -27,20 +27,13 @@ def data(run: Run) -> None:
         (us_yield, us_rate), (ca_yield, ca_rate) = (_two_year(run, each) for each in NAMES)
         gaps = {"yield": ca_yield - us_yield, "inflation": ca_rate - us_rate}
         panels = [
-            _lines("Two-year yield", dict(zip(NAMES.values(), (us_yield, ca_yield), strict=True))),
-            _lines(
+            lines("Two-year yield", dict(zip(NAMES.values(), (us_yield, ca_yield), strict=True))),
+            lines(
                 "Inflation over the next two years", {"United States": us_rate, "Canada": ca_rate}
             ),
-            _lines("Canada less the United States", gaps),
+            lines("Canada less the United States", gaps),
         ]
         run.ledger.figure("The data.", by_date(panels, band=False))
-
-
-def _lines(title: str, lines: dict[str, pd.Series]) -> Panel:
-    columns = ("mean", "lower", "upper")
-    return Panel(
-        title, {name: pd.DataFrame(dict.fromkeys(columns, x)) for name, x in lines.items()}
-    )
 
 
 def results(run: Run, fits: dict[str, Any]) -> None:

@@ -1,0 +1,124 @@
+"""The parameters of `RealNominal`, and their default priors."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_tp.families.real_nominal.factors import transition_matrix
+from bayes_tp.families.real_nominal.kernel import U
+from bayes_tp.families.yield_results import measurement_errors
+from bayes_tp.inference.constraints import (
+    ABOVE_ZERO,
+    INCREASING,
+    POSITIVE,
+    REAL,
+    Between,
+    Earlier,
+    Tied,
+)
+from bayes_tp.inference.priors import Prior
+from bayes_tp.inference.specification import Parameter, Values
+
+SHARPE = 0.2  # a large monthly price of risk, as a ratio of mean to standard deviation
+
+
+# Yields pin down each factor's intercept as bonds are priced. A price of risk enters that
+# intercept times a variance, and is offset by the factor's own pull towards its mean.
+@dataclass(frozen=True)
+class _Pull:
+    regimes: int
+    factor: str
+
+    def __call__(self, earlier: Earlier, xp: Any) -> Any:
+        mean = earlier[f"phi_{self.factor}"]
+        pull = (transition_matrix(earlier, self.regimes, xp) * mean).sum(axis=1)
+        pull -= earlier[f"alpha_{self.factor}"] * mean
+        if self.factor == "m":
+            return -pull / U
+        real_risk = earlier["lam_m"] * earlier["rho"] * earlier["omega_m"] ** 2
+        return real_risk - (pull - earlier["alpha_pm"] * earlier["phi_m"]) / U
+
+
+def _real_variance(earlier: Earlier, xp: Any) -> Any:
+    return earlier["omega_m"] ** 2
+
+
+def _inflation_variance(earlier: Earlier, xp: Any) -> Any:
+    return (earlier["rho"] * earlier["omega_m"]) ** 2 + earlier["omega_p"] ** 2
+
+
+def declare(
+    nominal: pd.DataFrame,
+    real: pd.DataFrame,
+    with_errors: pd.DataFrame,
+    inflation: pd.Series | None,
+    regimes: int,
+) -> list[Parameter]:
+    level, real_level = (float(curve.mean().mean()) for curve in (nominal, real))
+    spread = 2 * float(max(curve.std().mean() for curve in (nominal, real)))
+    # Short rates move more than the yields that we see.
+    move, real_move = (
+        1.5 * float(np.mean([column.dropna().diff().std() for _, column in curve.items()])) or 0.1
+        for curve in (nominal, real)
+    )
+    lam_m, lam_p = 1200 * SHARPE / real_move, 1200 * SHARPE / move
+    price = Tied(_Pull(regimes, "p"), _inflation_variance)
+    if inflation is not None:  # lam_p is then the size of inflation's own shocks, and small
+        lam_p, price = float(inflation.std()) / move, REAL  # type: ignore[assignment]
+    unit, persistent = Between(0.0, 1.0), Prior("Beta", alpha=30, beta=1.5)
+    laws: dict[str, tuple[Any, ...]] = {
+        "phi_m": ("mean of the real rate", INCREASING, _normal(real_level, spread), spread),
+        "phi_p": ("mean of inflation's factor", REAL, _normal(level - real_level, spread), spread),
+        "alpha_m": ("persistence of the real rate", unit, persistent),
+        "alpha_p": ("persistence of inflation's factor", unit, persistent),
+        "alpha_pm": ("pull of the real rate on it", REAL, _normal(0, 0.05), 0.05),
+        "omega_m": ("size of real shocks", ABOVE_ZERO, _around(real_move), real_move),
+        "omega_p": ("size of inflation's own shocks", ABOVE_ZERO, _around(move), move),
+        "rho": ("its response to real shocks", REAL, _normal(0, 1)),
+        "stay": ("chance of staying", unit, Prior("Beta", alpha=20, beta=1.5)),
+        "onward": ("share of exits to the next regime", unit, Prior("Beta", alpha=2, beta=2)),
+        "lam_m": (
+            "price of real risk",
+            Tied(_Pull(regimes, "m"), _real_variance),
+            _normal(0, lam_m),
+            lam_m,
+        ),
+        "lam_p": ("price of inflation risk", price, _normal(0, lam_p), lam_p),
+    }
+    absent = {"stay": regimes < 2, "onward": regimes < 3}
+    each = tuple(range(1, regimes + 1))
+    declared = [
+        Parameter(name, *law, dim="regime", coords=() if absent.get(name) else each)  # type: ignore[misc]
+        for name, law in laws.items()
+    ]
+    declared.append(measurement_errors("h", "bond", with_errors))
+    if inflation is not None:
+        size = float(inflation.std())
+        noise = Prior("Gamma", alpha=2, beta=1 / size)
+        declared += [
+            Parameter("psi", "constant in the inflation premium", REAL, _normal(0, 2)),
+            Parameter("h_inflation", "size of inflation's noise", POSITIVE, noise, size),
+        ]
+    return declared
+
+
+def in_order(values: Values) -> Values:
+    """The same model, with its regimes numbered upwards by `phi_m`."""
+    order = np.argsort(values["phi_m"])
+    ordered = {
+        name: x[order] if x.size and name not in ("h", "psi", "h_inflation") else x
+        for name, x in values.items()
+    }
+    if (order[1] - order[0]) % len(order) != 1:  # the cycle of three now runs the other way
+        ordered["onward"] = 1 - ordered["onward"]
+    return ordered
+
+
+def _normal(centre: float, size: float) -> Prior:
+    return Prior("Normal", mu=centre, sigma=size)
+
+
+def _around(centre: float) -> Prior:
+    return Prior("LogNormal", mu=np.log(centre), sigma=0.7)

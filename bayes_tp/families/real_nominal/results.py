@@ -1,0 +1,232 @@
+"""What a fit of `RealNominal` says of regimes, premia and inflation."""
+
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy import ndarray as Array
+from scipy.linalg import solve_discrete_lyapunov
+
+from bayes_tp.errors import FitWarning, InputError, one_of, whole_number
+from bayes_tp.families.real_nominal import exhibits
+from bayes_tp.families.real_nominal.economy import Economy
+from bayes_tp.families.real_nominal.factors import CURVES, SHORT_RATES
+from bayes_tp.families.yield_results import YieldFit
+from bayes_tp.inference.exhibits import Exhibits
+from bayes_tp.inference.readings import Reading
+from bayes_tp.inference.specification import Values
+
+# Monthly inflation at an annual rate varies by 2 to 8 points in countries with indexed bonds.
+ABSURD_VOLATILITY = 25.0
+FACTORS = {"real_rate": [1.0, 0.0], "inflation_factor": [0.0, 1.0], "nominal_rate": [1.0, 1.0]}
+
+
+class RealNominalFit(YieldFit):
+    """A `maturity` is any whole number of months. The default is the longest that was fitted."""
+
+    def premium(
+        self,
+        prob: float = 0.95,
+        *,
+        curve: str = "nominal",
+        maturity: int | None = None,
+        smoothed: bool = True,
+    ) -> pd.DataFrame:
+        """A "nominal" or "real" yield less its mean expected short rate, by date."""
+        months = self._maturity(maturity, self._spec.arguments[one_of("curve", curve, CURVES)])
+        return self._band(lambda at: self._term_premium(at, curve, months), prob, smoothed)
+
+    def decomposition(
+        self, maturity: int | None = None, prob: float = 0.95, *, smoothed: bool = True
+    ) -> pd.DataFrame:
+        """A fitted nominal `yield` and four parts that add up to it. Columns are (part, statistic).
+
+        The parts are `expected_real_rate`, `expected_inflation`, `real_premium` and
+        `inflation_premium`.
+        """
+        self._warn_of_inflation()
+        return self._parts(self._maturity(maturity, self._months), prob, smoothed)
+
+    def expected_inflation(
+        self, horizon: int = 12, prob: float = 0.95, *, smoothed: bool = True
+    ) -> pd.DataFrame:
+        """The mean rate of inflation expected over the next `horizon` months, by date."""
+        self._warn_of_inflation()
+        return self._parts(self._maturity(horizon, ()), prob, smoothed)["expected_inflation"]
+
+    def regime_summary(self, prob: float = 0.95) -> pd.DataFrame:
+        """By quantity and regime: probabilities, durations in months, and short-rate figures."""
+        return self._tabled(by_regime, ["quantity"], self._regimes, prob)
+
+    def transitions(self, prob: float = 0.95) -> pd.DataFrame:
+        """The monthly chance of moving `from` one regime `to` another."""
+
+        def rows(economy: Economy) -> dict[int, Array]:
+            return dict(enumerate(economy.factors.switch, start=1))
+
+        return self._tabled(rows, ["from"], self._regimes.rename("to"), prob).clip(0, 1)
+
+    def average_curves(
+        self, maturities: Iterable[int] | None = None, prob: float = 0.95
+    ) -> pd.DataFrame:
+        """With the factors at each regime's means, by part, regime and maturity.
+
+        The parts are the `real` and `nominal` yield, `real_premium`, `nominal_premium`,
+        `expected_inflation` and `inflation_premium`.
+        """
+        self._warn_of_inflation()
+        return self._curves(self._maturities(maturities, self._months), prob)
+
+    def autocorrelations(self, lags: int = 60, prob: float = 0.95) -> pd.DataFrame:
+        """By factor, regime and lag, if the regime were to last for ever."""
+        steps = pd.RangeIndex(1, whole_number("lags", lags, 1, 1200) + 1, name="lag")
+
+        def within(economy: Economy) -> dict[tuple[str, int], Array]:
+            rows = {}
+            for k, (alpha, cov) in enumerate(zip(*economy.factors[2:4], strict=True), start=1):
+                moments = [solve_discrete_lyapunov(alpha, cov)]
+                for _ in steps:
+                    moments.append(alpha @ moments[-1])
+                for name, weights in FACTORS.items():
+                    covariances = np.array(moments) @ weights @ weights
+                    rows[name, k] = covariances[1:] / covariances[0]
+            return rows
+
+        return self._tabled(within, ["factor", "regime"], steps, prob).sort_index()
+
+    def spread_shares(
+        self, maturities: Iterable[int] = (24, 36, 60, 84, 240), step: int = 12, prob: float = 0.95
+    ) -> pd.DataFrame:
+        """The share of expectations in the variance of a yield's spread over the `step`-month one.
+
+        By curve, slope and maturity, from exact moments. `a1` is the share of expected short
+        yields, (19), and `b1` that of the expected long yield, (20). The rest is the premium's.
+        """
+        months = in_steps(self._maturities(maturities, ()), step)
+
+        def slopes(economy: Economy) -> dict[tuple[str, str], Array]:
+            rows = {}
+            for curve in CURVES:
+                pairs = np.array([economy.spread_slopes(curve, n, step) for n in months])
+                rows[curve, "a1"], rows[curve, "b1"] = pairs.T
+            return rows
+
+        return self._tabled(slopes, ["curve", "slope"], months, prob).sort_index()
+
+    def inflation_shares(
+        self, horizons: Iterable[int] = (1, 12, 24, 36, 60, 84, 120), prob: float = 0.95
+    ) -> pd.DataFrame:
+        """The variance decompositions (24), by share and horizon, from exact moments.
+
+        `inflation_in_spread` is expected inflation's share in the nominal less the real yield.
+        The three shares `..._in_nominal` add up to one.
+        """
+        self._warn_of_inflation()
+        months = self._maturities(horizons, ()).rename("horizon")
+        return self._tabled(lambda each: inflation_shares(each, months), ["share"], months, prob)
+
+    @property
+    def _months(self) -> Array:
+        return np.unique(self._spec.inputs["months"])
+
+    @property
+    def _regimes(self) -> pd.Index:
+        return pd.RangeIndex(1, self._spec.options["regimes"] + 1, name="regime")
+
+    def _tabled(
+        self,
+        function: Callable[[Economy], Mapping[Any, Array]],
+        names: list[str],
+        last: pd.Index,
+        prob: float,
+    ) -> pd.DataFrame:
+        """Bands for labelled vectors that each run along `last`."""
+        labels = function(Economy(self._spec, self._values[0]))
+        index = pd.concat({label: last.to_series() for label in labels}, names=names).index
+
+        def figures(values: Values) -> pd.Series:
+            return pd.Series(np.hstack([*function(Economy(self._spec, values)).values()]), index)
+
+        return self._derived(figures, prob)
+
+    def _parts(self, months: float, prob: float, smoothed: bool = True) -> pd.DataFrame:
+        def read(values: Values) -> dict[str, Reading]:
+            economy = Economy(self._spec, values)
+            return {name: economy.reading(part) for name, part in economy.parts(months).items()}
+
+        return self._bands(read, prob, smoothed)
+
+    def _curves(self, months: pd.Index, prob: float) -> pd.DataFrame:
+        def levels(economy: Economy) -> dict[tuple[str, int], Array]:
+            parts = {name: part for name, part in economy.parts(months).items() if "infl" in name}
+            for curve in CURVES:
+                parts[curve] = economy.yields(curve, months)
+                parts[f"{curve}_premium"] = economy.term_premia(curve, months)
+            return {(name, k): x[:, k - 1, 0] for name, x in parts.items() for k in self._regimes}
+
+        return self._tabled(levels, ["part", "regime"], months, prob).sort_index()
+
+    def _term_premium(self, values: Values, curve: str, months: float) -> Reading:
+        economy = Economy(self._spec, values)
+        return economy.reading(economy.term_premia(curve, months))
+
+    def _premium(self, values: Values) -> Reading:
+        return self._term_premium(values, "nominal", self._spec.arguments["nominal"].columns[-1])
+
+    def _inflation_doubt(self) -> str:
+        sizes = [Economy(self._spec, values).inflation_volatility for values in self._values]
+        if (largest := np.median(sizes, axis=0).max()) < ABSURD_VOLATILITY:
+            return ""
+        return (
+            f"This fit implies that monthly inflation has a volatility of {largest:,.0f} percent a "
+            "year, which is absurd: lam_p scales inflation's shocks, and yields alone leave it "
+            "free. So its expected inflation and inflation premium mean nothing, though their sum "
+            "and the term premia stand. Give a price_index, or a tight prior on lam_p."
+        )
+
+    def _warn_of_inflation(self) -> None:
+        if doubt := self._inflation_doubt():
+            warnings.warn(doubt, FitWarning, stacklevel=3)
+
+    def _exhibits(self, prob: float) -> Exhibits:
+        return exhibits.of(self, prob)
+
+
+def require_real_nominal(name: str, fit: Any) -> Any:
+    if not isinstance(fit, RealNominalFit):
+        raise InputError(f"{name} must be a fit of RealNominal.")
+    return fit
+
+
+def in_steps(months: pd.Index, step: int) -> pd.Index:
+    step = whole_number("step", step, 1)
+    if (months % step).any() or months.min() <= step:
+        raise InputError(f"Each maturity must be two or more whole steps of {step} months.")
+    return months
+
+
+def by_regime(economy: Economy) -> dict[str, Array]:
+    factors, rows = economy.factors, {"probability": economy.chance}
+    if economy.regimes > 1:
+        rows["duration"] = 1 / (1 - np.diag(factors.switch))
+    for curve, weights in zip(CURVES, SHORT_RATES, strict=True):
+        rows[f"{curve}_rate"] = factors.mean @ weights
+        rows[f"{curve}_volatility"] = np.sqrt(factors.cov @ weights @ weights)
+        # A two-month bond earns its whole premium in the first month.
+        rows[f"{curve}_two_month_premium"] = 2 * economy.term_premia(curve, 2)[:, 0]
+    rows["inflation_premium"] = economy.inflation_premium
+    return rows | {"inflation_volatility": economy.inflation_volatility}
+
+
+def inflation_shares(economy: Economy, months: Any) -> dict[str, Array]:
+    parts, real = economy.parts(months), economy.yields("real", months)
+    nominal, inflation = parts["yield"], parts["expected_inflation"]
+    pairs = {
+        "inflation_in_spread": (inflation, nominal - real),
+        "inflation_in_nominal": (inflation, nominal),
+        "real_in_nominal": (real, nominal),
+        "premium_in_nominal": (parts["inflation_premium"], nominal),
+    }
+    return {name: np.array([*map(economy.slope, *pair)]) for name, pair in pairs.items()}

@@ -1,0 +1,43 @@
+"""Beyond the paper: an observed price index, and the years since."""
+
+from bayes_tp.families.real_nominal.exhibits import INFLATION, curve_panels
+from bayes_tp.replication.figures import by_date
+from bayes_tp.replication.papers.evans_2003.fits import FAMILY
+from bayes_tp.replication.run import Run
+from bayes_tp.report.plots import plot_by_maturity
+
+STARTS = 8  # these fits are slow, and no published figure rests on them
+LONG_MATURITIES = {"nominal": (12, 60, 120, 240), "real": (36, 60, 120, 240)}
+
+
+def price_index(run: Run) -> None:
+    with run.ledger.section(
+        "Figure 5 and Table 5, with a price index",
+        "The retail prices index, known a month late, tells expected inflation from its premium. "
+        "This fit has two regimes.",
+    ):
+        model = run.model(FAMILY, {"price_index": run.inputs.feed("price_index")}, regimes=2)
+        fit = run.fitter.mle(model, "with a price index", starts=STARTS)
+        curves = fit.average_curves([1, *range(6, 121, 6)])
+        run.ledger.figure(
+            "At each regime's means.", plot_by_maturity(curve_panels(curves, INFLATION))
+        )
+        run.ledger.figure("Over time.", by_date(fit._exhibits(0.95).by_date[-1:]))
+        shares = fit.inflation_shares()["mean"].unstack(0)
+        run.ledger.table("Shares of variance, by horizon in months.", shares)
+
+
+def to_date(run: Run) -> None:
+    with run.ledger.section(
+        "To the end of the data",
+        "Three regimes, with an error on every yield. The shortest real yield and the longest "
+        "of both curves are missing in some months, and real yields turn negative.",
+    ):
+        data = {c: run.inputs.feed(c, maturities=n, end=None) for c, n in LONG_MATURITIES.items()}
+        model = run.model(FAMILY, data, regimes=3, exact=None)
+        fit = run.fitter.mle(model, "the long sample", starts=STARTS)
+        run.ledger.figure("Premia, regimes and factors.", by_date(fit._exhibits(0.95).by_date))
+        table = fit.pricing_errors().assign(
+            months=fit._spec.data.count(), lowest=fit._spec.data.min()
+        )
+        run.ledger.table("The data less its fit, and the data's extent.", table)

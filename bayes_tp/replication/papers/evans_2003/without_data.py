@@ -1,0 +1,142 @@
+"""What follows from the three-regime estimates of Table 2 alone."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+from numpy import ndarray as Array
+
+from bayes_tp.families import RealNominal
+from bayes_tp.families.real_nominal.economy import PRICINGS, Economy
+from bayes_tp.families.real_nominal.factors import CURVES
+from bayes_tp.families.real_nominal.results import by_regime, inflation_shares
+from bayes_tp.inference.specification import Specification
+from bayes_tp.replication.findings import Basis
+from bayes_tp.replication.papers.evans_2003.monte_carlo import simulated_yields
+from bayes_tp.replication.run import Run
+
+NAMES = [
+    *("phi_m", "phi_p", "alpha_m", "alpha_p", "alpha_pm", "omega_m", "omega_p", "rho"),
+    *("lam_m", "lam_p", "to_1", "to_2", "to_3"),
+]
+LOST, LOST_RANGE = 0.04, 0.04  # alpha_pm in regime 1. The other regimes have 0.035 and 0.076.
+MATURITIES, HORIZONS = (24, 36, 60, 84, 240), (1, 12, 24, 36, 60, 84, 120)
+PATHS = 20_000
+
+Figures = dict[tuple[str, str], float]
+
+
+def _table_2(run: Run) -> Array:
+    """By parameter and regime."""
+
+    def value(name: str, regime: int) -> float:
+        lost = (name, regime) == ("alpha_pm", 1)
+        return LOST if lost else run.ledger.value(f"table 2, three regimes, s={regime}", name)
+
+    return np.array([[value(name, regime) for regime in (1, 2, 3)] for name in NAMES])
+
+
+def _specification(run: Run, pricing: str = "paper") -> Specification:
+    """Of data that has the paper's mean three-year yields, which its normalisation needs."""
+    dates, wiggle = pd.date_range("1983-01-31", periods=12, freq="ME"), np.resize([-1, 1], 12)
+    nominal, real = (
+        pd.DataFrame({36: run.ledger.value(f"table 1, {curve} m36", "mean") + wiggle}, dates)
+        for curve in ("nominal", "real")
+    )
+    return RealNominal(nominal, real, 3, 36, pricing)._spec
+
+
+def _economy(spec: Specification, table: Array) -> Economy:
+    switch = (table[-3:] / table[-3:].sum(axis=0)).T
+    stay = np.diag(switch)
+    chain = {"stay": stay, "onward": np.diag(np.roll(switch, -1, axis=1)) / (1 - stay)}
+    return Economy(spec, spec.checked(dict(zip(NAMES[:-3], table, strict=False)) | chain))
+
+
+def _figures(economy: Economy) -> Figures:
+    figures = {
+        (f"implied, s={k}", name): x
+        for name, row in by_regime(economy).items()
+        for k, x in enumerate(row, start=1)
+    }
+    for curve in CURVES:
+        for n in MATURITIES:
+            for slope, x in zip(("a1", "b1"), economy.spread_slopes(curve, n, 12), strict=True):
+                figures[f"table 4 model, {curve} {slope}", f"m{n}"] = x
+    for share, row in inflation_shares(economy, HORIZONS).items():
+        figures |= {(f"table 5, {share}", f"m{n}"): x for n, x in zip(HORIZONS, row, strict=True)}
+    return figures
+
+
+def _rounding(compute: Callable[[Array], Figures], table: Array) -> pd.Series:
+    """How far each figure can move as each input moves within its last digit, to first order."""
+    steps = np.full(table.shape, 0.0005)
+    steps[NAMES.index("alpha_pm"), 0] = LOST_RANGE
+    centre, total = pd.Series(compute(table)), 0.0
+    for at in np.ndindex(table.shape):
+        moved = table.copy()
+        moved[at] += steps[at]
+        total += (pd.Series(compute(moved)) - centre).abs()
+    return total
+
+
+def implications(run: Run) -> None:
+    ledger = run.ledger
+    with ledger.section(
+        "What Table 2 implies, with no data",
+        "Each figure is computed from the three-regime estimates, and held to what their rounding "
+        f"allows. The lost alpha_pm of regime 1 is taken as {LOST}, and may lie anywhere from "
+        f"{LOST - LOST_RANGE:g} to {LOST + LOST_RANGE:g}. Tables 4 and 5 use exact moments. The "
+        "inflation premium is (A8) with the paper's normalisation.",
+    ):
+        spec, table = _specification(run), _table_2(run)
+        economy = _economy(spec, table)
+        rounding = _rounding(lambda moved: _figures(_economy(spec, moved)), table)
+        for (group, name), ours in _figures(economy).items():
+            printed = 0.005 if name.endswith("_premium") else 0.0005
+            ledger.compare(
+                group, {name: ours}, Basis.ARITHMETIC, within=rounding[group, name] + printed
+            )
+        lam, cov = economy.factors.lam, economy.factors.cov
+        parts = {
+            "covariance with the pricing kernel": -lam[:, 0] * lam[:, 1] * cov[:, 0, 1] / 1200,
+            "less half of inflation's variance": -(economy.inflation_volatility**2) / 2400,
+            "(A8), their sum": economy.factors.inflation_premium(),
+            "volatility of monthly inflation": economy.inflation_volatility,
+        }
+        ledger.table(
+            "The inflation premium by regime, percent a year. A normalisation adds one constant "
+            "to all three, so none can give the published premia.",
+            pd.DataFrame(parts, ["s=1", "s=2", "s=3"]).T,
+            0,
+        )
+        theirs = [ledger.value(f"implied, s={k}", "inflation_premium") for k in (1, 2, 3)]
+        ledger.claim(
+            "The inflation risk premium is a little over 1 percent in every regime.",
+            np.allclose(economy.inflation_premium, theirs, atol=0.5),
+            f"Table 2 gives {', '.join(f'{x:,.0f}' for x in economy.inflation_premium)} percent, "
+            f"and a volatility of inflation of up to {economy.inflation_volatility.max():,.0f}.",
+        )
+
+
+def pricing(run: Run) -> None:
+    with run.ledger.section(
+        "Both recursions against Monte Carlo bond prices",
+        "At Table 2, with the factors at each regime's means. Neither recursion is exact: both "
+        "leave out the convexity that the switches themselves cause.",
+    ):
+        months, table = [12, 60, 120], _table_2(run)
+        economies = {name: _economy(_specification(run, name), table) for name in PRICINGS}
+        rng = np.random.default_rng(run.fitter.settings.seed)
+        yields, errors = simulated_yields(economies["paper"].factors, months, PATHS, rng)
+        rows = {}
+        for k, curve in enumerate(CURVES):
+            for name, economy in economies.items():
+                rows[curve, name] = np.abs(economy.yields(curve, months)[..., 0] - yields[k])
+            rows[curve, "simulation's own error"] = errors[k]
+        worst = {label: 100 * gaps.max(axis=1) for label, gaps in rows.items()}
+        run.ledger.table(
+            "The largest error over the three regimes, in basis points.",
+            pd.DataFrame(worst, [f"{n} months" for n in months]).T,
+            1,
+        )
