@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 DATES, HORIZON = 119, 4
-STUDIES = ("vo_2014", "vo_2014_cir", "fung_mitnick_remolona_1999")
+STUDIES = ("vo_2014", "vo_2014_cir", "fung_mitnick_remolona_1999", "evans_2003")
 
 
 def returns() -> Any:

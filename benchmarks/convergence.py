@@ -41,5 +41,7 @@ if __name__ == "__main__":
             )
             models[f"canada_{horizon}_{premium}"] = model
     models |= {name: model_of(name, folder) for name in ("us_demo", *STUDIES)}
+    curves = models.pop("evans_2003")._spec.arguments
+    models |= {f"evans_{k}": tp.RealNominal(**curves, regimes=k, exact=36) for k in (1, 2, 3)}
     for name in sys.argv[2:] or models:
         worst(name, models[name])

@@ -175,7 +175,7 @@ def test_the_samplers_coordinates_carry_their_jacobian():
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::bayes_tp.FitWarning")
-@pytest.mark.parametrize("regimes", [2, 3])
+@pytest.mark.parametrize("regimes", [1, 2, 3])
 def test_both_methods_recover_simulated_regimes(regimes):
     model, params, truth = real_nominal(80 * regimes, regimes=regimes, exact=24)
     values = np.hstack([*params.values()])
@@ -184,5 +184,5 @@ def test_both_methods_recover_simulated_regimes(regimes):
     assert not (abs(mle.summary()["estimate"] - values) > 4 * mle.summary()["se"]).any()
     fit = model.sample(150, tune=250, chains=2, seed=1, target_accept=0.8, progressbar=False)
     assert (abs(fit.summary()["mean"] - values) < 4 * fit.summary()["sd"]).all()
-    for each in mle, fit:
+    for each in (mle, fit) if regimes > 1 else ():
         assert (each.regimes().to_numpy().argmax(axis=1) == truth.regimes).mean() > 0.95

@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 import bayes_tp as tp
 from bayes_tp.families.real_nominal.economy import Economy
 from bayes_tp.families.real_nominal.factors import CURVES
+from bayes_tp.families.real_nominal.kernel import LOG_LINEAR, PAPER
 from bayes_tp.families.real_nominal.parameters import in_order
 from bayes_tp.families.real_nominal.recursion import Loadings
 from bayes_tp.families.real_nominal.results import by_regime, inflation_shares
@@ -73,6 +74,13 @@ def test_yields_are_near_monte_carlo_prices(regimes, pricing, changes, approxima
     assert (np.abs(gaps) <= 4 * errors + approximation).all()
 
 
+def test_at_table_2_the_recursions_differ_as_in_a_separate_calculation():
+    paper, linear = (economy(3, pricing, **TABLE_2) for pricing in ("paper", "log_linear"))
+    real, nominal = (np.abs(paper.yields(c, 120) - linear.yields(c, 120)).max() for c in CURVES)
+    assert real < 0.01
+    assert nominal == pytest.approx(0.26, abs=0.01)
+
+
 def test_the_pricing_kernel_itself_prices_a_nominal_bond():
     ours, rng, count = economy(1, lam_p=[-300.0]), np.random.default_rng(0), 400_000
     mean, alpha, cov, lam = (field[0] for field in ours.factors[1:])
@@ -89,14 +97,14 @@ def test_the_pricing_kernel_itself_prices_a_nominal_bond():
 
 
 @pytest.mark.parametrize(
-    ("regimes", "linear", "changes"),
-    [(3, False, TABLE_2), (3, True, TABLE_2), (2, False, SINGULAR)],
+    ("regimes", "method", "changes"),
+    [(3, PAPER, TABLE_2), (3, LOG_LINEAR, TABLE_2), (2, PAPER, SINGULAR)],
 )
-def test_the_fused_recursion_equals_its_scan(regimes, linear, changes):
+def test_the_fused_recursion_equals_its_scan(regimes, method, changes):
     given = economy(regimes, **changes)._given
     symbols = [pt.tensor(shape=array.shape) for array in given]
     inputs = *symbols, pt.as_tensor([1.0, 9.0, 7.0]), pt.as_tensor([1.0, 0.0, 1.0])
-    weights, op = np.random.default_rng(0).normal(size=(3, regimes, 3)), Loadings(linear)
+    weights, op = np.random.default_rng(0).normal(size=(3, regimes, 3)), Loadings(method)
     fused, scan = (
         interpreted(symbols, [x, *pytensor.grad((x * weights).sum(), symbols)])(*given)
         for x in (op(*inputs), op.definition(*inputs)[0])

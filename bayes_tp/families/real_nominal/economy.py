@@ -13,11 +13,11 @@ from numpy import ndarray as Array
 
 from bayes_tp.errors import InputError
 from bayes_tp.families.real_nominal.factors import CURVES, Factors
-from bayes_tp.families.real_nominal.kernel import Inputs, loadings
+from bayes_tp.families.real_nominal.kernel import LOG_LINEAR, NO_PREMIUM, PAPER, Inputs, loadings
 from bayes_tp.inference.readings import Reading
 from bayes_tp.inference.specification import Specification, Values
 
-PRICINGS = ("paper", "log_linear")
+PRICINGS = {"paper": PAPER, "log_linear": LOG_LINEAR}
 ANCHOR = 36  # the maturity whose mean yields fix the paper's normalisation
 
 
@@ -29,14 +29,14 @@ class Economy:
 
     def yields(self, curve: str, months: Any) -> Array:
         """By maturity, if `months` has several."""
-        return self._per_month(self._given, curve, months, self._spec.options["pricing"] != "paper")
+        return self._per_month(self._given, curve, months, PRICINGS[self._spec.options["pricing"]])
 
     def expected_rates(self, curve: str, months: Any, level: Array | None = None) -> Array:
         """The mean short rate expected over `months`. `level` replaces its mean in each regime."""
-        given = self._given._replace(cov=0 * self._given.cov, drift=0 * self._given.drift)
+        given = self._given
         if level is not None:
             given = given._replace(level=np.array([level, level]))
-        return self._per_month(given, curve, months, True)
+        return self._per_month(given, curve, months, NO_PREMIUM)
 
     def term_premia(self, curve: str, months: Any) -> Array:
         return self.yields(curve, months) - self.expected_rates(curve, months)
@@ -117,10 +117,10 @@ class Economy:
                 "bonds have no price. Use pricing='log_linear', which is defined everywhere."
             )
 
-    def _per_month(self, given: Inputs, curve: str, months: Any, linear: bool) -> Array:
+    def _per_month(self, given: Inputs, curve: str, months: Any, method: int) -> Array:
         several = np.array(months, float).reshape(-1)
         curves = np.full(len(several), float(CURVES.index(curve)))
-        result = loadings(given, several, curves, int(linear)) / several[:, None, None]
+        result = loadings(given, several, curves, method) / several[:, None, None]
         return result if isinstance(months, Sequence) or np.ndim(months) else result[0]
 
     @cached_property

@@ -68,7 +68,7 @@ def transition_matrix(params: Mapping[str, Any], regimes: int, xp: Any = np) -> 
     same = np.eye(regimes)
     if regimes == 1:
         return same if xp is np else xp.as_tensor(same)
-    stay, onward = params["stay"][:, None], params["onward"][:, None] if regimes > 2 else 1.0
+    stay, onward = params["stay"][..., None], params["onward"][..., None] if regimes > 2 else 1.0
     moves = onward * np.roll(same, 1, axis=1) + (1 - onward) * np.roll(same, -1, axis=1)
     return stay * same + (1 - stay) * moves
 

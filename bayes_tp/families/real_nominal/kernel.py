@@ -14,7 +14,7 @@ from bayes_tp.statespace.kernels.solve import solve_in_place
 
 U = 1 / 1200  # from percent a year to a decimal rate for one month
 SINGULAR = 1e-9  # a transition matrix with a smaller determinant has no inverse to speak of
-INVERTED, LINEAR, MIXED = range(3)
+PAPER, LOG_LINEAR, NO_PREMIUM = range(3)  # the last gives expected rates, and no gradient
 
 
 class Inputs(NamedTuple):
@@ -28,17 +28,16 @@ class Inputs(NamedTuple):
 
 
 class _Work(NamedTuple):
-    g: Array
-    grown: Array  # exp(U g)
+    grown: Array  # the exponential inside each expectation
     x: Array
     matrix: Array
     vector: Array
 
 
 @kernel
-def loadings(given: Inputs, months: Array, curves: Array, linear: int) -> Array:
+def loadings(given: Inputs, months: Array, curves: Array, method: int) -> Array:
     """(C, B_real, B_inflation) by bond and regime."""
-    table, _, _ = _tables(given, months, linear)
+    table, _, _ = _tables(given, months, method)
     result = np.empty((len(months), len(given.switch), 3))
     for bond, i, k in np.ndindex(result.shape):
         result[bond, i, k] = table[int(curves[bond]), int(months[bond]), i, k]
@@ -47,10 +46,10 @@ def loadings(given: Inputs, months: Array, curves: Array, linear: int) -> Array:
 
 @kernel
 def reverse_loadings(
-    given: Inputs, months: Array, curves: Array, linear: int, weights: Array
+    given: Inputs, months: Array, curves: Array, method: int, weights: Array
 ) -> Inputs:
-    table, work, method = _tables(given, months, linear)
-    table_bar, g_bar = np.zeros_like(table), np.empty_like(work.g)
+    table, work, method = _tables(given, months, method)
+    table_bar, g_bar = np.zeros_like(table), np.empty_like(work.grown)
     for bond, i, k in np.ndindex(weights.shape):
         table_bar[int(curves[bond]), int(months[bond]), i, k] += weights[bond, i, k]
     bar = Inputs(
@@ -74,13 +73,13 @@ def reverse_loadings(
 
 
 @kernel
-def _tables(given: Inputs, months: Array, linear: int) -> tuple[Array, _Work, int]:
+def _tables(given: Inputs, months: Array, method: int) -> tuple[Array, _Work, int]:
     K, longest = len(given.switch), 0
     for n in months:
         longest = max(longest, int(n))
-    work = _Work(np.empty((K, K)), np.empty((K, K)), np.empty(K), np.empty((K, K)), np.empty(K))
-    invertible = solve_in_place(given.switch.copy(), np.ones(K)) > SINGULAR
-    method = LINEAR if linear else INVERTED if invertible else MIXED
+    work = _Work(np.empty((K, K)), np.empty(K), np.empty((K, K)), np.empty(K))
+    if method == PAPER and not solve_in_place(given.switch.copy(), np.ones(K)) > SINGULAR:
+        method = LOG_LINEAR
     table = np.zeros((2, longest + 1, K, 3))
     for curve in range(2):
         for n in range(longest):
@@ -91,22 +90,20 @@ def _tables(given: Inputs, months: Array, linear: int) -> tuple[Array, _Work, in
 
 @step
 def _prepare(given: Inputs, curve: int, method: int, old: Array, work: _Work) -> None:
-    """Fill g, and x: the solution of (A4) or, if MIXED, each row's expected price."""
+    """Fill x: the solution of (A4) or, if LOG_LINEAR, each regime's expected price."""
     K = len(old)
     for i in range(K):
-        work.x[i] = 0.0 if method == MIXED else 1.0
+        work.x[i] = 0.0 if method == LOG_LINEAR else 1.0
         for j in range(K):
-            g = 0.0
+            g = -old[j, 0] if method == LOG_LINEAR else 0.0
             for a in range(2):
                 spread = given.cov[i, a, 0] * old[j, 1] + given.cov[i, a, 1] * old[j, 2]
                 g += old[j, 1 + a] * (U * spread / 2 - given.drift[curve, i, a])
-            work.g[i, j] = g
-            if method != LINEAR:
-                work.grown[i, j] = math.exp(U * (g - old[j, 0] if method == MIXED else g))
-                work.matrix[i, j] = given.switch[i, j] * work.grown[i, j]
-            if method == MIXED:
+            work.grown[i, j] = math.exp(U * g)
+            work.matrix[i, j] = given.switch[i, j] * work.grown[i, j]
+            if method == LOG_LINEAR:
                 work.x[i] += work.matrix[i, j]
-    if method == INVERTED:
+    if method == PAPER:
         solve_in_place(work.matrix, work.x)
 
 
@@ -117,12 +114,12 @@ def _advance(given: Inputs, curve: int, method: int, old: Array, work: _Work, ne
         new[i, 0], new[i, 1], new[i, 2] = given.level[curve, i], 1.0, curve
     for j in range(K):
         log_x = np.log(work.x[j]) / U
-        if method == MIXED:
+        if method == LOG_LINEAR:
             new[j, 0] -= log_x
         for i in range(K):
             chance = given.switch[i, j]
-            if method != MIXED:
-                new[i, 0] += chance * (old[j, 0] + (log_x if method == INVERTED else -work.g[i, j]))
+            if method != LOG_LINEAR:
+                new[i, 0] += chance * (old[j, 0] + log_x)
             for a in range(2):
                 for b in range(2):
                     new[i, 1 + a] += chance * old[j, 1 + b] * given.alpha[i, b, a]
@@ -146,17 +143,17 @@ def _reverse_levels(
         work.vector[j], log_x = 0.0, np.log(work.x[j]) / U
         for i in range(K):
             weight = new_bar[i, 0]
-            if method == MIXED:
+            if method == LOG_LINEAR:
                 share = weight * work.grown[i, j] / work.x[i]
                 bar.switch[i, j] -= share / U
                 g_bar[i, j] = -share * switch[i, j]
             else:
-                bar.switch[i, j] += weight * (old[j, 0] + (-work.g[i, j] if method else log_x))
+                bar.switch[i, j] += weight * (old[j, 0] + log_x)
                 g_bar[i, j] = -weight * switch[i, j]
             old_bar[j, 0] -= g_bar[i, j]
             work.vector[j] += weight * switch[i, j] / (U * work.x[j])
             work.matrix[j, i] = switch[i, j] * work.grown[i, j]
-    if method == INVERTED:
+    if method == PAPER:
         solve_in_place(work.matrix, work.vector)
         for i in range(K):
             for j in range(K):

@@ -86,7 +86,7 @@ class RealNominal(Model):
                 inflation,
                 regimes,
             ),
-            dynamics=_Dynamics(regimes, pricing == "log_linear", len(states) - 2),
+            dynamics=_Dynamics(regimes, PRICINGS[pricing], len(states) - 2),
             states=states,
             regimes=[f"regime_{k + 1}" for k in range(regimes)] if regimes > 1 else (),
             description=_described(regimes, error_free, inflation is not None),
@@ -153,13 +153,13 @@ def _described(regimes: int, error_free: list[str], has_index: bool) -> str:
 @dataclass(frozen=True)
 class _Dynamics:
     regimes: int
-    linear: bool
+    pricing: int
     inflations: int  # states that carry inflation until it is published
 
     def __call__(self, params: Mapping[str, Tensor]) -> System:
         K, factors = self.regimes, Factors.of(params, self.regimes, pt)
         months = params["months"]
-        bonds = Loadings(self.linear)(*factors.to_price(), months, params["is_nominal"])
+        bonds = Loadings(self.pricing)(*factors.to_price(), months, params["is_nominal"])
         bonds = (bonds / months[:, None, None]).swapaxes(0, 1)
         slopes = bonds[..., 1:]
         chance, spread = factors.stationary(K, pt)

@@ -33,7 +33,7 @@ class _Pull:
 
     def __call__(self, earlier: Earlier, xp: Any) -> Any:
         mean = earlier[f"phi_{self.factor}"]
-        pull = (transition_matrix(earlier, self.regimes, xp) * mean).sum(axis=1)
+        pull = (transition_matrix(earlier, self.regimes, xp) * mean[..., None, :]).sum(axis=-1)
         pull -= earlier[f"alpha_{self.factor}"] * mean
         if self.factor == "m":
             return -pull / U

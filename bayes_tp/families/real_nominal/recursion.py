@@ -10,10 +10,10 @@ next regime j, d = (1, 0) for real bonds and (1, 1) for nominal ones, and U = 1 
 The one-month premium theta is one of:
 
     (A6)          E log(x[j]) / U,  where x solves  E exp(U g[i, j]) x[j] = 1  for every i
-    singular      -log(E exp(U (g[i, j] - C[k-1, j]))) / U - E C[k-1, j]
-    log-linear    -E g[i, j]
+    log-linear    -log(E exp(U (g[i, j] - C[k-1, j]))) / U - E C[k-1, j]
 
-The appendix's singular case stands in for (A6) when the transition matrix has no inverse.
+The second is exact if alpha is the same in every regime. It is then the appendix's singular
+case, so it also stands in for (A6) when the transition matrix has no inverse.
 """
 
 from collections.abc import Callable, Sequence
@@ -24,7 +24,14 @@ import pytensor
 import pytensor.tensor as pt
 from pytensor.gradient import DisconnectedType
 
-from bayes_tp.families.real_nominal.kernel import SINGULAR, Inputs, U, loadings, reverse_loadings
+from bayes_tp.families.real_nominal.kernel import (
+    PAPER,
+    SINGULAR,
+    Inputs,
+    U,
+    loadings,
+    reverse_loadings,
+)
 from bayes_tp.inference.constraints import Tensor
 from bayes_tp.statespace.ops import Call, KernelOp
 
@@ -32,18 +39,16 @@ _INPUTS = Inputs._make(np.zeros((0,) * rank) for rank in (2, 3, 3, 2, 3))
 _EXAMPLES = _INPUTS, np.zeros(0), np.zeros(0), 0
 
 
-def _by_maturity(given: Inputs, curve: int, longest: Tensor, linear: bool) -> Tensor:
+def _by_maturity(given: Inputs, curve: int, longest: Tensor, method: int) -> Tensor:
     K, d = pt.as_tensor(given.switch).type.shape[0], np.array([1.0, curve])
 
     def step(C: Tensor, B: Tensor, *fixed: Tensor) -> list[Tensor]:
         switch, alpha, cov, level, drift, singular = fixed
         g = U * ((B @ cov) * B).sum(axis=-1) / 2 - drift @ B.T
-        if linear:
-            theta = -(switch * g).sum(axis=1)
-        else:
+        theta = -pt.log((switch * pt.exp(U * (g - C))).sum(axis=1)) / U - switch @ C
+        if method == PAPER:
             x = pt.linalg.solve(pt.where(singular, np.eye(K), switch) * pt.exp(U * g), np.ones(K))
-            mixed = -pt.log((switch * pt.exp(U * (g - C))).sum(axis=1)) / U - switch @ C
-            theta = pt.where(singular, mixed, switch @ pt.log(x) / U)
+            theta = pt.where(singular, theta, switch @ pt.log(x) / U)
         slopes = d + ((switch @ B)[:, :, None] * alpha).sum(axis=1)
         return [pt.specify_shape(level + switch @ C + theta, K), pt.specify_shape(slopes, (K, 2))]
 
@@ -62,17 +67,16 @@ def _by_maturity(given: Inputs, curve: int, longest: Tensor, linear: bool) -> Te
 class Loadings(KernelOp):
     """(`Inputs`, months, curves) -> (C, B) by bond and regime. Curve 0 is real, and 1 nominal."""
 
-    __props__ = ("linear",)
+    __props__ = ("method",)
     kernel = (loadings, *_EXAMPLES)
 
-    def __init__(self, linear: bool) -> None:
-        self.linear = int(linear)
+    def __init__(self, method: int) -> None:
+        self.method = method
 
     def definition(self, *inputs: Tensor) -> list[Tensor]:
         given, (months, curves) = Inputs(*inputs[:5]), (x.astype("int64") for x in inputs[5:])
         real, nominal = (
-            _by_maturity(given, curve, months.max(), bool(self.linear))[months - 1]
-            for curve in range(2)
+            _by_maturity(given, curve, months.max(), self.method)[months - 1] for curve in range(2)
         )
         return [pt.where(curves[:, None, None], nominal, real)]
 
@@ -80,11 +84,11 @@ class Loadings(KernelOp):
         return [pt.TensorType("float64", (None, inputs[0].type.shape[0], 3))]
 
     def function(self, call: Call) -> Callable[..., Any]:
-        linear = self.linear
+        method = self.method
 
         def bond_loadings(*x):  # type: ignore[no-untyped-def]
             given = Inputs(x[0].copy(), x[1].copy(), x[2].copy(), x[3].copy(), x[4].copy())
-            return call((given, x[5].copy(), x[6].copy(), linear))
+            return call((given, x[5].copy(), x[6].copy(), method))
 
         return bond_loadings
 
@@ -92,25 +96,25 @@ class Loadings(KernelOp):
         return [[True]] * 5 + [[False]] * 2
 
     def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Tensor]:
-        gradients = ReverseLoadings(bool(self.linear))(*inputs, cotangents[0])
+        gradients = ReverseLoadings(self.method)(*inputs, cotangents[0])
         return [*gradients, DisconnectedType()(), DisconnectedType()()]
 
 
 class ReverseLoadings(KernelOp):
-    __props__ = ("linear",)
+    __props__ = ("method",)
     kernel = (reverse_loadings, *_EXAMPLES, np.zeros((0, 0, 0)))
 
-    def __init__(self, linear: bool) -> None:
-        self.linear = int(linear)
+    def __init__(self, method: int) -> None:
+        self.method = method
 
     def output_types(self, inputs: Sequence[Tensor]) -> list[Any]:
         return [array.type for array in inputs[:5]]
 
     def function(self, call: Call) -> Callable[..., Any]:
-        linear = self.linear
+        method = self.method
 
         def reverse_bond_loadings(*x):  # type: ignore[no-untyped-def]
             given = Inputs(x[0].copy(), x[1].copy(), x[2].copy(), x[3].copy(), x[4].copy())
-            return call((given, x[5].copy(), x[6].copy(), linear, x[7].copy()))[:5]
+            return call((given, x[5].copy(), x[6].copy(), method, x[7].copy()))[:5]
 
         return reverse_bond_loadings

@@ -12,6 +12,7 @@ from bayes_tp.families.real_nominal.exhibits import YIELDS, curve_panels
 from bayes_tp.inference.exhibits import Panel
 from bayes_tp.replication.figures import by_date, lines
 from bayes_tp.replication.findings import Basis
+from bayes_tp.replication.papers.evans_2003.monte_carlo import table_of_errors
 from bayes_tp.replication.run import Run
 from bayes_tp.report.plots import plot_by_maturity
 
@@ -23,12 +24,12 @@ QUOTED = {"nominal": (12, 24, 36, 60, 84, 120), "real": (36, 60, 84, 120)}
 def statistics(run: Run) -> None:
     with run.ledger.section(
         "Table 1: the yields",
-        "Ours start two years later. The Bank's real curve is not the paper's: it is smoother, "
-        "lies lower, and has nothing below 30 months.",
+        "The Bank's real curve is not the paper's: it starts two years later, is smoother, lies "
+        "lower, and has nothing below 30 months.",
         published="table 1",
     ):
         for curve, months in QUOTED.items():
-            for n, yields in run.inputs.feed(curve, maturities=months).items():
+            for n, yields in run.inputs.feed(curve, maturities=months, start="1983").items():
                 ours = {"mean": yields.mean(), "sd": yields.std()}
                 ours["skewness"] = stats.skew(yields.dropna())
                 ours["kurtosis"] = stats.kurtosis(yields.dropna(), fisher=False)
@@ -41,8 +42,8 @@ def estimates(run: Run) -> dict[int, Any]:
     with run.ledger.section(
         "Table 2: the estimates",
         "By Hamilton's filter, with no error on the three-year yields. Our regimes are matched to "
-        "the paper's by the rank of their mean real rate. Its real yields move three times as "
-        "much as the Bank's, and it has one series more, so log-likelihoods are not alike.",
+        "the paper's by the rank of their mean real rate. Its real yields move far more "
+        "than the Bank's, and it has one series more, so log-likelihoods are not alike.",
         published="table 2",
     ):
         for count, label in COUNTS.items():
@@ -54,6 +55,7 @@ def estimates(run: Run) -> dict[int, Any]:
             for count, fit in fits.items()
         }
         run.ledger.table("Our fits.", pd.DataFrame.from_dict(scores, "index"), 1)
+        table_of_errors(run, fits[3]._spec, fits[3]._values[0])
     return fits
 
 
@@ -96,7 +98,12 @@ def tests(run: Run, fits: dict[int, Any]) -> None:
 def figures(run: Run, fit: Any) -> None:
     with run.ledger.section("Figures 1 to 5: three regimes", "Regimes have our numbers."):
         data, fitted = fit._spec.data, fit._fitted_series()
-        panels = [Panel("Regime probabilities", shares=fit.regimes())]
+        panels = [
+            Panel(
+                "Regime probabilities",
+                shares=fit.regimes().rename(columns=lambda x: x.replace("_", " ")),
+            )
+        ]
         for curve in QUOTED:
             ends = data.filter(like=curve).columns[[0, -1]]
             shown = lines(f"Fitted {curve} yields, and the data", dict(fitted[ends].items()))

@@ -1,11 +1,18 @@
 """Bond prices by simulation, which shares nothing with the recursions."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 from numpy import ndarray as Array
 
-from bayes_tp.families.real_nominal.factors import Factors
+from bayes_tp.families.real_nominal.economy import PRICINGS, Economy
+from bayes_tp.families.real_nominal.factors import CURVES, Factors
+from bayes_tp.inference.specification import Specification, Values
+from bayes_tp.replication.run import Run
+
+MONTHS, PATHS = [12, 60, 120], 20_000
 
 
 def simulated_yields(
@@ -35,3 +42,21 @@ def simulated_yields(
                 results[:, curve, list(months).index(month)] = -np.log(mean), error / mean
     yields, errors = 1200 * results / np.array(months)[:, None]
     return yields, errors
+
+
+def table_of_errors(run: Run, spec: Specification, values: Values) -> None:
+    rng = np.random.default_rng(run.fitter.settings.seed)
+    yields, errors = simulated_yields(Economy(spec, values).factors, MONTHS, PATHS, rng)
+    rows = {}
+    for k, curve in enumerate(CURVES):
+        for name in PRICINGS:
+            economy = Economy(replace(spec, options={**spec.options, "pricing": name}), values)
+            rows[curve, name] = np.abs(economy.yields(curve, MONTHS)[..., 0] - yields[k])
+        rows[curve, "simulation's own error"] = errors[k]
+    worst = {label: 100 * gaps.max(axis=1) for label, gaps in rows.items()}
+    run.ledger.table(
+        "Each recursion against Monte Carlo bond prices, at each regime's means: the largest "
+        "error over the regimes, in basis points.",
+        pd.DataFrame(worst, [f"{n} months" for n in MONTHS]).T,
+        1,
+    )

@@ -7,21 +7,20 @@ import pandas as pd
 from numpy import ndarray as Array
 
 from bayes_tp.families import RealNominal
-from bayes_tp.families.real_nominal.economy import PRICINGS, Economy
+from bayes_tp.families.real_nominal.economy import Economy
 from bayes_tp.families.real_nominal.factors import CURVES
 from bayes_tp.families.real_nominal.results import by_regime, inflation_shares
 from bayes_tp.inference.specification import Specification
 from bayes_tp.replication.findings import Basis
-from bayes_tp.replication.papers.evans_2003.monte_carlo import simulated_yields
+from bayes_tp.replication.papers.evans_2003.monte_carlo import table_of_errors
 from bayes_tp.replication.run import Run
 
 NAMES = [
     *("phi_m", "phi_p", "alpha_m", "alpha_p", "alpha_pm", "omega_m", "omega_p", "rho"),
     *("lam_m", "lam_p", "to_1", "to_2", "to_3"),
 ]
-LOST, LOST_RANGE = 0.04, 0.04  # alpha_pm in regime 1. The other regimes have 0.035 and 0.076.
+LOST, LOST_RANGE = 0.04, np.linspace(0, 0.08, 33)  # regime 1's alpha_pm, like the others'
 MATURITIES, HORIZONS = (24, 36, 60, 84, 240), (1, 12, 24, 36, 60, 84, 120)
-PATHS = 20_000
 
 Figures = dict[tuple[str, str], float]
 
@@ -36,14 +35,14 @@ def _table_2(run: Run) -> Array:
     return np.array([[value(name, regime) for regime in (1, 2, 3)] for name in NAMES])
 
 
-def _specification(run: Run, pricing: str = "paper") -> Specification:
+def _specification(run: Run) -> Specification:
     """Of data that has the paper's mean three-year yields, which its normalisation needs."""
     dates, wiggle = pd.date_range("1983-01-31", periods=12, freq="ME"), np.resize([-1, 1], 12)
     nominal, real = (
         pd.DataFrame({36: run.ledger.value(f"table 1, {curve} m36", "mean") + wiggle}, dates)
         for curve in ("nominal", "real")
     )
-    return RealNominal(nominal, real, 3, 36, pricing)._spec
+    return RealNominal(nominal, real, 3, 36)._spec
 
 
 def _economy(spec: Specification, table: Array) -> Economy:
@@ -70,12 +69,10 @@ def _figures(economy: Economy) -> Figures:
 
 def _rounding(compute: Callable[[Array], Figures], table: Array) -> pd.Series:
     """How far each figure can move as each input moves within its last digit, to first order."""
-    steps = np.full(table.shape, 0.0005)
-    steps[NAMES.index("alpha_pm"), 0] = LOST_RANGE
     centre, total = pd.Series(compute(table)), 0.0
     for at in np.ndindex(table.shape):
         moved = table.copy()
-        moved[at] += steps[at]
+        moved[at] += 0.0005
         total += (pd.Series(compute(moved)) - centre).abs()
     return total
 
@@ -85,9 +82,8 @@ def implications(run: Run) -> None:
     with ledger.section(
         "What Table 2 implies, with no data",
         "Each figure is computed from the three-regime estimates, and held to what their rounding "
-        f"allows. The lost alpha_pm of regime 1 is taken as {LOST}, and may lie anywhere from "
-        f"{LOST - LOST_RANGE:g} to {LOST + LOST_RANGE:g}. Tables 4 and 5 use exact moments. The "
-        "inflation premium is (A8) with the paper's normalisation.",
+        f"allows. The lost alpha_pm of regime 1 is taken as {LOST}. Tables 4 and 5 use exact "
+        "moments. The inflation premium is (A8) with the paper's normalisation.",
     ):
         spec, table = _specification(run), _table_2(run)
         economy = _economy(spec, table)
@@ -97,6 +93,7 @@ def implications(run: Run) -> None:
             ledger.compare(
                 group, {name: ours}, Basis.ARITHMETIC, within=rounding[group, name] + printed
             )
+        _whatever_was_lost(run, spec, table)
         lam, cov = economy.factors.lam, economy.factors.cov
         parts = {
             "covariance with the pricing kernel": -lam[:, 0] * lam[:, 1] * cov[:, 0, 1] / 1200,
@@ -119,24 +116,28 @@ def implications(run: Run) -> None:
         )
 
 
+def _whatever_was_lost(run: Run, spec: Specification, table: Array) -> None:
+    groups = [*run.ledger.groups("table 4 model"), *run.ledger.groups("table 5")]
+    published = pd.Series(
+        {(g, name): x for g in groups for name, x in run.ledger.values(g).items()}
+    )
+    gaps, table = {}, table.copy()
+    for value in LOST_RANGE:
+        table[NAMES.index("alpha_pm"), 0] = value
+        gap = (pd.Series(_figures(_economy(spec, table))) - published).dropna()
+        gaps[value] = gap.abs().groupby(level=0).max()
+    run.ledger.table(
+        f"The largest gap in each column, at whichever lost value from 0 to {LOST_RANGE[-1]} "
+        "suits that column best.",
+        pd.DataFrame(gaps).min(axis=1).to_frame("gap"),
+    )
+
+
 def pricing(run: Run) -> None:
     with run.ledger.section(
         "Both recursions against Monte Carlo bond prices",
-        "At Table 2, with the factors at each regime's means. Neither recursion is exact: both "
-        "leave out the convexity that the switches themselves cause.",
+        "With several regimes neither recursion is exact, and the error grows with the prices of "
+        "risk. Here they are those of Table 2.",
     ):
-        months, table = [12, 60, 120], _table_2(run)
-        economies = {name: _economy(_specification(run, name), table) for name in PRICINGS}
-        rng = np.random.default_rng(run.fitter.settings.seed)
-        yields, errors = simulated_yields(economies["paper"].factors, months, PATHS, rng)
-        rows = {}
-        for k, curve in enumerate(CURVES):
-            for name, economy in economies.items():
-                rows[curve, name] = np.abs(economy.yields(curve, months)[..., 0] - yields[k])
-            rows[curve, "simulation's own error"] = errors[k]
-        worst = {label: 100 * gaps.max(axis=1) for label, gaps in rows.items()}
-        run.ledger.table(
-            "The largest error over the three regimes, in basis points.",
-            pd.DataFrame(worst, [f"{n} months" for n in months]).T,
-            1,
-        )
+        spec = _specification(run)
+        table_of_errors(run, spec, _economy(spec, _table_2(run))._values)
