@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 DATES, HORIZON = 119, 4
-STUDIES = ("vo_2014", "vo_2014_cir", "fung_mitnick_remolona_1999", "evans_2003")
+STUDIES = ("vo_2014", "vo_2014_cir", "fung_mitnick_remolona_1999", "evans_3")
 
 
 def returns() -> Any:
@@ -20,8 +20,12 @@ def returns() -> Any:
 
 
 def model_of(name: str, folder: Path) -> Any:
-    from bayes_tp import study
+    """A study's model. "evans_3" is Evans's with three regimes, and so on."""
+    from bayes_tp import RealNominal, study
 
+    if name in ("evans_1", "evans_2", "evans_3"):
+        curves = model_of("evans_2003", folder)._spec.arguments
+        return RealNominal(**curves, regimes=int(name[-1]), exact=36)
     return study.Study.of(study.read(study.find(name))).build(study.data_folder(folder))
 
 

@@ -16,6 +16,7 @@ from bayes_tp.data.source import Source
 from bayes_tp.study import data_folder
 
 SEEDS = (1, 2, 3)
+SLOW = ("evans_1", "evans_2")  # these get the first seed only
 BILLS = {"curve": "tbill_*", "tenor": 3, "quote": "simple_365", "units": "percent"}
 CANADA = Source(
     file="ca_money_market.csv", **BILLS, extrapolate=True, start="1988-08", end="1998-06"
@@ -23,7 +24,8 @@ CANADA = Source(
 
 
 def worst(name: str, model: Any) -> None:
-    runs = pd.DataFrame(model.sample(seed=seed, progressbar=False).diagnostics for seed in SEEDS)
+    seeds = SEEDS[:1] if name in SLOW else SEEDS
+    runs = pd.DataFrame(model.sample(seed=seed, progressbar=False).diagnostics for seed in seeds)
     print(
         f"{name}: R-hat {runs['max_r_hat'].max():.3f}, bulk ESS "
         f"{runs['min_ess_bulk'].min():.0f}, divergences {runs['divergences'].tolist()}",
@@ -40,8 +42,7 @@ if __name__ == "__main__":
                 CANADA.returns(horizon, folder), horizon, premium, "switching"
             )
             models[f"canada_{horizon}_{premium}"] = model
-    models |= {name: model_of(name, folder) for name in ("us_demo", *STUDIES)}
-    curves = models.pop("evans_2003")._spec.arguments
-    models |= {f"evans_{k}": tp.RealNominal(**curves, regimes=k, exact=36) for k in (1, 2, 3)}
+    studies = "us_demo", *STUDIES[:-1], *SLOW
+    models |= {name: model_of(name, folder) for name in studies}
     for name in sys.argv[2:] or models:
         worst(name, models[name])

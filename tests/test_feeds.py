@@ -75,3 +75,15 @@ def test_without_data_the_papers_say_what_to_fetch(tmp_path):
     replicate(PAPERS, None, tmp_path, say=said.append)
     for name in "au_money_market_daily", "uk_nominal_zero", "us_macro":
         assert f"bayes-tp download {name}" in "".join(said)
+
+
+@pytest.mark.slow
+def test_evans_from_table_2_alone(tmp_path):
+    said = []
+    replicate(["evans_2003"], None, tmp_path, say=said.append)
+    table = pd.read_csv(tmp_path / "replication.csv").set_index("quantity")
+    implied = table.filter(regex="implied.*(probability|volatility|two_month)", axis=0)
+    assert len(implied) == 12
+    assert_allclose(implied["ours"], implied["published"], atol=0.01)
+    assert set(table.filter(like="inflation_premium", axis=0)["verdict"]) == {"differs"}
+    assert "bayes-tp download uk_nominal_zero" in "".join(said)

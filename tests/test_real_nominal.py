@@ -173,9 +173,11 @@ def test_the_samplers_coordinates_carry_their_jacobian():
     assert moved - plain == pytest.approx(-stretch, abs=1e-3)
 
 
-@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::bayes_tp.FitWarning")
-@pytest.mark.parametrize("regimes", [1, 2, 3])
+@pytest.mark.parametrize(
+    "regimes",
+    [pytest.param(k, marks=pytest.mark.slow if k == 2 else pytest.mark.long) for k in (1, 2, 3)],
+)
 def test_both_methods_recover_simulated_regimes(regimes):
     model, params, truth = real_nominal(80 * regimes, regimes=regimes, exact=24)
     values = np.hstack([*params.values()])

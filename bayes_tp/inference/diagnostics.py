@@ -15,6 +15,7 @@ MAX_R_HAT = 1.01
 MIN_ESS = 400
 MAX_DIVERGENT_SHARE = 0.001
 MAX_UNSTARTED_WEIGHT = 0.05
+MOST_LISTED = 8
 
 
 def convergence(spec: Specification, posterior: xr.Dataset) -> pd.DataFrame:
@@ -110,4 +111,6 @@ def _flagged(spec: Specification, flags: np.ndarray) -> list[str]:
 
 def _listed(names: Any) -> str:
     *others, last = names
+    if len(others) >= MOST_LISTED:
+        others, last = others[: MOST_LISTED - 1], f"{len(others) - MOST_LISTED + 2} more"
     return f"{', '.join(others)} and {last}" if others else last

@@ -1,5 +1,6 @@
 """Run nutpie on a model, with its chains started in the modes that hold the mass."""
 
+import contextlib
 import ctypes
 import threading
 from collections.abc import Hashable, Mapping
@@ -68,10 +69,7 @@ def run(
         counts = modes.allot(found, chains) if found else []
         # nutpie does not tell a starting point which chain it is for, so each mode runs apart.
         runs = [(_started_in(model, mode), n) for mode, n in zip(found, counts, strict=True) if n]
-        traces = [
-            _sample(started, chains=count, seed=int(rng.integers(2**32)), **settings)
-            for started, count in runs or [(model, chains)]
-        ]
+        traces = _sample(runs or [(model, chains)], rng, **settings)
     posterior, statistics = (
         xr.concat([_plain(group(trace, name)) for trace in traces], "chain").assign_coords(
             chain=np.arange(chains)
@@ -156,19 +154,29 @@ def _described(
     return xr.Dataset(columns, coords={"parameter": spec.labels})
 
 
-def _sample(model: Any, *, progress: bool, **settings: Any) -> Any:
-    sampler = nutpie.sample(
-        model,
-        progress_bar=progress,
-        save_warmup=False,
-        # Left to block, nutpie answers an interrupt with part of a run, as if it were whole.
-        blocking=False,
-        **settings,
-    )
+def _sample(
+    runs: list[tuple[Any, int]], rng: np.random.Generator, *, progress: bool, **settings: Any
+) -> list[Any]:
+    """Each model's chains, all at once. The first model's progress stands for the rest."""
+    samplers: list[Any] = []
     try:
-        return sampler.wait()
+        for model, chains in runs:
+            sampler = nutpie.sample(
+                model,
+                chains=chains,
+                seed=int(rng.integers(2**32)),
+                progress_bar=progress and not samplers,
+                save_warmup=False,
+                # Left to block, nutpie answers an interrupt with part of a run, as if whole.
+                blocking=False,
+                **settings,
+            )
+            samplers.append(sampler)
+        return [sampler.wait() for sampler in samplers]
     except BaseException:
-        sampler.cancel()
+        for sampler in samplers:
+            with contextlib.suppress(Exception):  # one that has finished cannot be cancelled
+                sampler.cancel()
         raise
 
 
