@@ -57,7 +57,7 @@ def test_the_pymc_model_is_the_stated_priors_plus_the_likelihood(example):
     for each in model._spec.parameters:
         law, bounds = in_scipy(model.priors[each.name]), each.constraint.bounds(params)
         expected = law.logpdf(params[each.name]) - np.log(law.cdf(bounds[1]) - law.cdf(bounds[0]))
-        orders = np.log(2) * (each.name == "phi_m")
+        orders = np.log(2) * (each.name == "stay")
         assert found[each.name] == pytest.approx(expected.sum() + orders)
 
 

@@ -86,9 +86,9 @@ def test_results_add_up_and_find_the_regimes():
     assert_allclose(fit.premium(curve="real", maturity=24)["mean"], parts["real_premium"])
     assert_allclose(fit.premium(maturity=1), 0, atol=1e-10)
     switch, summary = fit.transitions()["mean"].unstack(), fit.regime_summary()["mean"]
-    assert switch.loc[1, 2] == pytest.approx(0.04 * 0.4)
+    assert switch.loc[1, 2] == pytest.approx(0.1 * 0.4)
     assert_allclose(summary["probability"] @ switch, summary["probability"])
-    assert_allclose(summary["duration"], [25, 1 / 0.06, 20])
+    assert_allclose(summary["duration"], [10, 20, 40])
     assert_allclose(fit.average_curves([1]).loc["real", "mean"], params["phi_m"])
     assert fit.autocorrelations(5).loc[("real_rate", 2, 5), "mean"] == pytest.approx(0.95**5)
 
@@ -161,8 +161,9 @@ def test_mistakes_are_named(change, words):
         tp.RealNominal(**{"nominal": blank(60, 6, 24), "real": blank(60, 24), **change})
 
 
-def test_the_samplers_coordinates_carry_their_jacobian():
-    model, params, _ = real_nominal(12)
+@pytest.mark.parametrize("priors", [None, {"stay": tp.Prior("Normal", mu=0.9, sigma=0.2)}])
+def test_the_samplers_coordinates_carry_their_jacobian(priors):
+    model, params, _ = real_nominal(12, priors=priors)
     spec, in_pymc = model._spec, model.to_pymc()
     forward, values = pymc_model.unconstraining(spec, model.priors), spec.checked(params)
     vector = np.hstack([*values.values()])

@@ -125,9 +125,9 @@ def test_where_the_papers_premium_is_undefined_the_linear_one_is_not():
 @pytest.mark.parametrize("seed", range(8))
 def test_putting_regimes_in_order_changes_no_likelihood(seed):
     model, params, _ = real_nominal(20, regimes=3)
-    values = model._spec.checked(params | {"phi_m": np.random.default_rng(seed).normal(3, 1, 3)})
+    values = model._spec.checked(params | {"stay": np.random.default_rng(seed).uniform(0.8, 1, 3)})
     ordered = in_order(values)
-    assert (np.diff(ordered["phi_m"]) > 0).all()
+    assert (np.diff(ordered["stay"]) > 0).all()
     assert model.loglik(ordered) == pytest.approx(model.loglik(values), rel=1e-10)
 
 

@@ -20,7 +20,8 @@ SAVED = sorted(FIXTURES.glob("format_*.nc"))
 
 def results(fit):
     filtered = fit.premium(smoothed=False)
-    return [fit.summary(), fit.premium(), filtered, fit.states(), fit.regimes(), fit.forecast(3)]
+    regimes = [fit.regimes()] if fit._spec.regimes else []
+    return [fit.summary(), fit.premium(), filtered, fit.states(), *regimes, fit.forecast(3)]
 
 
 @pytest.fixture
@@ -38,7 +39,8 @@ def test_every_format_version_has_a_fixture():
 def test_a_released_fit_gives_the_results_that_it_gave_then(path):
     fit, then = tp.load(path), json.loads(path.with_suffix(".json").read_text())
     assert repr(fit.model) == then["model"]
-    assert fit.model.priors["phi"] == tp.Prior("Beta", alpha=4, beta=2)
+    if isinstance(fit.model, tp.ForwardPremium):
+        assert fit.model.priors["phi"] == tp.Prior("Beta", alpha=4, beta=2)
     assert_allclose(fit.summary().iloc[:, 0], then["estimates"])
     assert_allclose(fit.premium(smoothed=False)["mean"], then["filtered"], rtol=1e-6)
     assert_allclose(fit.forecast(3), then["forecast"], rtol=1e-6)

@@ -95,15 +95,6 @@ class Above(Positive):
 
 
 @dataclass(frozen=True)
-class Increasing(Constraint):
-    """A vector in rising order, which gives regimes their labels.
-
-    To the optimiser that order would be a wall with false peaks along it. So it ignores the
-    order, and the specification's `relabel` restores it.
-    """
-
-
-@dataclass(frozen=True)
 class Tied(Constraint):
     """A real number that both methods move as value * factor + tie, given earlier parameters.
 
@@ -176,6 +167,15 @@ class Between(Constraint):
 
 
 @dataclass(frozen=True)
+class Increasing(Between):
+    """A vector in rising order, which gives regimes their labels.
+
+    To the optimiser that order would be a wall with false peaks along it. So it ignores the
+    order, and the specification's `relabel` restores it.
+    """
+
+
+@dataclass(frozen=True)
 class Invertible(Between):
     """Moving-average coefficients, whose base values are partial autocorrelations."""
 
@@ -193,7 +193,6 @@ class Invertible(Between):
 
 REAL = Constraint()
 POSITIVE = Positive()
-INCREASING = Increasing()
 ABOVE_ZERO = Logarithmic()
 PROBABILITY = Between(0.0, 1.0, closed=True)
 STATIONARY = Between(-1.0, 1.0)

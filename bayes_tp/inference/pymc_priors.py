@@ -28,7 +28,8 @@ def variable(
     bounds, anchor = constraint.bounds(earlier), constraint.anchor(earlier, pt)
     lower, upper = _cuts(prior, *bounds)
     if isinstance(constraint, Increasing):
-        return _anchored(parameter, SortedRV, prior, settings, (0.0, 1.0), Rising())
+        ends = in_scipy(prior).support() if lower is None else (lower, upper)
+        return _anchored(parameter, SortedRV, prior, settings, ends, Rising())
     # A prior with a range of its own needs PyMC's transform for that range, and goes untied.
     if anchor is not None and in_scipy(prior).support() == bounds:
         ties, logarithmic = (anchor, constraint.stretch(earlier, pt)), bounds[0] == 0
@@ -98,25 +99,37 @@ class AnchoredRV(RandomVariable):
 
 
 class SortedRV(AnchoredRV):
-    """Independent draws of a prior, in rising order."""
+    """Independent draws of a prior, in rising order. Its last inputs are where it is cut off."""
 
     def rng_fn(self, rng: np.random.Generator, *arguments: Any) -> Array:
-        return np.sort(super().rng_fn(rng, *arguments), axis=-1)
+        *settings, lower, upper, size = arguments
+        law = DISTRIBUTIONS[self.distribution][1](*(np.ravel(each)[0] for each in settings))
+        return np.sort(law.ppf(rng.uniform(law.cdf(lower), law.cdf(upper), size)), axis=-1)
 
 
 @_logprob.register(AnchoredRV)
 def _plain_density(op: AnchoredRV, values: Any, *inputs: Tensor, **_: Any) -> Tensor:
-    density = pm.logp(op.plain(inputs), values[0])
-    if isinstance(op, SortedRV):  # n entries can come in n! orders
-        return density + pt.log(1.0 + pt.arange(values[0].shape[-1]))
-    return density
+    return pm.logp(op.plain(inputs), values[0])
+
+
+@_logprob.register(SortedRV)
+def _sorted_density(op: SortedRV, values: Any, *inputs: Tensor, **_: Any) -> Tensor:
+    law = op.plain(inputs)
+    if op.distribution != "Beta":  # which lies within a probability's range already
+        law = pm.Truncated.dist(law, *inputs[-2:])
+    orders = pt.log(1.0 + pt.arange(values[0].shape[-1]))  # n entries can come in n! of them
+    return pm.logp(law, values[0]) + orders
 
 
 @_support_point.register(AnchoredRV)
 def _typical_value(op: AnchoredRV, _: Tensor, *inputs: Tensor) -> Tensor:
-    centre = pm.distributions.distribution.support_point(op.plain(inputs))
-    apart = 0.1 * pt.cumsum(inputs[-1]) if isinstance(op, SortedRV) else pt.zeros_like(inputs[-1])
-    return centre + apart
+    return pm.distributions.distribution.support_point(op.plain(inputs)) + pt.zeros_like(inputs[-1])
+
+
+@_support_point.register(SortedRV)
+def _spread_out(op: SortedRV, _: Tensor, *inputs: Tensor) -> Tensor:
+    lower, upper = inputs[-2:]
+    return lower + (upper - lower) * pt.sigmoid(2.0 + pt.arange(lower.shape[-1]))
 
 
 class Shifted(Transform):
@@ -139,16 +152,22 @@ class Shifted(Transform):
 
 
 class Rising(Transform):
-    """The first entry, then the log of each step up."""
+    """The first entry's log-odds within its range, then the log of each step up in log-odds."""
 
     name = "rising"
     ndim_supp = 0
 
     def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return pt.set_subtensor(value[..., 1:], pt.log(value[..., 1:] - value[..., :-1]))
+        odds = pt.log(value - inputs[-2]) - pt.log(inputs[-1] - value)
+        return pt.set_subtensor(odds[..., 1:], pt.log(odds[..., 1:] - odds[..., :-1]))
 
     def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return pt.cumsum(pt.set_subtensor(value[..., 1:], pt.exp(value[..., 1:])), axis=-1)
+        return inputs[-2] + (inputs[-1] - inputs[-2]) * pt.sigmoid(self._log_odds(value))
 
     def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return pt.set_subtensor(value[..., 0], 0)
+        odds = self._log_odds(value)
+        squeeze = pt.log(inputs[-1] - inputs[-2]) - pt.softplus(odds) - pt.softplus(-odds)
+        return squeeze + pt.set_subtensor(value[..., 0], 0)
+
+    def _log_odds(self, value: Tensor) -> Tensor:
+        return pt.cumsum(pt.set_subtensor(value[..., 1:], pt.exp(value[..., 1:])), axis=-1)

@@ -41,7 +41,7 @@ class RealNominal(Model):
 
     nominal, real: monthly, continuously compounded zero yields in percent a year, with a column
         for each maturity in months. Their maturities and months may differ.
-    regimes: one, two or three, numbered upwards by the mean real rate `phi_m`.
+    regimes: one, two or three, numbered from the shortest-lived to the longest.
     exact: the maturity whose real and nominal yields have no error, or a (nominal, real) pair.
     pricing: "paper" for its (A6), or "log_linear", which is defined at all parameters.
     price_index: monthly, dated by the month that it measures. It identifies expected inflation.

@@ -11,11 +11,11 @@ from bayes_tp.families.real_nominal.kernel import U
 from bayes_tp.families.yield_results import measurement_errors
 from bayes_tp.inference.constraints import (
     ABOVE_ZERO,
-    INCREASING,
     POSITIVE,
     REAL,
     Between,
     Earlier,
+    Increasing,
     Tied,
 )
 from bayes_tp.inference.priors import Prior
@@ -69,7 +69,7 @@ def declare(
         lam_p, price = float(inflation.std()) / move, REAL  # type: ignore[assignment]
     unit, persistent = Between(0.0, 1.0), Prior("Beta", alpha=30, beta=1.5)
     laws: dict[str, tuple[Any, ...]] = {
-        "phi_m": ("mean of the real rate", INCREASING, _normal(real_level, spread), spread),
+        "phi_m": ("mean of the real rate", REAL, _normal(real_level, spread), spread),
         "phi_p": ("mean of inflation's factor", REAL, _normal(level - real_level, spread), spread),
         "alpha_m": ("persistence of the real rate", unit, persistent),
         "alpha_p": ("persistence of inflation's factor", unit, persistent),
@@ -77,7 +77,7 @@ def declare(
         "omega_m": ("size of real shocks", ABOVE_ZERO, _around(real_move), real_move),
         "omega_p": ("size of inflation's own shocks", ABOVE_ZERO, _around(move), move),
         "rho": ("its response to real shocks", REAL, _normal(0, 1)),
-        "stay": ("chance of staying", unit, Prior("Beta", alpha=20, beta=1.5)),
+        "stay": ("chance of staying", Increasing(0.0, 1.0), Prior("Beta", alpha=20, beta=1.5)),
         "onward": ("share of exits to the next regime", unit, Prior("Beta", alpha=2, beta=2)),
         "lam_m": (
             "price of real risk",
@@ -105,8 +105,11 @@ def declare(
 
 
 def in_order(values: Values) -> Values:
-    """The same model, with its regimes numbered upwards by `phi_m`."""
-    order = np.argsort(values["phi_m"])
+    """The same model, with its regimes numbered upwards by `stay`.
+
+    Long yields price each regime's duration, which tells regimes apart better than means do.
+    """
+    order = np.argsort(values["stay"])
     ordered = {
         name: x[order] if x.size and name not in ("h", "psi", "h_inflation") else x
         for name, x in values.items()

@@ -42,7 +42,7 @@ def estimates(run: Run) -> dict[int, Any]:
     with run.ledger.section(
         "Table 2: the estimates",
         "By Hamilton's filter, with no error on the three-year yields. Our regimes are matched to "
-        "the paper's by the rank of their mean real rate. Its real yields move far more "
+        "the paper's by the rank of their duration. Its real yields move far more "
         "than the Bank's, and it has one series more, so log-likelihoods are not alike.",
         published="table 2",
     ):
@@ -60,7 +60,8 @@ def estimates(run: Run) -> dict[int, Any]:
 
 
 def _compare(run: Run, fit: Any, groups: list[str]) -> None:
-    ranks = np.argsort(np.argsort([run.ledger.value(group, "phi_m") for group in groups]))
+    stays = [run.ledger.values(group).get(f"to_{k}", 1) for k, group in enumerate(groups, 1)]
+    ranks = np.argsort(np.argsort(stays))
     switch = fit.transitions()["mean"].unstack().to_numpy()
     for group, own in zip(groups, ranks, strict=True):
         names = [each.name for each in fit._spec.parameters if each.dim == "regime"]
