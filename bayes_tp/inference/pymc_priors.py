@@ -65,7 +65,7 @@ def _anchored(
     signature = ",".join(["()"] * (len(settings) + 2)) + "->()"
     anchored = random_variable(
         kind(prior.distribution, signature=signature),
-        *settings.values(),
+        *(pt.as_tensor(value).astype("float64") for value in settings.values()),
         *(pt.broadcast_to(pt.as_tensor(tie).astype("float64"), parameter.shape) for tie in ties),
     )
     return pm.modelcontext(None).register_rv(
