@@ -18,7 +18,7 @@ import pytensor.tensor as pt
 
 from bayes_tp.families.checks import check_positive, checked_curve, checked_maturities
 from bayes_tp.families.systems import independent_states
-from bayes_tp.families.yield_results import YieldFit, measurement_errors
+from bayes_tp.families.yield_results import YieldFit, around, measurement_errors, typical_move
 from bayes_tp.inference.constraints import ABOVE_ZERO, Earlier, Logarithmic, Tensor, Tied
 from bayes_tp.inference.exhibits import Exhibits, Panel, Table
 from bayes_tp.inference.model import Model
@@ -200,11 +200,8 @@ def _kappa(earlier: Earlier, xp: Any) -> Any:
 
 def _parameters(yields: pd.DataFrame) -> list[Parameter]:
     level = float(yields.mean().mean()) / PERCENT
-    moves = np.mean([column.dropna().diff().std() for _, column in yields.items()]) / PERCENT
+    moves = typical_move(yields) / PERCENT
     volatility = float(moves / np.sqrt(level * MONTH)) or 0.05
-
-    def around(centre: float, factor: float) -> Prior:
-        return Prior("LogNormal", mu=np.log(centre), sigma=factor)
 
     return [
         Parameter("kappa", "speed of mean reversion", ABOVE_ZERO, around(0.15, 1)),

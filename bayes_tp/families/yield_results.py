@@ -17,6 +17,15 @@ from bayes_tp.inference.readings import Reading
 from bayes_tp.inference.specification import Parameter, Values
 
 
+def typical_move(yields: pd.DataFrame) -> float:
+    """The standard deviation of a month's change, averaged over the series."""
+    return float(np.mean([column.dropna().diff().std() for _, column in yields.items()]))
+
+
+def around(median: float, log_deviation: float = 0.7) -> Prior:
+    return Prior("LogNormal", mu=np.log(median), sigma=log_deviation)
+
+
 def measurement_errors(name: str, dim: str, data: pd.DataFrame) -> Parameter:
     """The prior vanishes at zero, where each series would otherwise have a spike of its own."""
     size = float(data.std().mean()) / 5 if data.shape[1] else 1.0

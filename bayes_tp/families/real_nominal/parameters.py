@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayes_tp.families.real_nominal.factors import transition_matrix
 from bayes_tp.families.real_nominal.kernel import U
-from bayes_tp.families.yield_results import measurement_errors
+from bayes_tp.families.yield_results import around, measurement_errors, typical_move
 from bayes_tp.inference.constraints import (
     ABOVE_ZERO,
     POSITIVE,
@@ -59,10 +59,7 @@ def declare(
     level, real_level = (float(curve.mean().mean()) for curve in (nominal, real))
     spread = 2 * float(max(curve.std().mean() for curve in (nominal, real)))
     # Short rates move more than the yields that we see.
-    move, real_move = (
-        1.5 * float(np.mean([column.dropna().diff().std() for _, column in curve.items()])) or 0.1
-        for curve in (nominal, real)
-    )
+    move, real_move = (1.5 * typical_move(curve) or 0.1 for curve in (nominal, real))
     lam_m, lam_p = 1200 * SHARPE / real_move, 1200 * SHARPE / move
     price = Tied(_Pull(regimes, "p"), _inflation_variance)
     if inflation is not None:  # lam_p is then the size of inflation's own shocks, and small
@@ -74,8 +71,8 @@ def declare(
         "alpha_m": ("persistence of the real rate", unit, persistent),
         "alpha_p": ("persistence of inflation's factor", unit, persistent),
         "alpha_pm": ("pull of the real rate on it", REAL, _normal(0, 0.05), 0.05),
-        "omega_m": ("size of real shocks", ABOVE_ZERO, _around(real_move), real_move),
-        "omega_p": ("size of inflation's own shocks", ABOVE_ZERO, _around(move), move),
+        "omega_m": ("size of real shocks", ABOVE_ZERO, around(real_move), real_move),
+        "omega_p": ("size of inflation's own shocks", ABOVE_ZERO, around(move), move),
         "rho": ("its response to real shocks", REAL, _normal(0, 1)),
         "stay": ("chance of staying", Increasing(0.0, 1.0), Prior("Beta", alpha=20, beta=1.5)),
         "onward": ("share of exits to the next regime", unit, Prior("Beta", alpha=2, beta=2)),
@@ -121,7 +118,3 @@ def in_order(values: Values) -> Values:
 
 def _normal(centre: float, size: float) -> Prior:
     return Prior("Normal", mu=centre, sigma=size)
-
-
-def _around(centre: float) -> Prior:
-    return Prior("LogNormal", mu=np.log(centre), sigma=0.7)

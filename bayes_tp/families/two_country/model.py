@@ -31,7 +31,7 @@ from bayes_tp.families.systems import independent_states
 from bayes_tp.families.two_country import pricing
 from bayes_tp.families.two_country.pricing import FACTORS, PRICED, VARIANCE_SCALES, Priced
 from bayes_tp.families.two_country.results import TwoCountryFit
-from bayes_tp.families.yield_results import measurement_errors
+from bayes_tp.families.yield_results import around, measurement_errors, typical_move
 from bayes_tp.inference.constraints import (
     ABOVE_ZERO,
     POSITIVE,
@@ -141,7 +141,7 @@ class _LogPull:
 def _parameters(
     home: pd.DataFrame, foreign: pd.DataFrame, yields: pd.DataFrame, rates: pd.DataFrame, units: str
 ) -> list[Parameter]:
-    moves = np.mean([column.dropna().diff().std() for _, column in yields.items()])
+    moves = typical_move(yields)
     levels = [float(curve.mean().mean()) / 2 for curve in (home, home, foreign)]
     # In the paper's units, a large convexity term offsets a phi_q well above one.
     reach = 0.02 if units == "consistent" else 0.2
@@ -151,8 +151,8 @@ def _parameters(
         laws: dict[str, tuple[Any, ...]] = {
             "phi": ("persistence of", Between(0.0, 1.0), Prior("Beta", alpha=40, beta=1.5), 1.0),
             "phi_q": ("priced persistence of", REAL, Prior("Normal", mu=1, sigma=reach), reach / 2),
-            "mean": ("mean of", Logarithmic(_LogPull(factor)), _around(level, 0.7), level),
-            "vol": ("volatility of", ABOVE_ZERO, _around(vol, 0.7), vol),
+            "mean": ("mean of", Logarithmic(_LogPull(factor)), around(level), level),
+            "vol": ("volatility of", ABOVE_ZERO, around(vol), vol),
         }
         declared += [
             Parameter(f"{name}_{factor}", f"{meaning} {words}", *rest)
@@ -174,10 +174,6 @@ def _parameters(
             ("home", "foreign")[: rates.shape[1]],
         ),
     ]
-
-
-def _around(centre: float, factor: float) -> Prior:
-    return Prior("LogNormal", mu=np.log(centre), sigma=factor)
 
 
 @dataclass(frozen=True)
