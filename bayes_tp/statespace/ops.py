@@ -19,7 +19,7 @@ from bayes_tp.statespace.kernels.jit import digest
 from bayes_tp.statespace.kernels.moving_average import levinson, reverse_levinson
 from bayes_tp.statespace.kernels.packing import pack
 from bayes_tp.statespace.kernels.reverse import run_reverse
-from bayes_tp.statespace.kernels.solve import solve
+from bayes_tp.statespace.kernels.solve import inverse, solve
 from bayes_tp.statespace.kernels.tape import TAPE_RANKS, Tape
 from bayes_tp.statespace.linking import linked
 from bayes_tp.statespace.scan import Tensor, scan_terms
@@ -122,8 +122,8 @@ class FusedReverse(KernelOp):
         diffuse = self.diffuse
 
         def fused_reverse(*inputs):  # type: ignore[no-untyped-def]
-            system, tape = pack(inputs, diffuse), Tape(*inputs[13:24])
-            return call((system, inputs[12].copy(), tape, inputs[24].copy()))[:11]
+            system, tape = pack(inputs, diffuse), Tape(*inputs[13:25])
+            return call((system, inputs[12].copy(), tape, inputs[25].copy()))[:11]
 
         return fused_reverse
 
@@ -179,6 +179,24 @@ class Solve(KernelOp):
     def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Tensor]:
         back = self(inputs[0].T, cotangents[0])
         return [-back[:, None] * outputs[0], back]
+
+
+class Inverse(KernelOp):
+    """Of a matrix with a handful of rows."""
+
+    kernel = (inverse, _DATA)
+
+    def output_types(self, inputs: Sequence[Tensor]) -> list[Any]:
+        return [inputs[0].type]
+
+    def function(self, call: Call) -> Callable[..., Any]:
+        def small_inverse(matrix: np.ndarray) -> np.ndarray:
+            return call((matrix.copy(),))
+
+        return small_inverse
+
+    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Tensor]:
+        return [-outputs[0].T @ cotangents[0] @ outputs[0].T]
 
 
 def loglik_terms(system: System, data: Tensor, engine: str = "fused") -> Tensor:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray as Array
 
-from bayes_tp.statespace.kernels.backward import Laws, follow_laws, run_backward
+from bayes_tp.statespace.kernels.backward import DRAW, Laws, follow_laws, run_backward
 from bayes_tp.statespace.kernels.forward import run_filter
 from bayes_tp.statespace.kernels.tape import Tape
 from bayes_tp.statespace.system import System
@@ -50,7 +50,7 @@ def filtered(tape: Tape) -> Mixture:
 def smoothed(system: System, data: Array, tape: Tape) -> Mixture:
     """The exact law of each date's state given all the data. For one regime only."""
     n, m = len(data), len(system.links)
-    laws, _, _ = run_backward(system, data, tape, np.zeros(n + 1))
+    laws, _, _ = run_backward(system, data, tape, np.zeros(n + 1), np.full(n + 1, DRAW))
     mean = _follow(laws, np.zeros((n + 1, laws.s.shape[1])))
     cov = np.zeros((n + 1, m, m))
     for row in range(n + 1):
@@ -65,10 +65,13 @@ def smoothed(system: System, data: Array, tape: Tape) -> Mixture:
     )
 
 
-def draw_path(system: System, data: Array, tape: Tape, rng: np.random.Generator) -> Path:
-    """States and regimes for every date, jointly, given all the data."""
+def draw_path(
+    system: System, data: Array, tape: Tape, rng: np.random.Generator, given: Array | None = None
+) -> Path:
+    """States and regimes for every date, jointly, given all the data and any `given` regimes."""
     rows = len(data) + 1
-    laws, regimes, chances = run_backward(system, data, tape, rng.random(rows))
+    given = np.full(rows, DRAW) if given is None else given.astype(np.int64)
+    laws, regimes, chances = run_backward(system, data, tape, rng.random(rows), given)
     normals = rng.standard_normal((rows, laws.rank.max()))
     return Path(_follow(laws, normals), regimes, chances)
 

@@ -35,7 +35,7 @@ def assign(x: Array, weight: float, y: Array) -> None:
 
 @step
 def add(x: Array, weight: float, y: Array) -> None:
-    """x <- x + weight y, for arrays of one shape."""
+    """x <- x + weight y. Any further entries of y are left out."""
     target, source = x.flat, y.flat
     for i in range(x.size):
         target[i] += weight * source[i]

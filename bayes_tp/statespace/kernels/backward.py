@@ -49,13 +49,17 @@ class Evidence(NamedTuple):
 
 
 CURRENT, SCRATCH = -2, -1
+DRAW = -1
 
 
 @kernel
 def run_backward(
-    system: System, data: Array, tape: Tape, uniforms: Array
+    system: System, data: Array, tape: Tape, uniforms: Array, given: Array
 ) -> tuple[Laws, Array, Array]:
-    """The laws (the start's first), the regimes, and their chances given the later ones."""
+    """The laws (the start's first), the regimes, and their chances given the later ones.
+
+    `given` has a regime for the start and for each date, or DRAW in its place.
+    """
     n = len(data)
     B, K, m = system.state_intercept.shape
     rows, shocks = n + 2 + B, m + system.diffuse  # the last B + 1 laws are trials
@@ -69,7 +73,7 @@ def run_backward(
         np.empty((rows, shocks)),
     )
     evidence = Evidence(np.zeros((B + 2, m, m)), np.zeros((B + 2, m)))
-    regimes, chances = np.zeros(n + 1, np.int64), np.zeros((n + 1, K))
+    regimes, chances = given.copy(), np.zeros((n + 1, K))
     _backward(system, data, tape, uniforms, laws, evidence, regimes, chances, np.empty((2, m, m)))
     return laws, regimes[1:], chances[1:]
 
@@ -100,7 +104,10 @@ def _backward(
                     system, data, tape, r, i, j, laws, trial + i, evidence, work
                 )
         choices = K if r > 0 else B
-        if choices > 1:
+        if regimes[r] != DRAW:
+            fill(log_weight, -math.inf)
+            log_weight[regimes[r]] = 0.0
+        elif choices > 1:
             if B == 1:
                 fill(log_weight, 0.0)
             for k in range(choices):

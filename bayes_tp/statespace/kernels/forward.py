@@ -16,6 +16,7 @@ from bayes_tp.statespace.kernels.algebra import (
 )
 from bayes_tp.statespace.kernels.diffuse import find_directions, loading_row, spent_on
 from bayes_tp.statespace.kernels.jit import kernel, step
+from bayes_tp.statespace.kernels.steady import coast, first_that_may_settle, has_settled
 from bayes_tp.statespace.kernels.tape import Tape, empty_tape
 from bayes_tp.statespace.kernels.transition import Links, add_mapped, list_links
 from bayes_tp.statespace.system import IMPOSSIBLE, System
@@ -33,30 +34,40 @@ def run_filter(system: System, data: Array) -> Tape:
 
 @step
 def _filter(system: System, links: Links, data: Array, tape: Tape, scratch: Array) -> None:
-    B, K = system.log_switch.shape
     find_directions(system, data, tape)
-    for i in range(B):
+    for i in range(len(system.log_switch)):
         tape.log_prob[0, i] = max(system.start_log_prob[i], IMPOSSIBLE)
     assign(tape.mean[0], 1.0, system.start_mean)
     assign(tape.cov[0], 1.0, system.start_cov)
 
-    square_root = dot(system.level_variance, system.level_variance) != 0
-    for t in range(len(data)):
-        for i in range(B):
-            mean, cov = tape.mean[t, i], tape.cov[t, i]
-            for j in range(K):
-                a, P = tape.branch_mean[t, i, j], tape.branch_cov[t, i, j]
-                assign(a, 1.0, system.state_intercept[i, j])
-                assign(P, 1.0, system.shock_cov[i, j])
-                add_mapped(links.row, links.column, links.value[i], mean, cov, a, P)
-                if square_root:
-                    add_level_variance(P, system.level_variance, mean)
-                log_density = _observe(system, data, tape, t, i, j)
-                if K > 1:
-                    log_prior = tape.log_prob[t, i] + max(system.log_switch[i, j], IMPOSSIBLE)
-                    tape.branch_log_prob[t, i, j] = log_prior + log_density
-        log_evidence = _collapse(tape, t, scratch) if K > 1 else log_density
-        tape.terms[t] = log_evidence if log_evidence > IMPOSSIBLE / 2 else -math.inf
+    may_settle, t, calm = first_that_may_settle(system, data, tape), 0, 0
+    while t < len(data):
+        _advance(system, links, data, tape, t, scratch)
+        steady = t >= may_settle and math.isfinite(tape.terms[t])
+        calm = calm + 1 if steady and has_settled(system, tape.cov[t, 0], tape.cov[t + 1, 0]) else 0
+        t += 1
+        # A covariance that is exact at once may have a gradient that takes m more dates.
+        if calm > len(scratch):
+            t, calm = coast(system, links, data, tape, t), 0
+
+
+@step
+def _advance(system: System, links: Links, data: Array, tape: Tape, t: int, scratch: Array) -> None:
+    B, K = system.log_switch.shape
+    for i in range(B):
+        mean, cov = tape.mean[t, i], tape.cov[t, i]
+        for j in range(K):
+            a, P = tape.branch_mean[t, i, j], tape.branch_cov[t, i, j]
+            assign(a, 1.0, system.state_intercept[i, j])
+            assign(P, 1.0, system.shock_cov[i, j])
+            add_mapped(links.row, links.column, links.value[i], mean, cov, a, P)
+            add_level_variance(P, system.level_variance, mean)
+            log_density = observe(system, data, tape, t, j, a, P, tape.innovation[t, i, j])
+            if K > 1:
+                log_prior = tape.log_prob[t, i] + max(system.log_switch[i, j], IMPOSSIBLE)
+                tape.branch_log_prob[t, i, j] = log_prior + log_density
+    log_evidence = _collapse(tape, t, scratch) if K > 1 else log_density
+    tape.terms[t] = log_evidence if log_evidence > IMPOSSIBLE / 2 else -math.inf
 
 
 @step
@@ -67,19 +78,20 @@ def add_level_variance(P: Array, g: Array, a: Array) -> None:
 
 
 @step
-def _observe(system: System, data: Array, tape: Tape, t: int, i: int, j: int) -> float:
-    """Condition branch (i, j) on each series in turn, and return the log-density.
+def observe(
+    system: System, data: Array, tape: Tape, t: int, j: int, a: Array, P: Array, records: Array
+) -> float:
+    """Condition N(a, P), in regime j, on each series in turn, and return the log-density.
 
     v = y - d - z'a;  M = P z;  F = z'M + h;  a <- a + M v / F;  P <- P - M M' / F.
     """
-    a, P = tape.branch_mean[t, i, j], tape.branch_cov[t, i, j]
     p, m = data.shape[1], len(a)
     log_density = 0.0
     for series in range(p):
         if math.isnan(data[t, series]):
             continue
         z = system.loading[loading_row(system, t), j, series]
-        record = tape.innovation[t, i, j, series]
+        record = records[series]
         M = record[:m]
         times(M, P, z)
         F = record[m] = dot(z, M) + system.noise_variance[j, series]

@@ -22,6 +22,7 @@ from bayes_tp.statespace.kernels.algebra import (
 )
 from bayes_tp.statespace.kernels.diffuse import loading_row, reverse_directions, spent_on
 from bayes_tp.statespace.kernels.jit import kernel, step
+from bayes_tp.statespace.kernels.steady import reverse_coast
 from bayes_tp.statespace.kernels.tape import Tape
 from bayes_tp.statespace.kernels.transition import Links, add_mapped, list_links
 from bayes_tp.statespace.system import System
@@ -36,6 +37,7 @@ class Work(NamedTuple):
     direction_bar: Array  # (diffuse, m)
     vectors: Array  # (3, m)
     matrix: Array  # (m, m)
+    gains_bar: Array  # M_bar and F_bar from the later dates that reused them (p, m + 1)
 
 
 @kernel
@@ -64,6 +66,7 @@ def run_reverse(system: System, data: Array, tape: Tape, weights: Array) -> Syst
         np.zeros((system.diffuse, m)),
         np.zeros((3, m)),
         np.zeros((m, m)),
+        np.zeros((data.shape[1], m + 1)),
     )
     _reverse(system, list_links(system), data, tape, weights, bar, work)
     return bar
@@ -76,6 +79,11 @@ def _reverse(
     # The `start_` fields of `bar` hold the carried cotangents, which end at the start.
     B, K = system.log_switch.shape
     for t in range(len(data) - 1, -1, -1):
+        if tape.coasted[t]:
+            reverse_coast(
+                system, links, data, tape, t, weights[t], bar, work.gains_bar, work.vectors
+            )
+            continue
         if K == 1:
             work.log_joint_bar[0, 0] = weights[t]
             assign(work.a_bar[0, 0], 1.0, bar.start_mean[0])
@@ -162,6 +170,10 @@ def _reverse_observe(
             F_bar -= 0.5 * log_bar * (precision - score**2)
             for k in range(m):
                 M_bar[k] = a_bar[k] * score - 2 * precision * u[k]
+            if t + 1 < len(data) and tape.coasted[t + 1]:
+                add(M_bar, 1.0, work.gains_bar[series])
+                F_bar += work.gains_bar[series, m]
+                fill(work.gains_bar[series], 0.0)
             add(a, -score, M)
             add_outer(P, precision, M, M)
         else:

@@ -1,5 +1,6 @@
 """Linear systems so small that a call to LAPACK would cost more than solving them."""
 
+import numpy as np
 from numpy import ndarray as Array
 
 from bayes_tp.statespace.kernels.jit import kernel, step
@@ -34,3 +35,12 @@ def solve(matrix: Array, vector: Array) -> Array:
     solution = vector.copy()
     solve_in_place(matrix.copy(), solution)
     return solution
+
+
+@kernel
+def inverse(matrix: Array) -> Array:
+    result = np.zeros(matrix.shape)
+    for k in range(len(matrix)):
+        result[k, k] = 1.0
+        solve_in_place(matrix.T.copy(), result[k])
+    return result

@@ -1,0 +1,124 @@
+"""The steady state of a Kalman filter, and its reverse pass.
+
+With one regime and fixed arrays, covariances do not depend on the data, and they converge. From
+then on, until the gaps change, each date reuses the gains of the date before. Only the mean
+moves, at a cost of p m for each date in place of p m^2.
+"""
+
+import math
+
+from numpy import ndarray as Array
+
+from bayes_tp.statespace.kernels.algebra import add, assign, dot, fill
+from bayes_tp.statespace.kernels.jit import step
+from bayes_tp.statespace.kernels.tape import Tape
+from bayes_tp.statespace.kernels.transition import Links
+from bayes_tp.statespace.system import System
+
+SETTLED = 1e-14  # a covariance that moves by this share of its scale has only rounding left
+
+
+@step
+def first_that_may_settle(system: System, data: Array, tape: Tape) -> float:
+    """The date after the last one spent on a diffuse level, or infinity if gains always vary."""
+    g = system.level_variance
+    if system.log_switch.size > 1 or len(system.loading) > 1 or dot(g, g) != 0:
+        return math.inf
+    first = 0.0
+    for position in tape.diffuse_position:
+        first = max(first, position / data.shape[1] + 1)
+    return first
+
+
+@step
+def has_settled(system: System, before: Array, after: Array) -> bool:
+    Q, start = system.shock_cov[0, 0], system.start_cov[0]
+    largest = 0.0
+    for i in range(len(Q)):
+        largest = max(largest, Q[i, i])
+    for i in range(len(Q)):
+        # A state that the data reveals exactly has no variance of its own to be measured by.
+        row = Q[i, i] + abs(after[i, i]) + min(start[i, i], largest)
+        for j in range(i + 1):
+            column = Q[j, j] + abs(after[j, j]) + min(start[j, j], largest)
+            if not (after[i, j] - before[i, j]) ** 2 <= SETTLED**2 * row * column:
+                return False
+    return True
+
+
+@step
+def same_gaps(data: Array, t: int) -> bool:
+    """Whether date t lacks the same series as the date before."""
+    changes = 0
+    for series in range(data.shape[1]):
+        changes += math.isnan(data[t, series]) != math.isnan(data[t - 1, series])
+    return changes == 0
+
+
+@step
+def coast(system: System, links: Links, data: Array, tape: Tape, first: int) -> int:
+    """Filter on with the gains of date first - 1. Returns the first date with other gaps."""
+    n, p = data.shape
+    m, (row, column, value) = len(system.links), links
+    d, Z, gains = system.obs_intercept[0], system.loading[0, 0], tape.innovation[first - 1, 0, 0]
+    constant = 0.0
+    for series in range(p):
+        if not math.isnan(data[first - 1, series]):
+            constant -= 0.5 * math.log(2 * math.pi * gains[series, m])
+    t = first
+    while t < n and same_gaps(data, t):
+        a, before, records = tape.mean[t + 1, 0], tape.mean[t, 0], tape.innovation[t, 0, 0]
+        assign(a, 1.0, system.state_intercept[0, 0])
+        for k in range(len(row)):
+            a[row[k]] += value[0, k] * before[column[k]]
+        assign(records, 1.0, gains)
+        term = constant
+        for series in range(p):
+            if math.isnan(data[t, series]):
+                continue
+            v = records[series, m + 1] = data[t, series] - d[series] - dot(Z[series], a)
+            score = v * (1 / gains[series, m])
+            add(a, score, gains[series])
+            term -= 0.5 * v * score
+        assign(tape.cov[t + 1], 1.0, tape.cov[first])
+        tape.terms[t], tape.coasted[t] = term, 1.0
+        t += 1
+    return t
+
+
+@step
+def reverse_coast(
+    system: System,
+    links: Links,
+    data: Array,
+    tape: Tape,
+    t: int,
+    log_bar: float,
+    bar: System,
+    gains_bar: Array,
+    vectors: Array,
+) -> None:
+    """Undo a coasted date. `gains_bar` gathers M_bar and F_bar for the date that made them."""
+    m, (row, column, value) = len(system.links), links
+    a, a_bar, mean_bar = vectors[0], vectors[1], bar.start_mean[0]
+    Z, Z_bar, records = system.loading[0, 0], bar.loading[0, 0], tape.innovation[t, 0, 0]
+    assign(a, 1.0, tape.mean[t + 1, 0])
+    assign(a_bar, 1.0, mean_bar)
+    for series in range(data.shape[1] - 1, -1, -1):
+        if math.isnan(data[t, series]):
+            continue
+        precision = 1 / records[series, m]
+        score, along = records[series, m + 1] * precision, dot(a_bar, records[series]) * precision
+        v_bar = along - log_bar * score
+        gains_bar[series, m] -= along * score + 0.5 * log_bar * (precision - score**2)
+        bar.obs_intercept[0, series] -= v_bar
+        for k in range(m):
+            gains_bar[series, k] += a_bar[k] * score
+            a[k] -= score * records[series, k]
+            Z_bar[series, k] -= v_bar * a[k]
+            a_bar[k] -= v_bar * Z[series, k]
+    add(bar.state_intercept[0, 0], 1.0, a_bar)
+    fill(mean_bar, 0.0)
+    for k in range(len(row)):
+        mean_bar[column[k]] += value[0, k] * a_bar[row[k]]
+        bar.transition[0, row[k], column[k]] += a_bar[row[k]] * tape.mean[t, 0, column[k]]

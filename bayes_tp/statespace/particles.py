@@ -1,0 +1,146 @@
+"""The exact likelihood of a switching system, estimated without Kim's collapse.
+
+A particle is a history of regimes, with the Kalman filter's Gaussian given that history: the
+states are integrated out (Rao-Blackwellisation). On each date every particle tries every regime,
+and Fearnhead and Clifford's resampling cuts the children back. The heavy ones stay as they are,
+and the rest are drawn by strata, so none is kept twice. The estimate of the likelihood is
+unbiased, and it is exact while there is room for every history.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy import ndarray as Array
+
+from bayes_tp.statespace.kernels.algebra import assign
+from bayes_tp.statespace.kernels.diffuse import find_directions
+from bayes_tp.statespace.kernels.forward import observe
+from bayes_tp.statespace.kernels.jit import kernel, step
+from bayes_tp.statespace.kernels.tape import Tape, empty_tape
+from bayes_tp.statespace.kernels.transition import Links, add_mapped, list_links
+from bayes_tp.statespace.system import System
+
+
+class Swarm(NamedTuple):
+    """Children are numbered regime by regime, so that strata keep each regime's share."""
+
+    mean: Array  # of the children of even dates, and of odd ones (2, N K, m)
+    cov: Array  # (2, N K, m, m)
+    weight: Array  # of the children (N K,)
+    kept_weight: Array  # (N,)
+    kept: Array  # which children go on, the start's first (n + 1, N)
+    count: Array  # how many do (n + 1,)
+    records: Array  # scratch space for an update (p, m + 2)
+
+
+def estimate(
+    system: System, data: Array, particles: int, rng: np.random.Generator
+) -> tuple[float, Array]:
+    """The log of the estimate, and one history of regimes drawn by weight, the start's first."""
+    return _estimate(system, data, max(particles, len(system.log_switch)), rng.random(len(data)))
+
+
+@kernel
+def _estimate(system: System, data: Array, N: int, uniforms: Array) -> tuple[float, Array]:
+    n, p = data.shape
+    _, K, m = system.state_intercept.shape
+    swarm = Swarm(
+        np.empty((2, N * K, m)),
+        np.empty((2, N * K, m, m)),
+        np.empty(N * K),
+        np.empty(N),
+        np.zeros((n + 1, N), np.int64),
+        np.zeros(n + 1, np.int64),
+        np.empty((p, m + 2)),
+    )
+    tape, regimes = empty_tape(system, data[:0]), np.zeros(n + 1, np.int64)
+    return _run(system, list_links(system), data, tape, swarm, uniforms, regimes), regimes
+
+
+@step
+def _run(
+    system: System,
+    links: Links,
+    data: Array,
+    tape: Tape,
+    swarm: Swarm,
+    uniforms: Array,
+    regimes: Array,
+) -> float:
+    n, B = len(data), len(system.log_switch)
+    find_directions(system, data, tape)
+    for i in range(B):
+        assign(swarm.mean[0, i], 1.0, system.start_mean[i])
+        assign(swarm.cov[0, i], 1.0, system.start_cov[i])
+        swarm.kept[0, i], swarm.kept_weight[i] = i, math.exp(system.start_log_prob[i])
+    swarm.count[0], loglik = B, 0.0
+    for t in range(n):
+        children = swarm.weight[: _branch(system, links, data, tape, swarm, t)]
+        loglik += _normalise(children)
+        if not math.isfinite(loglik):
+            return -math.inf
+        room = len(swarm.kept_weight) if t < n - 1 else 1  # the last survivor is the draw
+        swarm.count[t + 1] = _cut(children, room, uniforms[t], swarm.kept[t + 1], swarm.kept_weight)
+    slot = 0
+    for t in range(n, 0, -1):
+        regimes[t], slot = divmod(swarm.kept[t, slot], swarm.count[t - 1])
+    regimes[0] = slot
+    return loglik
+
+
+@step
+def _branch(system: System, links: Links, data: Array, tape: Tape, swarm: Swarm, t: int) -> int:
+    """A Kalman step for each particle in each regime. Sets log-weights, and returns how many."""
+    (B, K), count, old, new = system.log_switch.shape, swarm.count[t], t % 2, (t + 1) % 2
+    for slot in range(count):
+        parent, log_weight = swarm.kept[t, slot], math.log(swarm.kept_weight[slot])
+        i = 0 if B == 1 else parent // swarm.count[t - 1] if t else parent
+        mean, cov = swarm.mean[old, parent], swarm.cov[old, parent]
+        for j in range(K):
+            child = j * count + slot
+            a, P = swarm.mean[new, child], swarm.cov[new, child]
+            assign(a, 1.0, system.state_intercept[i, j])
+            assign(P, 1.0, system.shock_cov[i, j])
+            add_mapped(links.row, links.column, links.value[i], mean, cov, a, P)
+            log_density = observe(system, data, tape, t, j, a, P, swarm.records)
+            swarm.weight[child] = log_weight + system.log_switch[i, j] + log_density
+    return K * count
+
+
+@step
+def _normalise(weight: Array) -> float:
+    """Turn log-weights into shares, in place. Returns the log of their total."""
+    largest, total = -math.inf, 0.0
+    for each in weight:
+        largest = max(largest, each)
+    for k in range(len(weight)):
+        weight[k] = math.exp(weight[k] - largest)
+        total += weight[k]
+    assign(weight, 1 / total, weight)
+    return largest + math.log(total)
+
+
+@step
+def _cut(weight: Array, room: int, uniform: float, kept: Array, kept_weight: Array) -> int:
+    """Keep each child with chance min(1, weight / floor), where those chances sum to `room`."""
+    floor, heavy = 1 / room, -1
+    while floor > 0:
+        now_heavy, rest = 0, 0.0
+        for each in weight:
+            now_heavy += each > floor
+            rest += 0.0 if each > floor else each
+        if now_heavy <= heavy or now_heavy >= room:
+            break
+        floor, heavy = rest / (room - now_heavy), now_heavy
+    count, until_next = 0, uniform * floor
+    for child in range(len(weight)):
+        if weight[child] <= floor:
+            until_next -= weight[child]
+            if until_next >= 0:
+                continue
+            until_next += floor
+        if count < room:
+            kept[count], kept_weight[count] = child, max(weight[child], floor)
+            count += 1
+    return count
