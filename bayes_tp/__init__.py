@@ -7,13 +7,16 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from bayes_tp import analysis, datasets, plots, rates
     from bayes_tp.analysis.comparison import compare
+    from bayes_tp.batch.workers import Workers
     from bayes_tp.data.calendar import to_monthly
     from bayes_tp.data.reading import read_rates
     from bayes_tp.data.returns import excess_forward_returns
     from bayes_tp.errors import DataWarning, FitWarning, InputError
     from bayes_tp.families import (
         CIR,
+        ForwardPanel,
         ForwardPremium,
+        GaussianAffine,
         RealNominal,
         TimeVaryingRegression,
         TwoCountry,
@@ -26,12 +29,15 @@ __all__ = [
     "CIR",
     "DataWarning",
     "FitWarning",
+    "ForwardPanel",
     "ForwardPremium",
+    "GaussianAffine",
     "InputError",
     "Prior",
     "RealNominal",
     "TimeVaryingRegression",
     "TwoCountry",
+    "Workers",
     "analysis",
     "compare",
     "datasets",
@@ -48,12 +54,15 @@ _HOMES = {
     "CIR": "families",
     "DataWarning": "errors",
     "FitWarning": "errors",
+    "ForwardPanel": "families",
     "ForwardPremium": "families",
+    "GaussianAffine": "families",
     "InputError": "errors",
     "Prior": "inference.priors",
     "RealNominal": "families",
     "TimeVaryingRegression": "families",
     "TwoCountry": "families",
+    "Workers": "batch.workers",
     "compare": "analysis.comparison",
     "excess_forward_returns": "data.returns",
     "load": "families",

@@ -9,7 +9,8 @@ from typing import Annotated, Any
 
 import typer
 
-from bayes_tp import __version__, runner, study
+from bayes_tp import __version__, grid, grid_runner, runner, study
+from bayes_tp.batch.workers import Workers
 from bayes_tp.data.download import catalogue
 from bayes_tp.data.download import download as fetch
 from bayes_tp.data.reading import read_rates
@@ -42,6 +43,12 @@ Draws = Annotated[int | None, _option("Draws in each chain (2000).")]
 Tune = Annotated[int | None, _option("Tuning steps in each chain (1000).")]
 Chains = Annotated[int | None, _option("Chains (4).")]
 Accept = Annotated[float | None, _option("Raise it towards 1 against divergences (0.98).")]
+Exact = Annotated[bool | None, _option("Correct Kim's filter (where that is cheap).")]
+Paths = Annotated[int | None, _option("The most paths to keep (2000).")]
+Processes = Annotated[int | None, _option("Local processes for many fits (one for each core).")]
+Scheduler = Annotated[str | None, _option("A Dask scheduler's address, to use in their place.")]
+StudyName = Annotated[str, typer.Argument(metavar="STUDY", help="A path, or a name: us_demo.")]
+DataFolder = Annotated[Path | None, _option("The data's folder, if not the study file's.")]
 File = Annotated[Path, typer.Argument(help="A CSV, TSV or Excel file.", show_default=False)]
 Sheet = Annotated[str | None, _data("sheet")]
 DateOrder = Annotated[str | None, _data("date_order")]
@@ -66,9 +73,9 @@ def _top(
 @app.command()
 def run(
     context: typer.Context,
-    name: Annotated[str, typer.Argument(metavar="STUDY", help="A path, or a name: us_demo.")],
+    name: StudyName,
     out: Out = Path("results"),
-    data: Annotated[Path | None, _option("The data's folder, if not the study file's.")] = None,
+    data: DataFolder = None,
     method: Method = None,
     seed: Seed = None,
     starts: Starts = None,
@@ -76,22 +83,69 @@ def run(
     tune: Tune = None,
     chains: Chains = None,
     target_accept: Accept = None,
+    exact: Exact = None,
+    paths: Paths = None,
+    processes: Processes = None,
+    scheduler: Scheduler = None,
 ) -> None:
-    """Run a study file. Options replace the settings of its [fit] table."""
-    path = study.find(name)
-    plan = study.Study.of(study.read(path), str(path))
-    settings = study.FitOptions.checked(plan.fit.model_dump() | _given(context, study.FitOptions))
-    folder = study.data_folder(data) if data else path.parent
-    runner.run(plan.model_copy(update={"fit": settings}), folder, out, _say)
+    """Run a study file, or its grid. Options replace the settings of its [fit] table."""
+    path, workers = study.find(name), Workers(processes, scheduler)
+    content, folder = study.read(path), study.data_folder(data) if data else path.parent
+
+    def with_options(plan: study.Study) -> study.Study:
+        settings = plan.fit.model_dump() | _given(context, study.FitOptions)
+        return plan.model_copy(update={"fit": study.FitOptions.checked(settings)})
+
+    if "grid" in content:
+        cells = grid.cells(content, str(path))
+        cells = [cell._replace(study=with_options(cell.study)) for cell in cells]
+        grid_runner.run(cells, folder, out, workers, _say)
+    elif processes or scheduler:
+        raise InputError(f"--processes and --scheduler share out a [grid], and {path} has none.")
+    else:
+        runner.run(with_options(study.Study.of(content, str(path))), folder, out, _say)
+
+
+@app.command()
+def backtest(
+    name: StudyName,
+    out: Out = Path("results"),
+    data: DataFolder = None,
+    start: Annotated[
+        str | None, _option("The month of the first forecast (five years in).")
+    ] = None,
+    seed: Seed = None,
+    draws: Annotated[int | None, _option("Draws in each chain (500).")] = None,
+    tune: Annotated[int | None, _option("Tuning steps in each chain (500).")] = None,
+    processes: Processes = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Score a study's expected rates in real time, and print the scores as CSV."""
+    path, workers = study.find(name), Workers(processes, scheduler, out / ".backtest")
+    if "grid" in (content := study.read(path)):
+        raise InputError(f"A backtest takes one model, and {path} has a [grid]. Leave that out.")
+    plan, folder = (
+        study.Study.of(content, str(path)),
+        study.data_folder(data) if data else path.parent,
+    )
+    options = {"start": start, "seed": seed, "draws": draws, "tune": tune, "workers": workers}
+    given = {key: value for key, value in options.items() if value is not None}
+    _print(runner.backtest(plan, folder, out, _say, **given))
 
 
 @app.command()
 def fit(
     context: typer.Context,
     file: File,
-    horizon: Annotated[int, _option("Months from pricing to settlement.")],
-    premium: Annotated[str, typer.Option(help="constant, random_walk, ar1 or regime_ar1.")] = "ar1",
-    volatility: Annotated[str, typer.Option(help="constant, switching or markov.")] = "constant",
+    horizon: Annotated[int | None, _option("Months from pricing to settlement.")] = None,
+    premium: Annotated[
+        str | None, _option("constant, random_walk, ar1 (default), regime_ar1.")
+    ] = None,
+    volatility: Annotated[str | None, _option("constant (default), switching or markov.")] = None,
+    maturities: Annotated[
+        str | None, _option("Months, as in 12,24,60,120: fit the Gaussian affine model instead.")
+    ] = None,
+    factors: Annotated[int | None, _option("Of that model (3).")] = None,
     out: Out = Path("results"),
     column: Annotated[str | None, _data("column")] = None,
     forward: Annotated[str | None, _data("forward")] = None,
@@ -118,10 +172,19 @@ def fit(
     tune: Tune = None,
     chains: Chains = None,
     target_accept: Accept = None,
+    exact: Exact = None,
+    paths: Paths = None,
 ) -> None:
-    """Fit a forward premium to excess returns, forward and spot rates, or a yield curve."""
+    """Fit a forward premium at one horizon, or the premium in a whole yield curve."""
     tables = {"data": Source, "model": study.ModelOptions, "fit": study.FitOptions}
     content = {name: _given(context, table) for name, table in tables.items()}
+    if maturities is not None:
+        content |= _affine(content, maturities, factors)
+    elif horizon is None or factors is not None:
+        raise InputError(
+            "Give --horizon for a forward premium, or --maturities (with any --factors) for the "
+            "premium in a yield curve."
+        )
     plan = study.Study.of({"title": f"The term premium in {file.name}", **content})
     runner.run(plan, Path(), out, _say)
 
@@ -213,6 +276,23 @@ def main() -> None:
 def _given(context: typer.Context, table: Any) -> dict[str, Any]:
     options = context.params.items()
     return {key: value for key, value in options if key in table.model_fields and value is not None}
+
+
+def _affine(content: dict[str, Any], maturities: str, factors: int | None) -> dict[str, Any]:
+    for_returns = {"column", "forward", "spot", "cash", "cash_quote", "tenor"} & set(
+        content["data"]
+    )
+    if stray := [*content["model"], *sorted(for_returns)]:
+        raise InputError(f"--{stray[0].replace('_', '-')} does not go with --maturities.")
+    months = [each.strip() for each in maturities.split(",")]
+    if not all(each.isdecimal() for each in months):
+        raise InputError(
+            f"--maturities takes whole months, as in 12,24,60,120, not {maturities!r}."
+        )
+    return {
+        "data": {"yields": content["data"] | {"maturities": [*map(int, months)]}},
+        "model": {"family": "GaussianAffine", "factors": 3 if factors is None else factors},
+    }
 
 
 def _print(text: str) -> None:

@@ -1,43 +1,97 @@
 """Carry out a command's work: read the inputs, fit or compare, and write the results."""
 
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+import pandas as pd
 
 import bayes_tp as tp
 from bayes_tp.data.atomic import check_writable, replacing_in
+from bayes_tp.data.notices import warn
 from bayes_tp.errors import InputError, recorded_warnings
 from bayes_tp.report.text import as_csv
 from bayes_tp.study import Study
 
 
+class Task(NamedTuple):
+    """A study with its data read, so that it can be fitted anywhere."""
+
+    study: Study
+    model: Any
+    notes: list[str]
+    references: dict[str, pd.Series]
+
+
 def run(study: Study, folder: Path, out: Path, say: Callable[[str], None]) -> None:
     """`folder` is where a relative data file is sought, and `say` takes progress messages."""
-    with recorded_warnings(tp.DataWarning) as notes:
+    task = prepared(study, folder)
+    check_writable(out)
+    say(f"Fitting {task.model!r}. The first fit of a kind also compiles it.")
+    fit = fit_and_write(task, out, say)
+    say(f"{str(fit).splitlines()[-1]}.\nWrote {out / 'report.html'}, with the fit and its tables.")
+
+
+def prepared(study: Study, folder: Path, show: bool = True) -> Task:
+    with recorded_warnings(tp.DataWarning, show) as notes:
         model = study.build(folder)
-    # These load PyMC, which a mistake in the data should not have to wait for.
+        references = dict(_references(study, folder, model.data.index))
+    # This loads PyMC, which a mistake in the data should not have to wait for.
     from bayes_tp.inference.optimiser import checked_starts
-    from bayes_tp.report import outputs
 
     if study.fit.starts is not None:
         checked_starts(study.fit.starts)
-    check_writable(out)
-    say(f"Fitting {model!r}. The first fit of a kind also compiles it.")
-    fit: Any
+    return Task(study, model, notes, references)
+
+
+def fit_and_write(task: Task, out: Path, say: Callable[[str], None], progress: bool = True) -> Any:
+    from bayes_tp.report import outputs
+
+    study, model, notes, references = task
     if study.fit.method == "mle":
         fit = beside = model.mle(**study.fit.among("seed", "starts"))
     else:
-        settings = study.fit.among("seed", "draws", "tune", "chains", "target_accept")
-        fit, beside = model.sample(**settings), None
+        names = "seed", "draws", "tune", "chains", "target_accept", "exact", "paths"
+        fit, beside = model.sample(**study.fit.among(*names), progressbar=progress), None
         say("Maximising the likelihood, to set beside the posterior.")
         # Its problems are told in the report, and must not be taken for the posterior's.
         with recorded_warnings(tp.FitWarning, show=False), contextlib.suppress(InputError):
             beside = model.mle(**study.fit.among("starts"), seed=fit.seed)
-    about = outputs.About(study.title, study.description, study.describe_data(), notes)
+    about = outputs.About(study.title, study.description, study.describe_data(), notes, references)
     with replacing_in(out) as draft:
         outputs.write(draft, fit, beside, about)
-    say(f"{str(fit).splitlines()[-1]}.\nWrote {out / 'report.html'}, with the fit and its tables.")
+    return fit
+
+
+def _references(study: Study, folder: Path, dates: Any) -> Iterator[tuple[str, pd.Series]]:
+    """They play no part in the fit, so one that cannot be read does not stop it."""
+    from bayes_tp.report.references import on_dates
+
+    for name, feed in study.references.items():
+        try:
+            published = on_dates(feed.read(folder), dates)
+            if published.count() < 3:
+                raise InputError("It shares too few dates with the data.")
+        except InputError as error:
+            warn(f"The reference {name} is left out. {error}")
+        else:
+            yield name, published
+
+
+def backtest(
+    study: Study, folder: Path, out: Path, say: Callable[[str], None], **options: Any
+) -> str:
+    """The scores as CSV, which is also written to `out` with the forecasts."""
+    model = study.build(folder)
+    check_writable(out)
+    say(f"Backtesting {model!r}.")
+    result = tp.analysis.backtest(model, **study.fit.among("seed") | options)
+    with replacing_in(out) as draft:
+        for name, table in ("backtest", result.scores), ("forecasts", result.forecasts):
+            (draft / f"{name}.csv").write_text(as_csv(table), encoding="utf-8")
+    say(f"Wrote {out / 'backtest.csv'} and {out / 'forecasts.csv'}, with seed {result.seed}.")
+    return as_csv(result.scores)
 
 
 def compare(

@@ -7,10 +7,11 @@ import tomllib
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, StrictInt, ValidationError, field_validator
+from pydantic import BaseModel, ConfigDict, StrictBool, StrictInt, ValidationError, field_validator
 
 import bayes_tp as tp
 from bayes_tp.data.feed import Feed
+from bayes_tp.data.pipeline import excess_returns
 from bayes_tp.data.source import Source
 from bayes_tp.errors import InputError, one_of
 
@@ -47,6 +48,13 @@ class ModelOptions(Table):
     volatility: str = "constant"
 
 
+class PanelOptions(Table):
+    family: Literal["ForwardPanel"]
+    horizons: list[StrictInt]
+    factors: StrictInt = 1
+    loading: str = "sqrt"
+
+
 class FamilyOptions(Table):
     """Any other family's name and keyword arguments, which the family itself checks."""
 
@@ -64,6 +72,8 @@ class FitOptions(Table):
     tune: StrictInt | None = None
     chains: StrictInt | None = None
     target_accept: float | None = None
+    exact: StrictBool | None = None
+    paths: StrictInt | None = None
 
     def among(self, *names: str) -> dict[str, Any]:
         return self.model_dump(include=set(names), exclude_none=True)
@@ -115,7 +125,16 @@ class Study(Table):
     model: Any
     priors: dict[str, dict[str, Any]] = {}
     fit: FitOptions = FitOptions()
+    references: dict[str, Feed] = {}  # published premia, to set beside ours
     replication: Replication | None = None
+
+    @field_validator("references")
+    @classmethod
+    def _one_column_each(cls, references: dict[str, Feed]) -> dict[str, Feed]:
+        for name, feed in references.items():
+            if not feed.column:
+                raise InputError(f"The reference {name!r} needs the `column` of its premium.")
+        return references
 
     @classmethod
     def of(cls, content: dict[str, Any], origin: str = "") -> "Study":
@@ -126,6 +145,8 @@ class Study(Table):
         )
         if one_of("family", family, FAMILIES) == FORWARD_PREMIUM:
             return ReturnsStudy.checked(content, origin)
+        if family == "ForwardPanel":
+            return PanelStudy.checked(content, origin)
         data = content.get("data")
         if isinstance(data, dict) and not all(isinstance(each, dict) for each in data.values()):
             raise InputError(
@@ -149,9 +170,35 @@ class ReturnsStudy(Study):
     model: ModelOptions
 
     def build(self, folder: Path) -> "Model":
-        returns = self.data.returns(self.model.horizon, folder)
+        returns, forwards = excess_returns(self.data, [self.model.horizon], folder)
         options = self.model.model_dump(exclude={"family"})
-        return tp.ForwardPremium(returns, **options, priors=self.priors)
+        series = returns.iloc[:, 0].rename("excess_return")
+        return tp.ForwardPremium(series, **options, priors=self.priors, forwards=forwards)
+
+    def describe_data(self) -> str:
+        return self.data.describe()
+
+
+class PanelStudy(Study):
+    """The same [data], at several horizons. Ready-made returns are in columns h1, h2, ..."""
+
+    data: Source
+    model: PanelOptions
+
+    def build(self, folder: Path) -> "Model":
+        horizons, options = (
+            self.model.horizons,
+            self.model.model_dump(include={"factors", "loading"}),
+        )
+        if len(set(horizons)) < max(len(horizons), 2):
+            raise InputError(f"A panel needs two or more different horizons, not {horizons}.")
+        if self.data.layout == "pair" or self.data.column:
+            raise InputError(
+                "One column holds one horizon. For a panel give a `curve`, or a file of returns "
+                f"with the columns {', '.join(f'h{horizon}' for horizon in horizons)}."
+            )
+        returns, forwards = excess_returns(self.data, horizons, folder)
+        return tp.ForwardPanel(returns, **options, forwards=forwards, priors=self.priors)
 
     def describe_data(self) -> str:
         return self.data.describe()
@@ -171,7 +218,7 @@ class FeedStudy(Study):
         family, options = getattr(tp, self.model.family), self.model.model_extra or {}
         arguments = dict(inspect.signature(family).parameters)
         del arguments["priors"]
-        takes_data = [name for name, each in arguments.items() if "pandas" in str(each.annotation)]
+        takes_data = family._data_names()
         for name in data:
             one_of("table under [data]", name, takes_data)
         for name in options:

@@ -10,6 +10,29 @@ import numpy as np
 
 DATES, HORIZON = 119, 4
 STUDIES = ("vo_2014", "vo_2014_cir", "fung_mitnick_remolona_1999", "evans_3")
+SAMPLER, SEEDS = {"draws": 1000, "tune": 500, "chains": 2, "target_accept": 0.9}, (1, 2)
+# Rounded estimates from US yields since 1961.
+AFFINE = {
+    **{"phi_q": 1.0, "gap_q": [0.038, 0.01], "drift_q": 0.012, "h": 0.02},
+    **{"vol": [0.33, 0.23, 0.08], "lean": [-0.22, 0.07, 0.0], "mean_level": 5.0},
+    **{"mean_shape": [0.8, -0.13], "speed": [0.007, 0.036, 0.1]},
+    **{"tilt": [-0.17, 0.09, 0.17], "turn": [-0.26, 0.16, -0.19]},
+}
+
+
+def blank(dates: int, *columns: Any) -> Any:
+    """Any plausible monthly rates: only their labels matter."""
+    import pandas as pd
+
+    values = np.random.default_rng(0).uniform(3, 7, (dates, len(columns)))
+    return pd.DataFrame(values, pd.date_range("1700", periods=dates, freq="ME", unit="s"), columns)
+
+
+def simulated_curve(dates: int) -> tuple[Any, dict[str, Any]]:
+    import bayes_tp as tp
+
+    yields = tp.GaussianAffine(blank(dates, *range(12, 121, 12))).simulate(AFFINE, seed=1).data
+    return tp.GaussianAffine(yields), AFFINE
 
 
 def returns() -> Any:
@@ -29,16 +52,19 @@ def model_of(name: str, folder: Path) -> Any:
     return study.Study.of(study.read(study.find(name))).build(study.data_folder(folder))
 
 
-def gradient_call(model: Any, centred: bool = False) -> Callable[[], Any]:
+def gradient_call(
+    model: Any, centred: bool = False, point: Any = None, **options: Any
+) -> Callable[[], Any]:
     """The compiled log-density and gradient that nutpie calls, at a fixed point.
 
-    If `centred`, that point is the centre of the priors.
+    Unless it is given, that is the centre of the priors if `centred`.
     """
     import nutpie
 
-    compiled = nutpie.compile_pymc_model(model, jitter_rvs=set())
+    compiled = nutpie.compile_pymc_model(model, jitter_rvs=set(), **options)
     function, size = compiled.compiled_logp_func.ctypes, compiled.n_dim
-    point = compiled.initial_point_func(0) if centred else np.full(size, 0.1)
+    if point is None:
+        point = compiled.initial_point_func(0) if centred else np.full(size, 0.1)
     arrays = point, np.empty(size), np.empty(1)  # then the gradient and the value
     pointers = [array.ctypes.data_as(ctypes.POINTER(ctypes.c_double)) for array in arrays]
     data = compiled.user_data.ctypes.data_as(ctypes.c_void_p)
@@ -50,6 +76,6 @@ def gradient_call(model: Any, centred: bool = False) -> Callable[[], Any]:
     return call
 
 
-def microseconds(call: Callable[[], Any]) -> float:
+def microseconds(call: Callable[[], Any], repeat: int = 100) -> float:
     """The best of many short trials, which other work on the machine disturbs least."""
-    return min(timeit.repeat(call, number=20, repeat=100)) / 20 * 1e6
+    return min(timeit.repeat(call, number=20, repeat=repeat)) / 20 * 1e6

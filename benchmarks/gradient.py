@@ -1,11 +1,4 @@
-"""The log-density and its gradient: the fused kernel against our scan and against pymc-extras.
-
-Usage: python benchmarks/gradient.py [PYTHON], where PYTHON has pymc-extras and nutpie.
-"""
-
-import subprocess
-import sys
-from pathlib import Path
+"""The log-density and its gradient: the fused kernel against our scan."""
 
 from common import HORIZON, gradient_call, microseconds, returns
 
@@ -26,12 +19,6 @@ def main() -> None:
             for engine in ("scan", "fused")
         )
         report(f"scan, {premium}, {volatility}", microseconds(scan), microseconds(fused))
-    if len(sys.argv) > 1:
-        command = [sys.argv[1], str(Path(__file__).with_name("peer_pymc_extras.py"))]
-        text = "\n".join(map(str, data))
-        printed = subprocess.run(command, input=text, stdout=subprocess.PIPE, text=True, check=True)
-        version, peer = printed.stdout.split()[-2:]
-        report(f"pymc-extras {version}, one regime", float(peer), microseconds(fused))
 
 
 if __name__ == "__main__":

@@ -23,6 +23,16 @@ REAL_NOMINAL = {
     **{"stay": [0.9, 0.95, 0.975], "onward": [0.4, 0.5, 0.7]},
     **{"lam_m": [-200.0, 50.0, -400.0], "lam_p": [-10.0, 5.0, 2.0]},
 }
+PANEL = {
+    **{"mean": [0.1, 0.2, 0.35], "phi": [0.93, 0.7], "sigma_v": [0.12, 0.08], "power": 0.8},
+    **{"sigma_near": 0.15, "sigma_far": 0.3, "rho": 0.5, "decay": 0.6, "h": [0.04, 0.03, 0.05]},
+}
+AFFINE = {
+    **{"phi_q": 0.997, "gap_q": [0.04, 0.08], "drift_q": 0.02, "h": 0.04, "h_survey": [0.3, 0.2]},
+    **{"vol": [0.3, 0.2, 0.08], "lean": [-0.2, 0.1, 0.05], "mean_level": 4.0},
+    **{"mean_shape": [1.0, -0.1], "speed": [0.02, 0.05, 0.15]},
+    **{"tilt": [-0.2, 0.1, 0.2], "turn": [-0.2, 0.15, 0.1]},
+}
 
 
 def blank(n, *maturities):
@@ -53,9 +63,7 @@ def curves_of(data, *names):
 def real_nominal(n=60, seed=0, regimes=2, index=False, **options):
     prices = {"price_index": 100 * np.exp(blank(n, 1)[1].cumsum() / 1200)} if index else {}
     model = tp.RealNominal(blank(n, 6, 24, 60), blank(n, 6, 24, 60), regimes, **options, **prices)
-    sizes = {each.name: len(each.labels) for each in model._spec.parameters}
-    values = REAL_NOMINAL | {"h": [0.05] * 6, "psi": 0.5, "h_inflation": 2.0}
-    params = {k: values[k][:size] if np.ndim(values[k]) else values[k] for k, size in sizes.items()}
+    params = sized_for(model, REAL_NOMINAL | {"h": [0.05] * 6, "psi": 0.5, "h_inflation": 2.0})
     truth = model.simulate(params, seed)
     if index:
         own_month = truth.data["inflation"].shift(-options.get("publication_lag", 1))
@@ -71,11 +79,44 @@ def two_country(n=60, seed=0):
     return tp.TwoCountry(home, foreign, truth.data["inflation"]), TWO_COUNTRY, truth
 
 
+def sized_for(model, values):
+    sizes = {each.name: len(each.labels) for each in model._spec.parameters}
+    return {k: values[k][:size] if np.ndim(values[k]) else values[k] for k, size in sizes.items()}
+
+
+def panel(n=60, seed=0, horizons=(1, 2, 4), factors=2, loading="power"):
+    """With a gap, a ragged end, and forwards that fit the returns."""
+    returns = blank(n, *horizons) - 5
+    returns.iloc[5, 1] = np.nan
+    for horizon in horizons:
+        returns.loc[returns.index[-horizon:], horizon] = np.nan
+    model = tp.ForwardPanel(returns[:-1], factors, loading)
+    params = sized_for(model, PANEL)
+    truth, spot = model.simulate(params, seed), blank(n + max(horizons), 1)[1]
+    forwards = pd.DataFrame({h: spot.shift(-h)[:n] for h in horizons})
+    forwards += truth.data.reindex(forwards.index).fillna(0.2)
+    return tp.ForwardPanel(truth.data, factors, loading, forwards), params, truth
+
+
+def affine(n=60, seed=0, factors=3, surveys=False):
+    yields = blank(n, 3, 12, 36, 60, 120)
+    yields.iloc[:5, 4] = yields.iloc[9] = yields.iloc[-1, 0] = np.nan
+    forecasts = blank(n, "12-15", "0-120")[::3] if surveys else None
+    model = tp.GaussianAffine(yields, factors, forecasts)
+    params = sized_for(model, AFFINE)
+    truth = model.simulate(params, seed)
+    forecasts = curves_of(truth.data, "survey")[0] if surveys else None
+    return tp.GaussianAffine(truth.data.iloc[:, :5], factors, forecasts), params, truth
+
+
 EXAMPLES = {
     "regression": regression,
     "cir": cir,
     "two_country": two_country,
     "real_nominal": real_nominal,
+    "panel": panel,
+    "affine": affine,
+    "surveys": lambda n=60, seed=0: affine(n, seed, factors=2, surveys=True),
 }
 
 

@@ -84,6 +84,25 @@ def test_paths_average_to_the_smoothed_states(example):
         assert (gap.abs() <= 0.04 * width + 1e-6).all()  # five Monte Carlo errors and more
 
 
+def test_systems_made_together_equal_those_made_singly(example):
+    spec, values = example[0]._spec, example[0]._spec.checked(example[1])
+    rows = np.outer([1.0, 0.999, 0.99], np.hstack([*values.values()]))
+    for row, system in zip(rows, graphs.systems_at(spec, rows), strict=True):
+        for ours, theirs in zip(system, graphs.system_at(spec, spec.split(row)), strict=True):
+            assert_allclose(ours, theirs, rtol=1e-10, atol=1e-12)
+
+
+def test_new_rows_give_the_model_of_all_the_data(example):
+    model, params, _ = example
+    whole = model._spec.arguments or {model._data_names()[0]: model.data}
+    cut = model.data.index[-4]
+    earlier = model._rebuilt({name: data[:cut] for name, data in whole.items()}, model.priors)
+    for new in whole, {name: data[cut:] for name, data in whole.items()}:
+        later = earlier._with_more(None, new)
+        assert later.loglik(params) == model.loglik(params) != earlier.loglik(params)
+        assert (later.priors, repr(later)) == (model.priors, repr(model))
+
+
 def test_the_report_is_written(example, tmp_path):
     fit = at(*example[:2])
     outputs.write(tmp_path, fit, fit, outputs.About("<b>", "", "made up", []))
@@ -94,7 +113,7 @@ def test_the_report_is_written(example, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["regression", "cir", "two_country"])
+@pytest.mark.parametrize("name", ["regression", "cir", "two_country", "panel", "surveys"])
 def test_both_methods_recover_the_truth_and_arviz_scores_the_fit(name, tmp_path):
     model, params, _ = EXAMPLES[name](300)
     truth = np.hstack([*params.values()])

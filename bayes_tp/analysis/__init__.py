@@ -1,5 +1,6 @@
 """Predictive checks, hypothesis tests and decompositions."""
 
+from bayes_tp.analysis.backtesting import backtest
 from bayes_tp.analysis.checks import predictive_check, predictive_draws, prior_sensitivity
 from bayes_tp.analysis.decomposition import premium_share
 from bayes_tp.analysis.likelihood_ratio import likelihood_ratio_test
@@ -11,6 +12,7 @@ from bayes_tp.analysis.spreads import spread_regressions
 from bayes_tp.analysis.wald import wald_test
 
 __all__ = [
+    "backtest",
     "garch_volatility",
     "likelihood_ratio_test",
     "predictive_check",

@@ -12,11 +12,11 @@ from statsmodels.stats.sandwich_covariance import S_hac_simple
 
 from bayes_tp.compat import pointwise_loo
 from bayes_tp.errors import FitWarning, InputError, one_of, whole_number
-from bayes_tp.inference.leave_future_out import MAX_PARETO_K, leave_future_out
+from bayes_tp.inference.leave_future_out import leave_future_out
 from bayes_tp.inference.posterior import PosteriorFit
+from bayes_tp.inference.reweighting import MAX_PARETO_K, MIN_DRAWS
 
 METHODS = ("lfo", "loo")
-MIN_DRAWS = 25  # the fewest to which a Pareto tail can be fitted
 
 
 def compare(
@@ -114,9 +114,9 @@ def _table(scores: Mapping[str, pd.DataFrame], method: str, delay: int) -> pd.Da
             {
                 "rank": rank,
                 "elpd": elpd.sum(),
-                "se": _error_of_sum(elpd, delay),
+                "se": error_of_sum(elpd, delay),
                 "elpd_diff": (elpd - best).sum(),
-                "dse": _error_of_sum(elpd - best, delay),
+                "dse": error_of_sum(elpd - best, delay),
                 "dates": len(elpd),
                 "max_pareto_k": scores[name]["pareto_k"].max(),
                 "refits": int(scores[name]["refit"].sum()),
@@ -126,7 +126,7 @@ def _table(scores: Mapping[str, pd.DataFrame], method: str, delay: int) -> pd.Da
     return pd.DataFrame(rows, pd.Index(order, name="model", tupleize_cols=False))
 
 
-def _error_of_sum(scores: Array, delay: int) -> float:
+def error_of_sum(scores: Array, delay: int) -> float:
     """Newey and West's, since overlapping outcomes make neighbouring scores alike."""
     lags = min(delay - 1 + int(4 * (len(scores) / 100) ** (2 / 9)), len(scores) - 1)
     return math.sqrt(max(S_hac_simple(scores - scores.mean(), nlags=lags).item(), 0))

@@ -10,6 +10,7 @@ from numpy import ndarray as Array
 from bayes_tp.analysis import regularity
 from bayes_tp.analysis.hypothesis import HypothesisTest, chi_square_test
 from bayes_tp.analysis.null_bootstrap import STARTS, TIE, Settings, bootstrapped, refit, require_mle
+from bayes_tp.batch.workers import Workers
 from bayes_tp.errors import FitWarning, InputError
 from bayes_tp.inference.mle import MLEFit
 from bayes_tp.inference.model import Model
@@ -23,6 +24,7 @@ def likelihood_ratio_test(
     bootstrap: int | None = None,
     starts: int = STARTS,
     seed: int | None = None,
+    workers: Workers | None = None,
 ) -> HypothesisTest:
     """Test a model against a larger one that contains it. Both are fits of the same data.
 
@@ -31,13 +33,14 @@ def likelihood_ratio_test(
 
     bootstrap: the number of samples, whatever the null. 0 gives the nominal chi-square value.
     starts: the optimiser's starting points in each of the bootstrap's refits.
+    workers: where those refits run.
 
     If only one model has a diffuse start, both are scored given the observations that it
     spends. The statistic then does not depend on the units, but it can be negative.
     """
     require_mle("null_fit", null_fit)
     require_mle("alternative_fit", alternative_fit)
-    settings = Settings.checked(bootstrap, starts, seed)
+    settings = Settings.checked(bootstrap, starts, seed, workers)
     _check_same_data(null_fit, alternative_fit)
     _check_nested(null_fit, alternative_fit)
 

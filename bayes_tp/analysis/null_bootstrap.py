@@ -4,12 +4,16 @@ import math
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray as Array
 
 from bayes_tp.analysis.hypothesis import HypothesisTest
+from bayes_tp.batch import store
+from bayes_tp.batch.jobs import Failure
+from bayes_tp.batch.workers import Workers, checked
 from bayes_tp.errors import FitWarning, InputError, whole_number
 from bayes_tp.inference import graphs
 from bayes_tp.inference.mle import MLEFit
@@ -30,12 +34,15 @@ class Settings(NamedTuple):
     replications: int | None  # None: bootstrap only where chi-square does not hold
     starts: int
     seed: int
+    workers: Workers
 
     @classmethod
-    def checked(cls, bootstrap: int | None, starts: int, seed: int | None) -> "Settings":
+    def checked(
+        cls, bootstrap: int | None, starts: int, seed: int | None, workers: Workers | None
+    ) -> "Settings":
         if bootstrap is not None:
             bootstrap = whole_number("bootstrap", bootstrap, 0, 1_000_000)
-        return cls(bootstrap, checked_starts(starts), _seed(seed))
+        return cls(bootstrap, checked_starts(starts), _seed(seed), checked(workers))
 
     def wanted(self, chi_square_holds: bool) -> bool:
         return not chi_square_holds if self.replications is None else self.replications > 0
@@ -66,6 +73,11 @@ def p_value(statistic: float, simulated: Array) -> float:
     return float((1 + (simulated >= statistic - TIE).sum()) / (1 + len(simulated)))
 
 
+def _simulated(statistic: Statistic, data: Array, null: System, seed: list[int]) -> store.Arrays:
+    rng = np.random.default_rng(seed)
+    return {"statistic": statistic(draw_like(data, null, rng), rng)}
+
+
 def bootstrapped(
     nominal: HypothesisTest, statistic: Statistic, data: Array, null: System, settings: Settings
 ) -> HypothesisTest:
@@ -82,13 +94,22 @@ def bootstrapped(
             "Raise `starts`."
         )
     count = settings.replications or REPLICATIONS
-    simulated = np.array([statistic(draw_like(data, null, rng), rng) for _ in range(count)])
+    # The data's own statistic stands for the function, which cannot be fingerprinted.
+    inputs = store.fingerprint(nominal.name, own, data, null, settings.starts, settings.seed)
+    jobs = {
+        f"{inputs}_{k}": partial(_simulated, statistic, data, null, [settings.seed, 7, k])
+        for k in range(count)
+    }
+    outcomes = [outcome for _, outcome in store.resumed(jobs, settings.workers, brief=True)]
+    failures = sorted(each.reason for each in outcomes if isinstance(each, Failure))
+    notes += [f"{len(failures)} refits failed. {reason}" for reason in failures[:1]]
+    simulated = np.array([each["statistic"] for each in outcomes if not isinstance(each, Failure)])
     # The data has a statistic, so its rivals are the samples that have one too.
     usable = simulated[~np.isnan(simulated)]
     if not len(usable):
         raise InputError(
             f"None of {count} simulated samples gave a test statistic. Raise `bootstrap` and "
-            "`starts`, or test a simpler model."
+            "`starts`, or test a simpler model." + "".join(f" {reason}" for reason in failures[:1])
         )
     if len(usable) < count:
         notes.append(f"{count - len(usable)} more samples gave no statistic, and are left out.")

@@ -11,6 +11,7 @@ from numpy import ndarray as Array
 from bayes_tp.analysis import regularity
 from bayes_tp.analysis.hypothesis import HypothesisTest, chi_square_test
 from bayes_tp.analysis.null_bootstrap import STARTS, Settings, bootstrapped, refit, require_mle
+from bayes_tp.batch.workers import Workers
 from bayes_tp.errors import InputError, one_of
 from bayes_tp.inference import graphs
 from bayes_tp.inference.mle import MLEFit
@@ -31,15 +32,16 @@ def wald_test(
     bootstrap: int | None = None,
     starts: int = STARTS,
     seed: int | None = None,
+    workers: Workers | None = None,
 ) -> HypothesisTest:
     """Test jointly that parameters take given values, such as `{"gamma": 0, "theta[1]": 0.5}`.
 
     A vector's name takes a value for each entry, or one for all. `robust` uses the sandwich
-    covariance. `bootstrap`, `starts` and `seed` are as in `likelihood_ratio_test`; the samples
+    covariance. The last four arguments are as in `likelihood_ratio_test`; the samples
     are simulated from the model refitted under the restrictions.
     """
     require_mle("fit", fit)
-    settings, spec = Settings.checked(bootstrap, starts, seed), fit._spec
+    settings, spec = Settings.checked(bootstrap, starts, seed, workers), fit._spec
     values = _null_values(spec, restrictions)
     tested, estimate = ~np.isnan(values), regularity.estimates(fit)
     point = np.where(tested, values, estimate)

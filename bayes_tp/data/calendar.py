@@ -52,7 +52,7 @@ def monthly(data: Dated) -> Dated:
     months = data.index.to_period("M")
     _check_spacing(data.index, months)
     every = pd.period_range(months[0], months[-1], freq="M")
-    labels = pd.Series(_labels(every, like=data.index), index=every)
+    labels = pd.Series(stamps_like(every, like=data.index), index=every)
     labels[months] = data.index
     return data.reindex(pd.DatetimeIndex(labels.to_numpy(), name="date"))
 
@@ -61,7 +61,7 @@ def following_dates(dates: pd.DatetimeIndex, steps: int) -> pd.DatetimeIndex:
     """Labels for the months, weeks or trading days after the last date."""
     if frequency(dates) == "monthly":
         months = pd.period_range(dates[-1].to_period("M") + 1, periods=steps, freq="M")
-        return _labels(months, like=dates)
+        return stamps_like(months, like=dates)
     step = "7D" if frequency(dates) == "weekly" else "D" if (dates.dayofweek > 4).any() else "B"
     first = dates[-1] + pd.tseries.frequencies.to_offset(step)
     return pd.DatetimeIndex([*pd.date_range(first, periods=steps, freq=step)], name="date")
@@ -107,7 +107,7 @@ def side_by_side(tables: Sequence[pd.Series | pd.DataFrame]) -> pd.DataFrame:
     """Monthly tables joined by month, over all their months. They take the first one's dates."""
     joined = pd.concat([table.to_period("M") for table in tables], axis=1)
     months = pd.period_range(joined.index.min(), joined.index.max(), freq="M")
-    labels = pd.Series(_labels(months, like=tables[0].index), index=months)
+    labels = pd.Series(stamps_like(months, like=tables[0].index), index=months)
     labels[tables[0].index.to_period("M")] = tables[0].index
     return joined.reindex(months).set_axis(pd.DatetimeIndex(labels.to_numpy(), name="date"))
 
@@ -198,7 +198,7 @@ def _weekdays_left(dates: pd.DatetimeIndex) -> np.ndarray:
     return np.busday_count(_days(dates) + np.timedelta64(1, "D"), next_month)
 
 
-def _labels(months: pd.PeriodIndex, like: pd.DatetimeIndex) -> pd.DatetimeIndex:
+def stamps_like(months: pd.PeriodIndex, like: pd.DatetimeIndex) -> pd.DatetimeIndex:
     return _stamps(months, "start" if (like.day == 1).all() else "end")
 
 

@@ -22,6 +22,7 @@ _CURVE_KEYS = ("curve", "maturity_unit", "interpolate", "extrapolate")
 _KINDS = {
     "maturities": (*_CURVE_KEYS, "quote", "units"),
     "column": ("tenor", "quote", "units"),
+    "spans": ("tenor", "quote", "units"),
     "price_index": (),
     "inflation_of": ("ahead",),
     "tenor": (*_CURVE_KEYS, "horizon", "quote", "units"),
@@ -33,6 +34,7 @@ class Feed(Origin):
 
     maturities: tuple[PositiveFloat, ...] | None = key("The months of the zero yields to take.")
     column: str | None = key("A column of rates.")
+    spans: dict[str, str] | None = key("Columns of survey forecasts, each with its months ahead.")
     horizon: StrictInt = key("With `tenor`: the months until the curve's loan starts.", 0)
     price_index: str | None = key("A column that holds a price index.")
     inflation_of: str | None = key("A column that holds a price index, to take monthly changes of.")
@@ -47,12 +49,13 @@ class Feed(Origin):
             raise InputError(f"`{stray[0]}` does not go with `{self._kind}`: leave one out.")
         if self.dataset:
             self._refuse(FILE_KEYS, "a bundled `dataset`")
-        if self.column and (
+        if (self.column or self.spans) and (
             self.quote in PAR_PERIODS or (needs_maturity(self.quote) and not self.tenor)
         ):
             needed = "a curve" if self.quote in PAR_PERIODS else "`tenor`"
             raise InputError(
-                f"A {self.quote!r} quote needs {needed}, which the column {self.column!r} lacks."
+                f"A {self.quote!r} quote needs {needed}, which the column "
+                f"{self.column or next(iter(self.spans or ()))!r} lacks."
             )
         whole_number("horizon", self.horizon, 0, MAX_MATURITY)
         return self
@@ -68,15 +71,20 @@ class Feed(Origin):
         if self._kind in ("maturities", "tenor"):
             values = self._from_curve(table)
         elif self.column:
-            name = columns.named(table, self.column, "column")
-            units, quote = conventions(self, table, [name])
-            rates = to_percent(self._sample(table, [name])[name], units)
-            values = compounded(rates, quote, self.tenor)
+            values = self._rate(table, self.column, "column")
+        elif self.spans:
+            rates = [self._rate(table, name, "spans") for name in self.spans]
+            values = pd.concat(rates, axis=1, keys=list(self.spans.values()), sort=True)
         else:
             name = columns.named(table, getattr(self, self._kind), self._kind)
             values = self._sample(table, [name], margin=1)[name]
             values = inflation(values, ahead=self.ahead) if self.inflation_of else values
         return values.loc[self.window[0] : self.window[1]]
+
+    def _rate(self, table: pd.DataFrame, column: str, role: str) -> pd.Series:
+        name = columns.named(table, column, role)
+        units, quote = conventions(self, table, [name])
+        return compounded(to_percent(self._sample(table, [name])[name], units), quote, self.tenor)
 
     def _from_curve(self, table: pd.DataFrame) -> pd.Series | pd.DataFrame:
         wanted = self.maturities or forward_ends(self.horizon, self.tenor or 1)
@@ -111,6 +119,7 @@ class Feed(Origin):
         subject = {
             "maturities": f"zero yields at {listed(self.maturities or (), most=12)} months",
             "column": f"the rate {self.column}",
+            "spans": f"the forecasts {listed(self.spans or ())}",
             "price_index": f"the price index {self.price_index}",
             "inflation_of": f"the {'coming' if self.ahead else 'past'} month's log change in "
             f"{self.inflation_of}",

@@ -20,20 +20,31 @@ if TYPE_CHECKING:
     from bayes_tp.data.source import Source
 
 
-def excess_returns(source: "Source", horizon: int, folder: Path) -> pd.Series:
-    horizon = returns.checked_horizon(horizon)
-    table = source.table(folder)
-    build = {"returns": _ready_made, "pair": _from_pair, "curve": _from_curve}[source.layout]
-    return _within_window(source, build(source, table, horizon))
+def excess_returns(
+    source: "Source", horizons: Sequence[int], folder: Path
+) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """With a column for each horizon: the returns, and their forwards if the data has them."""
+    horizons = [returns.checked_horizon(horizon) for horizon in horizons]
+    table, excess, forwards = source.table(folder), {}, {}
+    for horizon in horizons:
+        if source.layout == "returns":
+            own = source.model_copy(update={"column": f"h{horizon}"}) if horizons[1:] else source
+            excess[horizon] = _within_window(source, _ready_made(own, table))
+            continue
+        build = _from_pair if source.layout == "pair" else _from_curve
+        forward, outcome = build(source, table, horizon)
+        excess[horizon] = _within_window(source, returns.less_outcome(forward, outcome, horizon))
+        forwards[horizon] = forward[source.window[0] : source.window[1]]
+    return pd.DataFrame(excess), pd.DataFrame(forwards) if forwards else None
 
 
-def _ready_made(source: "Source", table: pd.DataFrame, horizon: int) -> pd.Series:
+def _ready_made(source: "Source", table: pd.DataFrame) -> pd.Series:
     name = columns.of_returns(table, source.column)
     sample = _sample(source, table, [name], range(1))[name]
     return to_percent(sample, source.units or "percent", kind="returns")
 
 
-def _from_pair(source: "Source", table: pd.DataFrame, horizon: int) -> pd.Series:
+def _from_pair(source: "Source", table: pd.DataFrame, horizon: int) -> tuple[pd.Series, pd.Series]:
     forward = columns.named(table, str(source.forward), "forward")
     spot = columns.named(table, str(source.spot), "spot")
     units, quote = conventions(source, table, [forward, spot])
@@ -42,10 +53,10 @@ def _from_pair(source: "Source", table: pd.DataFrame, horizon: int) -> pd.Series
         sample = _sample(source, table, [name], range(lead, lead + 1))[name]
         return compounded(to_percent(sample, units), quote, source.tenor)
 
-    return returns.less_outcome(continuous(forward, 0), continuous(spot, horizon), horizon)
+    return continuous(forward, 0), continuous(spot, horizon)
 
 
-def _from_curve(source: "Source", table: pd.DataFrame, horizon: int) -> pd.Series:
+def _from_curve(source: "Source", table: pd.DataFrame, horizon: int) -> tuple[pd.Series, pd.Series]:
     cash = None if source.cash is None else columns.named(table, source.cash, "cash")
     tenor, linear = source.tenor or 1, (source.interpolate, source.extrapolate)
     wanted = forward_ends(horizon - 1, 1) if cash else [tenor, *forward_ends(horizon, tenor)]
@@ -59,7 +70,7 @@ def _from_curve(source: "Source", table: pd.DataFrame, horizon: int) -> pd.Serie
         forward = returns.forward_for_month(zeros, horizon, *linear)
         mean = _sample(source, table, [cash], range(horizon, horizon + 1), "average")[cash]
         outcome = compounded(to_percent(mean, units), source.cash_quote or quote, OVERNIGHT)
-    return returns.less_outcome(forward, outcome, horizon)
+    return forward, outcome
 
 
 def needed_columns(

@@ -79,7 +79,7 @@ class Source(Origin):
 
     def returns(self, horizon: int, folder: Path = Path()) -> pd.Series:
         """Monthly excess returns in percent a year. A relative `file` is sought in `folder`."""
-        return excess_returns(self, horizon, Path(folder))
+        return excess_returns(self, [horizon], Path(folder))[0].iloc[:, 0].rename("excess_return")
 
     def describe(self) -> str:
         """What was read and how it was converted, for a report."""

@@ -23,6 +23,7 @@ from bayes_tp.data.calendar import monthly
 from bayes_tp.data.returns import MAX_HORIZON
 from bayes_tp.errors import InputError, one_of, whole_number
 from bayes_tp.families.checks import check_varies, one_series
+from bayes_tp.families.expectations import ForwardFit, ForwardModel, forward_arguments
 from bayes_tp.inference.constraints import (
     INVERTIBLE,
     POSITIVE,
@@ -33,10 +34,9 @@ from bayes_tp.inference.constraints import (
     Tensor,
 )
 from bayes_tp.inference.exhibits import Exhibits, Panel
-from bayes_tp.inference.fit import Fit
-from bayes_tp.inference.model import Model
 from bayes_tp.inference.priors import Prior
-from bayes_tp.inference.specification import Parameter, Specification
+from bayes_tp.inference.readings import Reading
+from bayes_tp.inference.specification import Parameter, Specification, Values
 from bayes_tp.statespace.system import System
 
 PREMIUMS = {
@@ -61,8 +61,8 @@ _WORDS = {
 TINY = 1e-300  # keeps the log of a certain or impossible regime finite
 
 
-class ForwardPremiumFit(Fit):
-    """A forward premium's fit, which has the results of every family and no others."""
+class ForwardPremiumFit(ForwardFit):
+    """The premium at one horizon, and the rate that its forward then implies."""
 
     def _exhibits(self, prob: float) -> Exhibits:
         premium, returns = self.premium(prob), self._spec.data.iloc[:, 0]
@@ -77,10 +77,10 @@ class ForwardPremiumFit(Fit):
         if self._spec.regimes:
             volatile = self.regimes()[["volatile"]]
             panels.append(Panel("Probability of the volatile regime", shares=volatile))
-        return Exhibits(panels)
+        return Exhibits(panels, fan=self._any_fan(prob))
 
 
-class ForwardPremium(Model):
+class ForwardPremium(ForwardModel):
     """Excess forward return = premium + moving-average forecast error.
 
     returns: monthly excess returns in percent a year, dated when the forward is priced.
@@ -88,6 +88,7 @@ class ForwardPremium(Model):
     premium: "constant", "random_walk", "ar1", or "regime_ar1", which shifts with the regime.
     volatility: of the errors: "constant", "switching" (independently each month) or "markov".
     priors: replacements for default priors, by parameter name.
+    forwards: the forward rates behind the returns, up to the latest, for `expected_rates`.
     """
 
     _results = ForwardPremiumFit
@@ -99,6 +100,8 @@ class ForwardPremium(Model):
         premium: str = "ar1",
         volatility: str = "constant",
         priors: Mapping[str, Any] | None = None,
+        *,
+        forwards: pd.Series | None = None,
     ) -> None:
         horizon = whole_number("horizon", horizon, 1, MAX_HORIZON)
         one_of("premium", premium, PREMIUMS)
@@ -109,6 +112,10 @@ class ForwardPremium(Model):
                 "volatility 'switching' or 'markov', not 'constant'."
             )
         returns = _checked(returns)
+        arguments = {}
+        if forwards is not None:
+            rates = monthly(one_series("forwards", forwards)).to_frame(horizon)
+            arguments = forward_arguments(returns.to_frame(), rates)
         used = {"theta", *PREMIUMS[premium], *VOLATILITIES[volatility]}
         spec = Specification(
             data=returns.to_frame(),
@@ -122,8 +129,16 @@ class ForwardPremium(Model):
                 f"Each excess return is a premium plus the news of its {horizon}-month horizon. "
                 f"The premium {_WORDS[premium]}. The size of the news {_WORDS[volatility]}."
             ),
+            arguments=arguments,
         )
         super().__init__(spec, priors)
+
+    @property
+    def _horizons(self) -> list[int]:
+        return [self._spec.delay]
+
+    def _premium_at(self, values: Values, horizon: int) -> Reading:
+        return Reading(0.0, np.ones(1))
 
 
 def _checked(returns: pd.Series | pd.DataFrame) -> pd.Series:

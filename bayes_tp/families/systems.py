@@ -7,6 +7,38 @@ from bayes_tp.inference.constraints import Tensor
 from bayes_tp.statespace.system import System
 
 
+def one_regime(
+    *,
+    obs_intercept: Tensor,
+    loading: Tensor,
+    noise_variance: Tensor,
+    state_intercept: Tensor,
+    transition: Tensor,
+    shock_cov: Tensor,
+    start_mean: Tensor,
+    start_cov: Tensor,
+    links: Tensor,
+    level_variance: Tensor = None,
+    diffuse: int = 0,
+) -> System:
+    """The system's arrays with no axes for regimes. `loading` may have one for dates."""
+    return System(
+        obs_intercept=obs_intercept[None],
+        loading=loading[None, None] if loading.ndim == 2 else loading[:, None],
+        noise_variance=noise_variance[None],
+        state_intercept=state_intercept[None, None],
+        transition=transition[None],
+        shock_cov=shock_cov[None, None],
+        level_variance=pt.zeros_like(start_mean) if level_variance is None else level_variance,
+        log_switch=pt.as_tensor(np.zeros((1, 1))),
+        start_log_prob=pt.as_tensor(np.zeros(1)),
+        start_mean=start_mean[None],
+        start_cov=start_cov[None],
+        links=pt.as_tensor(links),
+        diffuse=diffuse,
+    )
+
+
 def independent_states(
     *,
     obs_intercept: Tensor,
@@ -28,18 +60,16 @@ def independent_states(
         each + zero for each in (mean, shock_variance, level_variance)
     )
     variance = zero if diffuse else (shock_variance + level_variance * mean) / (1 - persistence**2)
-    return System(
-        obs_intercept=obs_intercept[None],
-        loading=loading[None, None] if loading.ndim == 2 else loading[:, None],
-        noise_variance=noise_variance[None],
-        state_intercept=((1 - persistence) * mean)[None, None],
-        transition=(persistence * identity)[None],
-        shock_cov=(shock_variance * identity)[None, None],
+    return one_regime(
+        obs_intercept=obs_intercept,
+        loading=loading,
+        noise_variance=noise_variance,
+        state_intercept=(1 - persistence) * mean,
+        transition=persistence * identity,
+        shock_cov=shock_variance * identity,
+        start_mean=mean,
+        start_cov=variance * identity,
+        links=identity,
         level_variance=level_variance,
-        log_switch=pt.as_tensor(np.zeros((1, 1))),
-        start_log_prob=pt.as_tensor(np.zeros(1)),
-        start_mean=mean[None],
-        start_cov=(variance * identity)[None],
-        links=pt.as_tensor(identity),
         diffuse=diffuse,
     )

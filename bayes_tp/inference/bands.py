@@ -56,11 +56,15 @@ def moments(law: Normals | Array) -> tuple[Array, Array]:
     return law.moments() if isinstance(law, Normals) else (law.mean(axis=0), law.var(axis=0))
 
 
-def band(law: Normals | Array, prob: float, index: pd.Index) -> pd.DataFrame:
-    """`law` is a mixture, or draws with one column for each row of the result."""
+def checked_prob(prob: float) -> float:
     if not isinstance(prob, Real) or not 0 < prob < 1:
         raise InputError(f"prob must lie between 0 and 1, as 0.95 does, not {prob!r}.")
-    levels = [(1 - prob) / 2, (1 + prob) / 2]
+    return float(prob)
+
+
+def band(law: Normals | Array, prob: float, index: pd.Index) -> pd.DataFrame:
+    """`law` is a mixture, or draws with one column for each row of the result."""
+    levels = [(1 - checked_prob(prob)) / 2, (1 + prob) / 2]
     if isinstance(law, Normals):
         columns = [law.moments()[0], *map(law.quantile, levels)]
     else:

@@ -26,7 +26,7 @@ def write(path: Path, header: Mapping[str, Any], groups: Mapping[str, xr.Dataset
         "format_version": FORMAT_VERSION,
         "bayes_tp_version": __version__,
         "header": text,
-        "sha256": _digest(text, groups),
+        "sha256": digest(text, groups),
     }
     with replacing(path) as draft:
         tree.to_netcdf(draft, engine="h5netcdf")
@@ -54,22 +54,22 @@ def read(path: Path) -> tuple[dict[str, Any], dict[str, xr.Dataset]]:
             f"bayes_tp {__version__} reads. Upgrade bayes_tp."
         )
     text = str(attrs.get("header"))
-    if version < 1 or attrs.get("sha256") != _digest(text, groups):
+    if version < 1 or attrs.get("sha256") != digest(text, groups):
         raise InputError(f"{damaged}: its contents do not match its checksum. Fit again.")
     return json.loads(text), groups
 
 
-def _digest(header: str, groups: Mapping[str, xr.Dataset]) -> str:
+def digest(header: str, groups: Mapping[str, xr.Dataset]) -> str:
     """Of the values, so it does not depend on how a library version stores or types them."""
-    digest = hashlib.sha256(header.encode())
+    total = hashlib.sha256(header.encode())
     for group in sorted(groups):
         for name, variable in sorted(groups[group].variables.items(), key=lambda item: item[0]):  # type: ignore[arg-type,return-value]
-            digest.update(json.dumps([group, name, variable.dims, variable.shape]).encode())
+            total.update(json.dumps([group, name, variable.dims, variable.shape]).encode())
             values = np.asarray(variable.values)
             if values.dtype.kind == "M":
                 values = values.astype("datetime64[s]").astype("int64")
             if values.dtype.kind in "biuf":
-                digest.update(np.where(np.isnan(values), np.nan, values).astype("<f8").tobytes())
+                total.update(np.where(np.isnan(values), np.nan, values).astype("<f8").tobytes())
             else:
-                digest.update(json.dumps([str(value) for value in values.flat]).encode())
-    return digest.hexdigest()
+                total.update(json.dumps([str(value) for value in values.flat]).encode())
+    return total.hexdigest()

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from bayes_tp.compat import az
+from bayes_tp.inference.reweighting import MAX_PARETO_K
 from bayes_tp.inference.specification import Specification
 from bayes_tp.inference.standard_errors import BOUNDARY, UNIDENTIFIED
 
@@ -77,6 +78,17 @@ def sampling_problems(
             "keep standard deviations away from zero."
         )
     return problems
+
+
+def weighting_problems(reweighting: dict[str, Any]) -> list[str]:
+    k, share = reweighting.get("pareto_k", 0), reweighting.get("effective_share", 1)
+    if k <= MAX_PARETO_K:
+        return []
+    return [
+        f"Kim's filter is too far from the exact likelihood for reweighting to mend it (Pareto k "
+        f"{k:.2f}; it should be at most {MAX_PARETO_K}). The weights leave {share:.0%} of the "
+        "draws' worth, and the bands may be too narrow. Raise draws, and compare with exact=False."
+    ]
 
 
 def estimation_problems(

@@ -32,15 +32,22 @@ def stacked(spec: Specification, posterior: xr.Dataset) -> Array:
 
 
 def systems(spec: Specification, draws: Array) -> Iterator[System]:
-    return (graphs.system_at(spec, spec.split(draw)) for draw in draws)
+    for start in range(0, len(draws), BATCH):
+        yield from graphs.systems_at(spec, draws[start : start + BATCH])
 
 
-def for_each(spec: Specification, draws: Array, work: Callable[[System], Any]) -> Array:
-    """The results of `work`, a row for each draw. Kernels free the GIL, so threads share it."""
+def for_each(
+    spec: Specification, draws: Array, work: Callable[..., Any], numbered: bool = False
+) -> Array:
+    """What `work` makes of each draw's system, and of its number too if `numbered`.
+
+    Kernels free the GIL, so threads share the work.
+    """
     results: list[Any] = []
     with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
         for start in range(0, len(draws), BATCH):
-            results += pool.map(work, systems(spec, draws[start : start + BATCH]))
+            numbers = [range(start, len(draws))] * numbered
+            results += pool.map(work, systems(spec, draws[start : start + BATCH]), *numbers)
     return np.array(results)
 
 

@@ -19,12 +19,21 @@ class Panel(NamedTuple):
     shares: pd.DataFrame | None = None  # probabilities, stacked
     unit: str = PERCENT
     level: float | None = 0.0  # of a line across the panel
+    lines: Mapping[str, pd.Series] = _NONE  # other people's estimates
 
 
 class Table(NamedTuple):
     caption: str
     rows: pd.DataFrame
     digits: int = 3
+
+
+class Fan(NamedTuple):
+    """The path of rates that was expected on one date."""
+
+    priced: pd.Timestamp
+    history: pd.Series  # the rate up to that date
+    paths: Mapping[float, pd.DataFrame]  # `expected_rates`, from the narrowest band to the widest
 
 
 class Exhibits(NamedTuple):
@@ -34,3 +43,4 @@ class Exhibits(NamedTuple):
     tables: Sequence[Table] = ()
     columns: Mapping[str, pd.DataFrame] = _NONE  # more results by date, for premium.csv
     cautions: Sequence[str] = ()  # about what the results mean
+    fan: Fan | None = None

@@ -1,10 +1,11 @@
 """What every fit offers, whichever method made it."""
 
+import warnings
 from collections.abc import Callable, Mapping
 from functools import cache, cached_property
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ import xarray as xr
 from numpy import ndarray as Array
 
 from bayes_tp.data.calendar import following_dates
-from bayes_tp.errors import InputError, whole_number
+from bayes_tp.errors import FitWarning, InputError, whole_number
 from bayes_tp.inference import container, graphs, hidden, readings
 from bayes_tp.inference.bands import band
 from bayes_tp.inference.exhibits import Exhibits, Panel
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 
     from bayes_tp.inference.model import Model
 
-PATHS = 2000  # the most paths that a fit draws
+PATHS = 2000  # how many paths a fit draws, by default
 MAX_FORECAST = 1200
 
 
@@ -112,6 +113,15 @@ class Fit(Immutable):
             return bands[0].join(bands[1].add_prefix("premium_"))
         return pd.concat(bands, axis=1, keys=[*series, "premium"])
 
+    def update(self, new_data: Any = None, **others: Any) -> Self:
+        """A fit of the same model and priors that has seen new data too. This one is unchanged.
+
+        `new_data` adds to the family's first data argument, and its others go by name, as in
+        `fit.update(returns, forwards=forwards)`. Each may be the new rows or the whole history.
+        A posterior is reweighted, and is sampled afresh only if the weights degenerate.
+        """
+        return warned(self._updated(self._model._with_more(new_data, others)))
+
     def plot(self, prob: float = 0.95) -> "Figure":
         """The premium with its band, and the family's other results by date."""
         from bayes_tp.report.plots import plot_fit
@@ -134,6 +144,9 @@ class Fit(Immutable):
         raise NotImplementedError
 
     # What a method provides.
+
+    def _updated(self, model: "Model") -> Any:
+        raise NotImplementedError
 
     @property
     def _values(self) -> list[Values]:
@@ -204,6 +217,15 @@ class Fit(Immutable):
         """A row for each quantity: the band of its mean over the dates."""
         means = {name: paths.mean(axis=1) for name, paths in self._drawn(reader).items()}
         return band(np.column_stack([*means.values()]), prob, pd.Index([*means]))
+
+
+AnyFit = TypeVar("AnyFit", bound=Fit)
+
+
+def warned(fit: AnyFit) -> AnyFit:
+    for problem in fit.problems:
+        warnings.warn(problem, FitWarning, stacklevel=3)
+    return fit
 
 
 @cache

@@ -3,7 +3,7 @@
 Data and sizes are inputs, so each is built once and then serves every series and horizon.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, NamedTuple
@@ -12,6 +12,7 @@ import numpy as np
 import pytensor
 import pytensor.tensor as pt
 from numpy import ndarray as Array
+from pytensor.graph.replace import vectorize_graph
 
 from bayes_tp.compat import quiet_compiler
 from bayes_tp.inference.climbing import Density
@@ -56,6 +57,15 @@ def system_at(spec: Specification, values: Values) -> System:
     """The system as NumPy arrays."""
     function, diffuse = _system_function(Structure.of(spec))
     return pack(function(*values.values(), *spec.inputs.values()), diffuse)
+
+
+def systems_at(spec: Specification, draws: Array) -> Iterator[System]:
+    """One for each row of parameters. The graph runs once for them all."""
+    function, batched, diffuse = _systems_function(Structure.of(spec))
+    columns = spec.split(np.arange(draws.shape[1])).values()
+    arrays = function(*(draws[:, each] for each in columns), *spec.inputs.values())
+    for k in range(len(draws)):
+        yield pack([x[k] if own else x for x, own in zip(arrays, batched, strict=True)], diffuse)
 
 
 def scan_terms_at(spec: Specification, values: Values) -> Array:
@@ -107,12 +117,25 @@ class _RegimeObserved:
         )
 
 
-@cache
-def _system_function(structure: Structure) -> tuple[Callable[..., Any], int]:
+def _system_graph(structure: Structure) -> tuple[dict[str, Any], list[Any], int]:
     inputs = _symbols(*structure.parameters, *structure.inputs)
     *arrays, diffuse = structure.dynamics(inputs)
-    outputs = [pt.as_tensor(array).astype("float64") for array in arrays]
+    return inputs, [pt.as_tensor(array).astype("float64") for array in arrays], diffuse
+
+
+@cache
+def _system_function(structure: Structure) -> tuple[Callable[..., Any], int]:
+    inputs, outputs, diffuse = _system_graph(structure)
     return interpreted([*inputs.values()], outputs), diffuse
+
+
+@cache
+def _systems_function(structure: Structure) -> tuple[Callable[..., Any], list[bool], int]:
+    inputs, outputs, diffuse = _system_graph(structure)
+    many = _symbols(*((name, rank + 1) for name, rank, _ in structure.parameters))
+    vectorised = vectorize_graph(outputs, {inputs[name]: many[name] for name in many})
+    batched = [new.ndim > old.ndim for old, new in zip(outputs, vectorised, strict=True)]
+    return interpreted([*(inputs | many).values()], vectorised), batched, diffuse
 
 
 @cache

@@ -24,8 +24,12 @@ def draw_paths(
     systems: Iterable[System],
     coords: dict[str, Array],
     rng: np.random.Generator,
+    given: Array | None = None,
 ) -> xr.Dataset:
-    """One joint path for each system, laid out by the chains and draws in `coords`."""
+    """One joint path for each system, laid out by the chains and draws in `coords`.
+
+    Any `given` regimes, by chain and draw, take the place of those from Kim's filter.
+    """
     data, shape = spec.observed, (len(coords["chain"]), len(coords["draw"]), len(spec.data))
     states = np.empty((len(spec.states), *shape))
     regimes = np.empty(shape, "int8")
@@ -33,7 +37,7 @@ def draw_paths(
     for (chain, draw), system in zip(np.ndindex(shape[:2]), systems, strict=True):
         if system is not last:
             tape, last = run_filter(system, data), system
-        path = draw_path(system, data, tape, rng)
+        path = draw_path(system, data, tape, rng, None if given is None else given[chain, draw])
         states[:, chain, draw] = path.states.T[: len(spec.states)]
         regimes[chain, draw] = path.regimes
         tally.add(path)

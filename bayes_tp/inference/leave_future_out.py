@@ -16,9 +16,9 @@ from bayes_tp.compat import smoothed_log_weights
 from bayes_tp.inference import draws, nuts
 from bayes_tp.inference.diagnostics import convergence
 from bayes_tp.inference.posterior import PosteriorFit
+from bayes_tp.inference.reweighting import MAX_PARETO_K
 from bayes_tp.statespace.scores import given_the_past
 
-MAX_PARETO_K = 0.7
 MAX_REFIT_R_HAT = 1.05  # looser than for a reported fit: only averages are asked of a refit
 SCORED_DRAWS = 4000
 

@@ -106,6 +106,9 @@ class MLEFit(Fit):
             f"{self.starts_agreeing} of {self.starts} starts agree"
         )
 
+    def _updated(self, model: "Model") -> "MLEFit":
+        return maximise(model, self.starts, self.seed)
+
     def _result(self, name: str) -> Array:
         return self._groups["mle"][name].to_numpy()
 

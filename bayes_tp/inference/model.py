@@ -1,22 +1,26 @@
 """The front that every family shares."""
 
 import copy
+import inspect
+import json
 import secrets
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from numbers import Real
-from typing import Any, ClassVar, NamedTuple, Self, TypeVar
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 import pymc as pm
 import xarray as xr
 
-from bayes_tp.errors import FitWarning, InputError, one_of, whole_number
-from bayes_tp.inference import graphs, mle, posterior, pymc_model
-from bayes_tp.inference.fit import Fit, Immutable
+from bayes_tp.data.curves import heading_months
+from bayes_tp.errors import InputError, one_of, whole_number
+from bayes_tp.inference import container, correction, graphs, mle, new_data, pymc_model, sampling
+from bayes_tp.inference.fit import PATHS, Fit, Immutable, warned
 from bayes_tp.inference.optimiser import checked_starts
+from bayes_tp.inference.posterior import PosteriorFit
 from bayes_tp.inference.priors import Prior, as_prior, as_record, in_scipy
 from bayes_tp.inference.specification import Specification, Values
 from bayes_tp.statespace.kernels.forward import run_filter
@@ -25,8 +29,6 @@ from bayes_tp.statespace.simulation import Sample, simulate, with_gaps
 
 FAMILIES: dict[str, type["Model"]] = {}
 MIN_OBSERVATIONS = 12
-
-AnyFit = TypeVar("AnyFit", bound=Fit)
 
 
 class Simulation(NamedTuple):
@@ -84,7 +86,7 @@ class Model(Immutable):
         """Maximise the likelihood from `starts` random points. Priors only place those points."""
         starts, seed = checked_starts(starts), _seed(seed)
         self._check_enough_data()
-        return _warned(mle.maximise(self, starts, seed))
+        return warned(mle.maximise(self, starts, seed))
 
     def sample(
         self,
@@ -96,8 +98,19 @@ class Model(Immutable):
         engine: str = "fused",
         target_accept: float = 0.98,
         progressbar: bool = True,
-    ) -> posterior.PosteriorFit:
-        """Draw parameters by NUTS, and then paths of the states and regimes."""
+        exact: bool | None = None,
+        paths: int = PATHS,
+    ) -> PosteriorFit:
+        """Draw parameters by NUTS, and then paths of the states and regimes.
+
+        exact: whether to correct Kim's filter, by reweighting with a particle filter. By default
+            that is done where it adds less than a third to the work.
+        paths: the most draws for which to keep a path.
+        """
+        if not isinstance(exact, bool | None):
+            raise InputError(f"exact must be True, False or None, not {exact!r}.")
+        if exact:
+            correction.check_possible(self._spec)
         if not isinstance(target_accept, Real) or not 0 < target_accept < 1:
             raise InputError(f"target_accept must lie between 0 and 1, not {target_accept!r}.")
         settings = {
@@ -106,10 +119,12 @@ class Model(Immutable):
             "chains": whole_number("chains", chains, 1, 1000),
             "seed": _seed(seed),
             "target_accept": float(target_accept),
+            "engine": one_of("engine", engine, ENGINES),
+            "exact": exact,
+            "paths": whole_number("paths", paths, chains),
         }
-        one_of("engine", engine, ENGINES)
         self._check_enough_data()
-        return _warned(posterior.sample(self, bool(progressbar), engine, **settings))
+        return warned(PosteriorFit(self, *sampling.sampled(self, settings, bool(progressbar))))
 
     def simulate(self, params: Mapping[str, Any], seed: int | None = None) -> Simulation:
         """Draw data and hidden paths from the model at named values."""
@@ -135,6 +150,42 @@ class Model(Immutable):
         other, data = copy.copy(self), self._spec.data
         other._spec = replace(self._spec, data=pd.DataFrame(observed, data.index, data.columns))
         return other
+
+    @classmethod
+    def _data_names(cls) -> list[str]:
+        """The constructor's arguments that take data."""
+        arguments = inspect.signature(cls).parameters
+        return [name for name, each in arguments.items() if "pandas" in str(each.annotation)]
+
+    def _rebuilt(self, arguments: Mapping[str, Any], priors: Mapping[str, Prior]) -> Self:
+        return type(self)(**arguments, **self._spec.options, priors=priors)
+
+    def _label(self, argument: str, heading: Any) -> Any:
+        """A user's column heading, as this model writes it."""
+        return heading_months(heading)
+
+    def _with_more(self, first: Any, others: Mapping[str, Any]) -> Self:
+        names = self._data_names()
+        arguments = dict(self._spec.arguments or {names[0]: self._spec.data})
+        if first is not None and names[0] in others:
+            raise InputError(f"The new {names[0]} are given twice: give them once.")
+        given = {names[0]: first, **others}
+        given = {name: data for name, data in given.items() if data is not None}
+        if not given:
+            raise InputError(f"Give the new data: {', '.join(arguments)}.")
+        for name, data in given.items():
+            if one_of("data argument", name, names) in arguments:
+                data = new_data.joined(name, arguments[name], data, partial(self._label, name))
+            arguments[name] = data
+        model = self._rebuilt(arguments, self._priors)
+        if not model._spec.data.columns.equals(self._spec.data.columns):
+            raise InputError("The new data adds a series that the fit lacks. Fit a new model.")
+        return model
+
+    def _fingerprint(self) -> str:
+        """Equal for models with the same options, priors and data."""
+        record, data = self._saved()
+        return container.digest(json.dumps(record), {"data": data})
 
     def _like_data(self, values: np.ndarray) -> pd.Series | pd.DataFrame:
         frame = pd.DataFrame(values, self._spec.data.index.copy(), self._spec.data.columns)
@@ -182,9 +233,3 @@ class Model(Immutable):
 
 def _seed(seed: int | None) -> int:
     return secrets.randbits(32) if seed is None else whole_number("seed", seed, 0)
-
-
-def _warned(fit: AnyFit) -> AnyFit:
-    for problem in fit.problems:
-        warnings.warn(problem, FitWarning, stacklevel=3)
-    return fit

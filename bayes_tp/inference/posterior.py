@@ -10,10 +10,10 @@ import xarray as xr
 from numpy import ndarray as Array
 
 from bayes_tp.compat import inference_data
-from bayes_tp.inference import draws, hidden, nuts
+from bayes_tp.inference import draws, sampling
 from bayes_tp.inference.bands import band
-from bayes_tp.inference.diagnostics import convergence, sampling_problems
-from bayes_tp.inference.fit import PATHS, Fit
+from bayes_tp.inference.diagnostics import convergence, sampling_problems, weighting_problems
+from bayes_tp.inference.fit import Fit
 from bayes_tp.inference.specification import Specification, Values
 from bayes_tp.statespace.kernels.forward import run_filter
 from bayes_tp.statespace.scores import given_the_rest
@@ -24,17 +24,6 @@ if TYPE_CHECKING:
 
 # Filtering integrates the states out exactly, so it needs fewer draws than paths do.
 FILTERED_DRAWS = 1000
-
-
-def sample(model: "Model", progress: bool, engine: str, **settings: Any) -> "PosteriorFit":
-    spec = model._spec
-    sampled = nuts.run(spec, model.priors, engine, progress=progress, **settings)
-    kept = draws.thinned(sampled.posterior, PATHS)
-    coords = {dim: kept[dim].to_numpy() for dim in ("chain", "draw")}
-    rng = np.random.default_rng([settings["seed"], 1])
-    paths = hidden.draw_paths(spec, draws.systems(spec, draws.stacked(spec, kept)), coords, rng)
-    groups = {**sampled._asdict(), "paths": paths}
-    return PosteriorFit(model, groups, {"engine": engine, **settings})
 
 
 class PosteriorFit(Fit):
@@ -50,7 +39,8 @@ class PosteriorFit(Fit):
         and `one_step` its density given the earlier ones. Each is computed when first read.
         """
         groups = {name: dataset.copy(deep=True) for name, dataset in self._groups.items()}
-        groups.pop("modes", None)
+        for own in "modes", "proposal":
+            groups.pop(own, None)
         data = self._spec.data.dropna(how="all")
         observed = xr.DataArray(data.to_numpy(copy=True), [data.index, ("series", data.columns)])
         if data.shape[1] == 1:
@@ -77,7 +67,17 @@ class PosteriorFit(Fit):
 
     @property
     def problems(self) -> list[str]:
-        return sampling_problems(self._convergence, self._diverging, self.modes())
+        problems = sampling_problems(self._convergence, self._diverging, self.modes())
+        return problems + weighting_problems(self.reweighting)
+
+    @property
+    def reweighting(self) -> dict[str, Any]:
+        """How the sampler's draws were reweighted. Empty if they were not.
+
+        `pareto_k` and `effective_share` judge the weights. An exact fit adds the mean `gap` from
+        Kim's log-likelihood to the exact one, `gap_sd` and `particles`. An update adds `refitted`.
+        """
+        return dict(self._settings.get("reweighting", {}))
 
     def modes(self) -> pd.DataFrame:
         """The peaks that were found before sampling, heaviest first.
@@ -106,6 +106,10 @@ class PosteriorFit(Fit):
             "{min_ess_bulk:.0f}, divergences {divergences}"
         ).format(**self._settings, **self.diagnostics)
 
+    def _updated(self, model: "Model") -> "PosteriorFit":
+        contents = sampling.Contents(self._groups, self._settings)
+        return PosteriorFit(model, *sampling.updated(self._spec, model, contents))
+
     @property
     def _draws(self) -> pd.DataFrame:
         labels = pd.Index(self._spec.labels, name="parameter")
@@ -122,6 +126,11 @@ class PosteriorFit(Fit):
     @cached_property
     def _values(self) -> list[Values]:
         return self._split(draws.thinned(self._groups["posterior"], FILTERED_DRAWS))
+
+    @cached_property
+    def _systems(self) -> list[System]:
+        kept = draws.thinned(self._groups["posterior"], FILTERED_DRAWS)
+        return list(draws.systems(self._spec, draws.stacked(self._spec, kept)))
 
     @cached_property
     def _path_values(self) -> list[Values]:

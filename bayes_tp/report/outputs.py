@@ -2,15 +2,18 @@
 
 import json
 import math
+from collections.abc import Mapping
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
+import pandas as pd
 from matplotlib.figure import Figure
 
-from bayes_tp.inference.exhibits import Exhibits
+from bayes_tp.inference.exhibits import Exhibits, Fan
 from bayes_tp.inference.mle import MLEFit
 from bayes_tp.inference.posterior import PosteriorFit
-from bayes_tp.report import page, plots
+from bayes_tp.report import page, plots, references
 from bayes_tp.report.text import as_csv
 
 PROB = 0.95
@@ -21,6 +24,7 @@ class About(NamedTuple):
     description: str
     source: str  # what was read, and how it was converted
     notes: list[str]  # warnings about the data
+    references: Mapping[str, pd.Series] = MappingProxyType({})  # on the fit's dates
 
 
 def write(folder: Path, fit: MLEFit | PosteriorFit, mle: MLEFit | None, about: About) -> None:
@@ -29,11 +33,15 @@ def write(folder: Path, fit: MLEFit | PosteriorFit, mle: MLEFit | None, about: A
         premium = premium.join(fit.regimes().add_prefix("probability_"))
     exhibits = fit._exhibits(PROB)
     premium = premium.join([each.add_prefix(f"{name}_") for name, each in exhibits.columns.items()])
+    summary = _summary(fit, about, exhibits)
+    if about.references:
+        table = references.agreement(premium.iloc[:, :3], about.references)
+        exhibits = references.shown(exhibits, about.references, table)
+        summary["references"] = json.loads(table.to_json(orient="index"))
     texts = {
         "premium.csv": as_csv(premium),
         "parameters.csv": as_csv(fit.summary()),
-        "summary.json": json.dumps(_summary(fit, about, exhibits), indent=2, allow_nan=False)
-        + "\n",
+        "summary.json": json.dumps(summary, indent=2, allow_nan=False) + "\n",
         "report.html": _report(fit, mle, about, exhibits),
     }
     for name, text in texts.items():
@@ -43,11 +51,17 @@ def write(folder: Path, fit: MLEFit | PosteriorFit, mle: MLEFit | None, about: A
 
 def _summary(fit: MLEFit | PosteriorFit, about: About, exhibits: Exhibits) -> dict[str, Any]:
     spec = fit._spec
+    more: dict[str, Any] = {}
+    if exhibits.fan:
+        more["expected_rates"] = json.loads(
+            _expected(exhibits.fan).reset_index().to_json(orient="records")
+        )
     if isinstance(fit, MLEFit):
         names = ("loglik", "aic", "bic", "starts", "starts_agreeing")
         figures = {name: getattr(fit, name) for name in names}
     else:
         figures = fit.diagnostics
+        more |= {"reweighting": _finite(fit.reweighting)} if fit.reweighting else {}
     return {
         "method": fit.method,
         "model": {"family": type(fit.model).__name__, **spec.options},
@@ -55,9 +69,19 @@ def _summary(fit: MLEFit | PosteriorFit, about: About, exhibits: Exhibits) -> di
         "observations": spec.observations,
         "start": f"{spec.data.index[0]:%Y-%m-%d}",
         "end": f"{spec.data.index[-1]:%Y-%m-%d}",
-        **{name: value if math.isfinite(value) else None for name, value in figures.items()},
+        **_finite(figures),
+        **more,
         "warnings": [*about.notes, *fit.problems, *exhibits.cautions],
     }
+
+
+def _finite(figures: Mapping[str, float]) -> dict[str, float | None]:
+    return {name: value if math.isfinite(value) else None for name, value in figures.items()}
+
+
+def _expected(fan: Fan) -> pd.DataFrame:
+    table = fan.paths[PROB]
+    return table.assign(date=table["date"].dt.strftime("%Y-%m-%d"))
 
 
 def _digits(fit: MLEFit | PosteriorFit) -> dict[str, int]:
@@ -86,5 +110,7 @@ def _report(
         estimated=mle.summary().to_dict("index") if mle else {},
         overview=plots.plot_by_date(exhibits.by_date, PROB, Figure()),
         curves=plots.plot_by_maturity(exhibits.by_maturity) if exhibits.by_maturity else None,
+        fan=exhibits.fan and plots.plot_fan(exhibits.fan, Figure()),
+        expected=_expected(exhibits.fan) if exhibits.fan else None,
         histograms=plots.plot_parameters(posterior, mle) if posterior else None,
     )

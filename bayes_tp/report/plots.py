@@ -6,11 +6,14 @@ from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex, to_rgb
+from matplotlib.dates import ConciseDateFormatter
 from matplotlib.figure import Figure
 
-from bayes_tp.inference.exhibits import Panel
+from bayes_tp.inference.exhibits import PERCENT, Fan, Panel
 
 if TYPE_CHECKING:
     from bayes_tp.inference.fit import Fit
@@ -25,6 +28,27 @@ WIDTH = 9.0
 def plot_fit(fit: "Fit", prob: float) -> Figure:
     """On a new figure that pyplot will show."""
     return plot_by_date(fit._exhibits(prob).by_date, prob, plt.figure())
+
+
+def plot_fan(fan: Fan, figure: Figure) -> Figure:
+    figure.set(size_inches=(WIDTH, 3.4), layout_engine="constrained")
+    axes = figure.subplots()
+    axes.plot(fan.history, color=GREY, lw=1.1, marker=".", label="the rate so far")
+    paths = {prob: path.dropna().set_index("date") for prob, path in fan.paths.items()}
+    today = fan.history[fan.history.index.to_period("M") == fan.priced.to_period("M")]
+    for count, (prob, path) in enumerate(reversed(paths.items())):
+        lower, upper = (pd.concat([today, path[edge]]) for edge in ("lower", "upper"))
+        shade = to_hex(1 - 0.2 * (count + 1) * (1 - np.array(to_rgb(BLUE))))
+        label = f"{100 * prob:g}% band"
+        axes.fill_between(lower.index, lower, upper, color=shade, lw=0, label=label)
+        axes.vlines(path.index, path["lower"], path["upper"], color=shade, lw=2)
+    axes.plot(pd.concat([today, path["mean"]]), color=BLUE, marker="o", ms=4, label="expected")
+    axes.plot(path["forward"], color=ORANGE, lw=0, marker="x", label="forward")
+    axes.xaxis.set_major_formatter(ConciseDateFormatter(axes.xaxis.get_major_locator()))
+    axes.legend(frameon=False, fontsize=9, loc="center left", bbox_to_anchor=(1, 0.5))
+    style(axes, f"Rates expected in {fan.priced:%B %Y}", PERCENT)
+    axes.margins(x=0.02)
+    return figure
 
 
 def plot_by_date(panels: Sequence[Panel], prob: float | None, figure: Figure) -> Figure:
@@ -62,6 +86,9 @@ def draw_panel(axes: Axes, panel: Panel, band: str | None = None, inside: bool =
         label = band if name == [*colors][-1] else None
         edges = values["lower"], values["upper"]
         axes.fill_between(values.index, *edges, color=colors[name], alpha=0.2, lw=0, label=label)
+    for (name, values), color in zip(panel.lines.items(), cycle(COLORS[1:])):
+        # The name is a user's, in which a dollar sign is not mathematics.
+        axes.plot(values, color=color, lw=0.9, label=name.replace("$", r"\$").lstrip("_"))
     if panel.shares is not None:
         shares, several = panel.shares, panel.shares.shape[1] > 1
         fills, labels = (COLORS, shares.columns) if several else ([ORANGE], ())
@@ -93,6 +120,7 @@ def plot_parameters(fit: "PosteriorFit", mle: "MLEFit | None") -> Figure:
             axes.axvline(estimates[label], color=ORANGE, label="maximum likelihood")
         axes.set_title(label, loc="left", fontsize=10)
         axes.set_yticks([])
+        axes.ticklabel_format(axis="x", useOffset=False)
         axes.locator_params(axis="x", nbins=3)
         axes.spines[["top", "right", "left"]].set_visible(False)
     handles = figure.axes[0].get_legend_handles_labels()

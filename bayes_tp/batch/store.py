@@ -1,0 +1,54 @@
+"""Keep each job's arrays under a name made from all that they depend on."""
+
+import hashlib
+import json
+import zipfile
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bayes_tp import __version__
+from bayes_tp.batch.jobs import Failure, finished
+from bayes_tp.batch.workers import Workers
+from bayes_tp.data.atomic import replacing
+
+Arrays = dict[str, Any]
+
+
+def fingerprint(*inputs: Any) -> str:
+    """Of this release, and of anything made of JSON's types, paths, dates and arrays."""
+
+    def plain(value: Any) -> Any:
+        return value.tolist() if isinstance(value, np.ndarray) else str(value)
+
+    text = json.dumps([__version__, *inputs], default=plain, sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:32]
+
+
+def resumed(
+    jobs: Mapping[str, Callable[[], Arrays]], workers: Workers, brief: bool = False
+) -> Iterator[tuple[str, Arrays | Failure]]:
+    """Like `finished`, for jobs named by fingerprint. Those in the workers' folder are not run."""
+    folder = None if workers.folder is None else Path(workers.folder)
+    waiting = dict(jobs)
+    if folder:
+        folder.mkdir(parents=True, exist_ok=True)
+        for name in jobs:
+            if kept := _read(folder / f"{name}.npz"):
+                del waiting[name]
+                yield name, kept
+    for name, outcome in finished(waiting, workers, brief):
+        if folder and not isinstance(outcome, Failure):
+            with replacing(folder / f"{name}.npz") as draft, draft.open("wb") as file:
+                np.savez(file, **outcome)
+        yield name, outcome
+
+
+def _read(path: Path) -> Arrays | None:
+    try:
+        with path.open("rb") as file, np.load(file) as arrays:
+            return dict(arrays)
+    except (OSError, ValueError, EOFError, zipfile.BadZipFile):  # absent or damaged: run it again
+        return None

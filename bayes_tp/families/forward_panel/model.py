@@ -1,0 +1,191 @@
+"""The panel's data, parameters and results. `system` has its equations."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_tp.data.calendar import monthly
+from bayes_tp.data.notices import listed, warn
+from bayes_tp.errors import InputError, one_of, whole_number
+from bayes_tp.families.checks import check_varies
+from bayes_tp.families.expectations import ForwardFit, ForwardModel, forward_arguments
+from bayes_tp.families.forward_panel import system
+from bayes_tp.families.yield_results import around
+from bayes_tp.inference.constraints import ABOVE_ZERO, POSITIVE, REAL, STATIONARY, Between
+from bayes_tp.inference.exhibits import Exhibits, Panel
+from bayes_tp.inference.priors import Prior
+from bayes_tp.inference.readings import Reading
+from bayes_tp.inference.specification import Parameter, Specification, Values
+
+MAX_HORIZON = 36  # the state has two entries for each month of it
+FACTORS = ("long", "short")
+REDUNDANT = 1e-4  # as a share of the rates' largest component: less is rounding
+
+
+class ForwardPanelFit(ForwardFit):
+    """A premium for each horizon, and the path of rates that the forwards then imply."""
+
+    def premium(
+        self, prob: float = 0.95, *, horizon: int | None = None, smoothed: bool = True
+    ) -> pd.DataFrame:
+        """The premium at `horizon` months, by pricing date. The default is the longest."""
+        horizons = self._model._horizons
+        months = horizons[-1] if horizon is None else whole_number("horizon", horizon, 1)
+        if months not in horizons:
+            raise InputError(f"The panel's horizons are {listed(horizons)}, and not {months}.")
+        return self._band(lambda at: self._model._premium_at(at, months), prob, smoothed)
+
+    def _premium(self, values: Values) -> Reading:
+        return self._model._premium_at(values, self._model._horizons[-1])
+
+    def _exhibits(self, prob: float) -> Exhibits:
+        *shorter, longest = horizons = self._model._horizons
+        premia = self._bands(lambda at: {h: self._model._premium_at(at, h) for h in horizons}, prob)
+        by_date = [
+            Panel(f"Term premium at horizon {longest}", {"": premia[longest]}),
+            *(
+                Panel(
+                    f"Excess return at horizon {h}, and the premium within it",
+                    {"premium": premia[h]},
+                    {"return": self._spec.data[h]},
+                )
+                for h in (longest, shorter[0])
+            ),
+        ]
+        return Exhibits(
+            by_date,
+            f"the premium at horizon {longest}",
+            columns={f"h{h}": premia[h] for h in shorter},
+            fan=self._any_fan(prob),
+        )
+
+
+class ForwardPanel(ForwardModel):
+    """Excess forward returns at several horizons, fitted jointly.
+
+    returns: monthly excess returns in percent a year, dated when each forward is priced, with a
+        column for each horizon in months. Outcomes that are not yet known are NaN.
+    factors: 1, or 2 to let the short end move by itself.
+    loading: how the premium grows with the horizon: "sqrt", "linear", or an estimated "power".
+    forwards: the forward rates, labelled like the returns, for `expected_rates`.
+    priors: replacements for default priors, by parameter name.
+    """
+
+    _results = ForwardPanelFit
+
+    def __init__(
+        self,
+        returns: pd.DataFrame,
+        factors: int = 1,
+        loading: str = "sqrt",
+        forwards: pd.DataFrame | None = None,
+        priors: Mapping[str, Any] | None = None,
+    ) -> None:
+        factors = whole_number("factors", factors, 1, len(FACTORS))
+        one_of("loading", loading, system.POWERS)
+        returns = _by_horizon("returns", returns)
+        if returns.shape[1] < 2:
+            raise InputError("A panel needs two horizons or more. For one, use ForwardPremium.")
+        for horizon, column in returns.items():
+            check_varies(f"returns at horizon {horizon}", column)
+        arguments = {"returns": returns}
+        if forwards is not None:
+            forwards = _by_horizon("forwards", forwards)
+            if absent := [h for h in returns if h not in forwards]:
+                raise InputError(f"The forwards have no column for horizon {listed(absent)}.")
+            arguments = forward_arguments(returns, forwards[returns.columns])
+        spec = Specification(
+            data=returns,
+            options={"factors": factors, "loading": loading},
+            declared=_parameters(returns, factors, loading),
+            dynamics=system.Dynamics(factors, loading),
+            states=FACTORS[:factors],
+            delay=int(returns.columns[-1]),
+            description=(
+                f"The premium has {factors} factor{'s' * (factors > 1)}, with a {loading!r} "
+                "loading on the horizon. Each month brings news about near rates and about far "
+                "ones, which every return that spans the month shares."
+            ),
+            ridges=True,
+            inputs=system.inputs(returns.columns.to_numpy(), factors),
+            arguments=arguments,
+        )
+        super().__init__(spec, priors)
+        if forwards is not None:
+            self._warn_if_redundant()
+
+    @property
+    def _horizons(self) -> list[int]:
+        return self._spec.data.columns.tolist()
+
+    def _premium_at(self, values: Values, horizon: int) -> Reading:
+        options, reach = self._spec.options, horizon / self._horizons[-1]
+        weights = system.premium_weights(values, options["loading"], reach)
+        mean = values["mean"][self._horizons.index(horizon)]
+        return Reading(mean, np.array(weights[: options["factors"]]))
+
+    def _label(self, argument: str, heading: Any) -> Any:
+        return _horizon(heading)
+
+    def _warn_if_redundant(self) -> None:
+        rates = self._forwards.to_period("M").assign(spot=self._spot()).dropna()
+        if len(rates) <= rates.shape[1]:
+            return
+        sizes = np.linalg.svd(rates - rates.mean(), compute_uv=False)
+        if (free := int((sizes > REDUNDANT * sizes[0]).sum())) < len(self._horizons):
+            warn(
+                f"The forwards at {len(self._horizons)} horizons hold only {free} independent "
+                "rates, as when a curve is interpolated between a few quotes. The rest add no "
+                f"information, and make the bands too narrow. Keep {free} horizons."
+            )
+
+
+def _by_horizon(name: str, table: pd.DataFrame) -> pd.DataFrame:
+    if not isinstance(table, pd.DataFrame):
+        raise InputError(
+            f"{name} must be a DataFrame with a column for each horizon, not a "
+            f"{type(table).__name__}."
+        )
+    horizons = pd.Index([_horizon(label) for label in table.columns], dtype=int, name="horizon")
+    if horizons.has_duplicates:
+        raise InputError(f"The {name} have horizon {horizons[horizons.duplicated()][0]} twice.")
+    return monthly(table.set_axis(horizons, axis=1).sort_index(axis=1))
+
+
+def _horizon(label: Any) -> int:
+    found = re.fullmatch(r"[hjm]?(\d+)(?:\.0)?m?", str(label).strip().lower())
+    if not found or not 1 <= int(found[1]) <= MAX_HORIZON:
+        raise InputError(
+            f"The column {label!r} names no horizon. Label it in months, from 1 to "
+            f"{MAX_HORIZON} (3 or 'h3'), or leave it out."
+        )
+    return int(found[1])
+
+
+def _parameters(returns: pd.DataFrame, factors: int, loading: str) -> list[Parameter]:
+    horizons, longest = returns.columns, returns.iloc[:, -1]
+    size = float(np.sqrt((longest**2).mean()))
+    news = float((returns.std() / np.sqrt(horizons)).mean())
+    each: dict[str, Any] = {"dim": "factor", "coords": FACTORS[:factors]}
+    ahead: dict[str, Any] = {"dim": "horizon", "coords": tuple(horizons.tolist())}
+    errors = Prior("Gamma", alpha=2, beta=10 / news)
+    persistent, shocks = Prior("Uniform", lower=0, upper=1), Prior("HalfNormal", sigma=news / 2)
+    declared = [
+        Parameter("mean", "mean premium", REAL, Prior("Normal", mu=0, sigma=size), news, **ahead),
+        Parameter("phi", "persistence of the premium", STATIONARY, persistent, **each),
+        Parameter("sigma_v", "size of premium shocks", POSITIVE, shocks, news, **each),
+        Parameter("power", "growth with the horizon", ABOVE_ZERO, around(0.7, 0.5)),
+        Parameter("sigma_near", "size of news of the month's rate", ABOVE_ZERO, around(news), news),
+        Parameter("sigma_far", "size of news of the farthest", ABOVE_ZERO, around(news), news),
+        Parameter("rho", "correlation of the two", STATIONARY, Prior("Normal", mu=0.5, sigma=0.5)),
+        Parameter(
+            "decay", "monthly decay of near news", Between(0.0, 1.0), Prior("Beta", alpha=3, beta=2)
+        ),
+        Parameter("h", "size of the measurement error", POSITIVE, errors, news / 5, **ahead),
+    ]
+    # With two months there is nothing between the nearest rate and the farthest.
+    unused = {"power": loading != "power", "decay": horizons[-1] == 2}
+    return [parameter for parameter in declared if not unused.get(parameter.name)]

@@ -1,0 +1,98 @@
+"""What a fit of the Gaussian affine model says."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from bayes_tp.families.gaussian_affine import pricing
+from bayes_tp.families.gaussian_affine.history import History
+from bayes_tp.families.yield_results import YieldFit
+from bayes_tp.inference.exhibits import Exhibits, Panel, Table
+from bayes_tp.inference.readings import Reading
+from bayes_tp.inference.specification import Values
+
+
+class GaussianAffineFit(YieldFit):
+    """A premium is the fitted yield less the one that zero prices of risk would give."""
+
+    def premium(
+        self, prob: float = 0.95, *, maturity: int | None = None, smoothed: bool = True
+    ) -> pd.DataFrame:
+        """The premium in the yield of `maturity` months, by date. The default is the longest."""
+        months = [self._maturity(maturity, self._months)]
+        return self._band(lambda at: self._parts(at, months)[0]["premium"], prob, smoothed)
+
+    def decomposition(
+        self, prob: float = 0.95, *, maturity: int | None = None, smoothed: bool = True
+    ) -> pd.DataFrame:
+        """By date: `yield` = `expected_rate` + `convexity` + `premium`, each with its band."""
+        months = [self._maturity(maturity, self._months)]
+        return self._bands(lambda at: self._parts(at, months)[0], prob, smoothed)
+
+    def fitted(
+        self, maturities: Iterable[int] | None = None, prob: float = 0.95, *, smoothed: bool = True
+    ) -> pd.DataFrame:
+        """The model's yields by date. Columns are (maturity, statistic)."""
+        months = self._maturities(maturities, self._months)
+        return self._bands(lambda at: self._part(at, months, "yield"), prob, smoothed)
+
+    def transition(self, prob: float = 0.95) -> pd.DataFrame:
+        """The factors' autoregression: the weight in each `factor` of each one's last value."""
+        names = self._spec.states
+        index = pd.MultiIndex.from_product([names, names], names=["factor", "lagged"])
+        return self._derived(lambda at: pd.Series(self._transition(at).ravel(), index), prob)
+
+    def persistence(self, prob: float = 0.95) -> pd.DataFrame:
+        """The largest root of that autoregression, its half-life in years, and the priced roots."""
+        size = len(self._spec.states)
+        labels = ["largest root", "half-life", *(f"priced root {k + 1}" for k in range(size))]
+
+        def measures(values: Values) -> pd.Series:
+            root = np.abs(np.linalg.eigvals(self._transition(values))).max()
+            years = np.log(0.5) / np.log(root) / 12
+            return pd.Series([root, years, *pricing.roots(values, size)], labels)
+
+        return self._derived(measures, prob).clip(lower=0)
+
+    @property
+    def _months(self) -> pd.Index:
+        return self._spec.arguments["yields"].columns
+
+    def _transition(self, values: Values) -> np.ndarray:
+        return History.of(values, len(self._spec.states)).transition
+
+    def _parts(self, values: Values, months: Iterable[float]) -> list[dict[str, Reading]]:
+        return pricing.parts({**values, **self._spec.inputs}, np.array(months, float))
+
+    def _part(self, values: Values, months: pd.Index, name: str) -> dict[int, Reading]:
+        return {n: row[name] for n, row in zip(months, self._parts(values, months), strict=True)}
+
+    def _premium(self, values: Values) -> Reading:
+        return self._parts(values, self._months[-1:])[0]["premium"]
+
+    def _exhibits(self, prob: float) -> Exhibits:
+        months, split = self._months, self.decomposition(prob)
+        longest, yields = months[-1], self._spec.arguments["yields"]
+        premia = self._bands(lambda at: self._part(at, months, "premium"), prob)
+        latest = pd.DataFrame({n: premia[n].iloc[-1] for n in months}).T
+        average = self._averages(lambda at: self._part(at, months, "premium"), prob)
+        by_date = [
+            Panel(f"Term premium at {longest} months", {"": split["premium"]}),
+            Panel(
+                "The yield, and the mean short rate expected over its life",
+                {"expected": split["expected_rate"]},
+                {"yield": yields[longest]},
+            ),
+        ]
+        by_maturity = [
+            Panel(f"Premium in {self._dates[-1]:%B %Y}", {"": latest}),
+            Panel("Mean premium", {"": average}),
+        ]
+        tables = [
+            Table("Persistence, with the half-life in years", self.persistence(prob), 4),
+            self._pricing_table(),
+        ]
+        columns = {name: split[name] for name in ("yield", "expected_rate", "convexity")}
+        columns |= {f"m{n}": premia[n] for n in months[:-1]}
+        return Exhibits(by_date, f"the premium at {longest} months", by_maturity, tables, columns)

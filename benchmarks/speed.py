@@ -1,0 +1,62 @@
+"""The speed table: bayes_tp against pymc-extras, dynamax and statsmodels, in one run.
+
+Usage: python benchmarks/speed.py PYTHON, where PYTHON has pymc-extras, nutpie and dynamax.
+
+Each contender is a `speed_*.py` beside this file, run in a process of its own. All begin with
+empty compile caches. Each peer first checks that its likelihood equals ours.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from speed_ours import problem
+
+HERE = Path(__file__).parent
+
+
+def main(peer_python: str, folder: Path) -> None:
+    np.savez(folder / "problem.npz", **problem())
+
+    def run(who: str, task: str) -> dict[str, float]:
+        python = peer_python if who in ("extras", "dynamax") else sys.executable
+        cache = folder / who
+        caches = {"PYTENSOR_FLAGS": f"base_compiledir={cache}", "NUMBA_CACHE_DIR": str(cache)}
+        command = [python, HERE / f"speed_{who}.py", task, folder / "problem.npz"]
+        printed = subprocess.check_output(command, env=os.environ | caches, text=True)
+        return json.loads(printed.splitlines()[-1])
+
+    def first_draw(who: str) -> float:
+        started = time.time()
+        return run(who, "first_draw")["finished"] - started
+
+    def row(work: str, rival: str, theirs: float, ours: float, unit: str, target: int) -> None:
+        figures = f"{theirs:,.1f} {unit} | {ours:,.1f} {unit} | {theirs / ours:.1f} | {target}"
+        print(f"| {work} | {rival} | {figures} |", flush=True)
+
+    print("| Work | Against | Theirs | Ours | Ratio | Target |\n|---|---|---|---|---|---|")
+    for cache in "cold", "cached":
+        row(f"First draw, {cache}", "pymc-extras", first_draw("extras"), first_draw("ours"), "s", 3)
+    ours, extras = run("ours", "rest"), run("extras", "rest")
+    peers = {"pymc-extras": extras, "dynamax": run("dynamax", "rest")}
+    sizes = {"small": "119 dates by 5 states", "large": "750 dates by 10 yields"}
+    for name, peer in peers.items():
+        for size, words in sizes.items():
+            row(f"Gradient, {words}", f"{name} {peer['version']}", peer[size], ours[size], "µs", 20)
+    row("An effective draw", "pymc-extras", extras["draw"], ours["draw"], "ms", 15)
+    row("MLE from one start", "statsmodels", run("statsmodels", "")["mle"], ours["mle"], "ms", 10)
+    for size, words in sizes.items():
+        cost = ours[f"{size}_both"] / ours[f"{size}_value"]
+        print(f"| Our gradient, {words} | our value alone | | | {cost:.1f} | at most 3 |")
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 2:
+        sys.exit(__doc__)
+    with tempfile.TemporaryDirectory() as temporary:
+        main(sys.argv[1], Path(temporary))

@@ -1,0 +1,94 @@
+"""Our part of the speed table, and the problems that it sets the others."""
+
+import json
+import sys
+import time
+import warnings
+from typing import Any
+
+import numpy as np
+from common import HORIZON, SAMPLER, SEEDS, gradient_call, microseconds, returns, simulated_curve
+
+import bayes_tp as tp
+from bayes_tp.inference import graphs, nuts
+from bayes_tp.inference.diagnostics import convergence
+from bayes_tp.inference.pymc_model import build
+from bayes_tp.statespace.kernels.forward import run_filter
+from bayes_tp.statespace.kernels.reverse import run_reverse
+
+# Near the returns' own estimates, where the filter is slow to settle.
+SMALL = {"c": 0.3, "phi": 0.6, "sigma_v": 0.4, "theta": [1.0, 0.8, 0.5], "sigma_0": 0.8}
+
+
+def small() -> Any:
+    return tp.ForwardPremium(returns(), HORIZON)
+
+
+def cases() -> dict[str, tuple[Any, dict[str, Any]]]:
+    return {"small": (small(), SMALL), "large": simulated_curve(750)}
+
+
+def problem() -> dict[str, Any]:
+    arrays = {f"prior_{name}": [*each.settings.values()] for name, each in small().priors.items()}
+    arrays |= {f"at_{name}": value for name, value in SMALL.items()}
+    for size, (model, params) in cases().items():
+        system = graphs.system_at(model._spec, model._spec.checked(params))
+        named = {
+            **{"data": model._spec.observed, "loglik": model.loglik(params)},
+            **{"d": system.obs_intercept[0], "Z": system.loading[0, 0]},
+            **{"h": system.noise_variance[0], "c": system.state_intercept[0, 0]},
+            **{"T": system.transition[0], "Q": system.shock_cov[0, 0]},
+            **{"a": system.start_mean[0], "P": system.start_cov[0]},
+        }
+        arrays |= {f"{size}_{name}": array for name, array in named.items()}
+    return arrays
+
+
+def sample(model: Any, **settings: Any) -> Any:
+    return nuts.run(model._spec, model.priors, "fused", progress=False, **settings).posterior
+
+
+def rest() -> dict[str, float]:
+    from bayes_tp.inference.pymc_model import unconstraining
+
+    figures = {}
+    for size, (model, params) in cases().items():
+        spec, values = model._spec, model._spec.checked(params)
+        bases = values | ({"theta": partial_autocorrelations()} if size == "small" else {})
+        point = unconstraining(spec, model.priors)(bases)
+        call = gradient_call(build(spec, model.priors, "fused", reusable=True), point=point)
+        arguments, ones = (graphs.system_at(spec, values), spec.observed), np.ones(len(spec.data))
+        figures[size] = microseconds(call)
+        figures[f"{size}_value"] = microseconds(lambda a=arguments: run_filter(*a))
+        figures[f"{size}_both"] = microseconds(
+            lambda a=arguments, w=ones: run_reverse(*a, run_filter(*a), w)
+        )
+
+    model = small()
+    sample(model, **SAMPLER | {"draws": 1, "tune": 1}, seed=0)
+    started = time.perf_counter()
+    fits = [sample(model, **SAMPLER, seed=seed) for seed in SEEDS]
+    seconds = time.perf_counter() - started
+    effective = sum(convergence(model._spec, fit)["ess_bulk"].min() for fit in fits)
+    figures["draw"] = 1e3 * seconds / effective
+
+    model.mle(starts=1, seed=0)
+    started = time.perf_counter()
+    for seed in range(20):
+        model.mle(starts=1, seed=seed)
+    return figures | {"mle": 1e3 * (time.perf_counter() - started) / 20}
+
+
+def partial_autocorrelations() -> np.ndarray:
+    from statsmodels.tsa.arima_process import arma_pacf
+
+    return -arma_pacf([1, *SMALL["theta"]], [1], HORIZON)[1:]
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    if sys.argv[1] == "first_draw":
+        sample(small(), **SAMPLER | {"draws": 1, "tune": 1}, seed=0)
+        print(json.dumps({"finished": time.time()}))
+    else:
+        print(json.dumps(rest()))
