@@ -10,6 +10,15 @@ import numpy as np
 
 DATES, HORIZON = 119, 4
 STUDIES = ("vo_2014", "vo_2014_cir", "fung_mitnick_remolona_1999", "evans_3")
+FAMILIES = {
+    "ForwardPremium": None,
+    "ForwardPanel": "australia_panel",
+    "TimeVaryingRegression": "vo_2014",
+    "CIR": "vo_2014_cir",
+    "TwoCountry": "fung_mitnick_remolona_1999",
+    "RealNominal": "evans_2003",
+    "GaussianAffine": "us_ten_year",
+}
 SAMPLER, SEEDS = {"draws": 1000, "tune": 500, "chains": 2, "target_accept": 0.9}, (1, 2)
 # Rounded estimates from US yields since 1961.
 AFFINE = {
@@ -52,6 +61,19 @@ def model_of(name: str, folder: Path) -> Any:
     return study.Study.of(study.read(study.find(name))).build(study.data_folder(folder))
 
 
+def family_model(family: str, folder: Path, dates: int | None = None) -> Any:
+    """The model of the family's study, on all its dates or the first few."""
+    import bayes_tp as tp
+
+    if not (name := FAMILIES[family]):
+        return tp.ForwardPremium(returns(), HORIZON, "regime_ar1", "switching")
+    model = model_of(name, folder)
+    if dates is None:
+        return model
+    last, arguments = model.data.index[dates - 1], model._spec.arguments or {"yields": model.data}
+    return model._rebuilt({name: data[:last] for name, data in arguments.items()}, {})
+
+
 def gradient_call(
     model: Any, centred: bool = False, point: Any = None, **options: Any
 ) -> Callable[[], Any]:
@@ -79,3 +101,19 @@ def gradient_call(
 def microseconds(call: Callable[[], Any], repeat: int = 100) -> float:
     """The best of many short trials, which other work on the machine disturbs least."""
     return min(timeit.repeat(call, number=20, repeat=repeat)) / 20 * 1e6
+
+
+def partial_autocorrelations(theta: Any) -> np.ndarray:
+    """Of a moving average: the Durbin-Levinson recursion, run backwards."""
+    theta, partial = np.array(theta), []
+    while len(theta):
+        partial.insert(0, last := theta[-1])
+        theta = (theta[:-1] - last * theta[:-1][::-1]) / (1 - last**2)
+    return np.array(partial)
+
+
+def mle_milliseconds(fit: Callable[[int, int], Any]) -> dict[str, float]:
+    """For each start of `fit(starts, seed)`, which ends with standard errors at the best peak."""
+    many = timeit.timeit(lambda: fit(32, 0), number=1)
+    single = timeit.timeit(lambda: [fit(1, seed) for seed in range(32)], number=1)
+    return {"mle_32": 1e3 * many / 32, "mle_1": 1e3 * single / 32}

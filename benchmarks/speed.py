@@ -49,7 +49,9 @@ def main(peer_python: str, folder: Path) -> None:
         for size, words in sizes.items():
             row(f"Gradient, {words}", f"{name} {peer['version']}", peer[size], ours[size], "µs", 20)
     row("An effective draw", "pymc-extras", extras["draw"], ours["draw"], "ms", 15)
-    row("MLE from one start", "statsmodels", run("statsmodels", "")["mle"], ours["mle"], "ms", 10)
+    theirs = run("statsmodels", "")
+    for key, words in ("mle_32", "each of 32 starts"), ("mle_1", "a single start"):
+        row(f"MLE, {words}", "statsmodels", theirs[key], ours[key], "ms", 10)
     for size, words in sizes.items():
         cost = ours[f"{size}_both"] / ours[f"{size}_value"]
         print(f"| Our gradient, {words} | our value alone | | | {cost:.1f} | at most 3 |")

@@ -17,7 +17,7 @@ import pandas as pd
 import pymc as pm
 import pymc_extras
 import pytensor.tensor as pt
-from common import HORIZON, SAMPLER, SEEDS, gradient_call, microseconds
+from common import HORIZON, SAMPLER, SEEDS, gradient_call, microseconds, partial_autocorrelations
 from pymc_extras.statespace.core import PyMCStateSpace
 from pymc_extras.statespace.core.properties import Parameter, Shock, State
 
@@ -119,10 +119,8 @@ def compiled_small() -> Any:
 
 
 def rest() -> dict[str, Any]:
-    from statsmodels.tsa.arima_process import arma_pacf
-
     at = {name: PROBLEM[f"at_{name}"] for name in ("c", "phi", "sigma_v", "sigma_0")}
-    at["theta_pacf"] = -arma_pacf([1, *PROBLEM["at_theta"]], [1], HORIZON)[1:]
+    at["theta_pacf"] = partial_autocorrelations(PROBLEM["at_theta"])
     figures = {"version": pymc_extras.__version__}
     for size, model in ("small", small()), ("large", large()):
         plain = pm.model.transform.conditioning.remove_value_transforms(model)

@@ -7,16 +7,26 @@ import warnings
 from typing import Any
 
 import numpy as np
-from common import HORIZON, SAMPLER, SEEDS, gradient_call, microseconds, returns, simulated_curve
+from common import (
+    HORIZON,
+    SAMPLER,
+    SEEDS,
+    gradient_call,
+    microseconds,
+    mle_milliseconds,
+    partial_autocorrelations,
+    returns,
+    simulated_curve,
+)
 
 import bayes_tp as tp
 from bayes_tp.inference import graphs, nuts
 from bayes_tp.inference.diagnostics import convergence
-from bayes_tp.inference.pymc_model import build
+from bayes_tp.inference.pymc_model import build, unconstraining
 from bayes_tp.statespace.kernels.forward import run_filter
 from bayes_tp.statespace.kernels.reverse import run_reverse
 
-# Near the returns' own estimates, where the filter is slow to settle.
+# A moving average that takes half the sample to settle.
 SMALL = {"c": 0.3, "phi": 0.6, "sigma_v": 0.4, "theta": [1.0, 0.8, 0.5], "sigma_0": 0.8}
 
 
@@ -49,12 +59,12 @@ def sample(model: Any, **settings: Any) -> Any:
 
 
 def rest() -> dict[str, float]:
-    from bayes_tp.inference.pymc_model import unconstraining
-
     figures = {}
     for size, (model, params) in cases().items():
         spec, values = model._spec, model._spec.checked(params)
-        bases = values | ({"theta": partial_autocorrelations()} if size == "small" else {})
+        bases = values | (
+            {"theta": partial_autocorrelations(SMALL["theta"])} if size == "small" else {}
+        )
         point = unconstraining(spec, model.priors)(bases)
         call = gradient_call(build(spec, model.priors, "fused", reusable=True), point=point)
         arguments, ones = (graphs.system_at(spec, values), spec.observed), np.ones(len(spec.data))
@@ -73,16 +83,7 @@ def rest() -> dict[str, float]:
     figures["draw"] = 1e3 * seconds / effective
 
     model.mle(starts=1, seed=0)
-    started = time.perf_counter()
-    for seed in range(20):
-        model.mle(starts=1, seed=seed)
-    return figures | {"mle": 1e3 * (time.perf_counter() - started) / 20}
-
-
-def partial_autocorrelations() -> np.ndarray:
-    from statsmodels.tsa.arima_process import arma_pacf
-
-    return -arma_pacf([1, *SMALL["theta"]], [1], HORIZON)[1:]
+    return figures | mle_milliseconds(lambda starts, seed: model.mle(starts=starts, seed=seed))
 
 
 if __name__ == "__main__":

@@ -2,11 +2,11 @@
 
 import json
 import sys
-import time
 import warnings
+from typing import Any
 
 import numpy as np
-from common import HORIZON
+from common import HORIZON, mle_milliseconds
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 from statsmodels.tsa.statespace.tools import (
     constrain_stationary_univariate,
@@ -28,7 +28,7 @@ class ForwardPremium(MLEModel):
     def untransform_params(self, params: np.ndarray) -> np.ndarray:
         return self._mapped(params, unconstrain_stationary_univariate, 1, -1)
 
-    def _mapped(self, x: np.ndarray, change: object, after: int, before: int) -> np.ndarray:
+    def _mapped(self, x: np.ndarray, change: Any, after: int, before: int) -> np.ndarray:
         return np.r_[x[0], change(x[1:2]), x[2:4], after * change(before * x[4:])]
 
     def update(self, params: np.ndarray, **options: object) -> None:
@@ -49,8 +49,9 @@ if __name__ == "__main__":
         theta = -constrain_stationary_univariate(rng.uniform(-0.65, 0.65, HORIZON - 1))
         return np.r_[rng.normal(*problem["prior_c"]), rng.uniform(0.02, 0.98), scales, theta]
 
-    started = time.perf_counter()
-    for _ in range(20):
-        start = max((candidate() for _ in range(8)), key=model.loglike)
-        errors = model.fit(start, maxiter=500, disp=False).bse
-    print(json.dumps({"mle": 1e3 * (time.perf_counter() - started) / 20}))
+    def fit(starts: int, _: int) -> np.ndarray:
+        points = (max((candidate() for _ in range(8)), key=model.loglike) for _ in range(starts))
+        peaks = [model.fit(x, maxiter=500, disp=False, return_params=True) for x in points]
+        return model.filter(max(peaks, key=model.loglike)).bse
+
+    print(json.dumps(mle_milliseconds(fit)))

@@ -1,13 +1,28 @@
 """Climb a log-density whose ridges are too narrow for L-BFGS alone."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
 
 import numpy as np
 from numpy import ndarray as Array
 from scipy.optimize import minimize
+from threadpoolctl import ThreadpoolController
 
 # From unconstrained numbers to the log-density, which may be -inf, and its gradient.
 Density = Callable[[Array], tuple[float, Array]]
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()  # finding the libraries takes as long as a small climb
+
+
+@contextmanager
+def climbing_alone() -> Iterator[None]:
+    """BLAS threads only wait on each other over matrices this small, and overflow is expected."""
+    with _thread_pools().limit(limits=1), np.errstate(all="ignore"):
+        yield
 
 
 def climb(density: Density, start: Array, axes: Array | None = None, slope: float = 1e-3) -> Array:

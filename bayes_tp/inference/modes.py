@@ -12,9 +12,8 @@ import numpy as np
 from numpy import ndarray as Array
 from scipy.special import logsumexp, softmax
 from scipy.stats import multivariate_t
-from threadpoolctl import threadpool_limits
 
-from bayes_tp.inference.climbing import Density, climb, curvature
+from bayes_tp.inference.climbing import Density, climb, climbing_alone, curvature
 
 # A chain that cannot leave its mode gives it a quarter of the draws, so a light one gets none.
 MIN_WEIGHT = 0.05
@@ -40,7 +39,7 @@ class Mode:
 def survey(density: Density, starts: Sequence[Array], rng: np.random.Generator) -> list[Mode]:
     """The modes that the starts lead to, heaviest first. Empty if no climb levels off."""
     modes: list[Mode] = []
-    with threadpool_limits(1), np.errstate(all="ignore"):
+    with climbing_alone():
         ends = [climb(density, start) for start in starts]
         for end in sorted(ends, key=lambda point: -density(point)[0]):
             _file(density, end, modes)

@@ -13,10 +13,10 @@ import pytensor
 import xarray as xr
 from numpy import ndarray as Array
 from pytensor.graph.traversal import graph_inputs
-from threadpoolctl import threadpool_limits
 
 from bayes_tp.compat import LOW_RANK, group, quiet_compiler
 from bayes_tp.inference import graphs, modes, pymc_model
+from bayes_tp.inference.climbing import climbing_alone
 from bayes_tp.inference.priors import Prior
 from bayes_tp.inference.regime_search import guided_starts
 from bayes_tp.inference.specification import Specification
@@ -121,7 +121,7 @@ def _guided(
     """Near the likelihood's peaks. `starts` supply any value that a prior rules out."""
     assert spec.relabel
     objective, unconstrained = graphs.objective(spec), pymc_model.unconstraining(spec, priors)
-    with threadpool_limits(1), np.errstate(all="ignore"):
+    with climbing_alone():
         ends = guided_starts(spec, priors, len(starts), rng)
         points = [unconstrained(spec.relabel(spec.split(objective(end).params))) for end in ends]
     return list(np.where(np.isfinite(points), points, starts))

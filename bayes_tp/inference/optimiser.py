@@ -6,10 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray as Array
 from scipy.optimize import minimize
-from threadpoolctl import threadpool_limits
 
 from bayes_tp.errors import InputError, whole_number
-from bayes_tp.inference.climbing import along_ridge
+from bayes_tp.inference.climbing import along_ridge, climbing_alone
 from bayes_tp.inference.graphs import Evaluation, density, system_at
 from bayes_tp.inference.priors import Prior, in_scipy
 from bayes_tp.inference.regime_search import guided_starts
@@ -43,8 +42,7 @@ def search(
     starts: int,
     rng: np.random.Generator,
 ) -> Search:
-    # BLAS threads only wait on each other over matrices this small.
-    with threadpool_limits(1), np.errstate(all="ignore"):
+    with climbing_alone():
         if spec.relabel:
             best = guided_starts(spec, priors, starts, rng)
         else:

@@ -76,7 +76,7 @@ class Specification:
     @property
     def observations(self) -> int:
         """The number of dates with data."""
-        return int(self.data.notna().any(axis=1).sum())
+        return int((~np.isnan(self.observed)).any(axis=1).sum())
 
     def checked(self, params: Mapping[str, Any]) -> Values:
         """A user's values as arrays, one for each declared parameter."""
