@@ -83,7 +83,7 @@ def backtest(
     study: Study, folder: Path, out: Path, say: Callable[[str], None], **options: Any
 ) -> str:
     """The scores as CSV, which is also written to `out` with the forecasts."""
-    model = study.build(folder)
+    model: Any = study.build(folder)
     check_writable(out)
     say(f"Backtesting {model!r}.")
     result = tp.analysis.backtest(model, **study.fit.among("seed") | options)

@@ -22,7 +22,9 @@ CANADA = Source(
 
 def report(name: str, model: Any) -> None:
     line = "{}: R-hat {max_r_hat:.3f}, bulk ESS {min_ess_bulk:.0f}, divergences {divergences}"
-    print(line.format(name, **model.sample(seed=1, progressbar=False).diagnostics), flush=True)
+    fit = model.sample(seed=1, progressbar=False)
+    weights = {key: round(value, 2) for key, value in fit.reweighting.items()}
+    print(line.format(name, **fit.diagnostics), weights or "", flush=True)
 
 
 if __name__ == "__main__":
@@ -31,7 +33,15 @@ if __name__ == "__main__":
     for horizon in 1, 3:
         returns = CANADA.returns(horizon, folder)
         models[f"canada_{horizon}"] = tp.ForwardPremium(returns, horizon, "regime_ar1", "switching")
-    studies = "us_demo", *STUDIES[:-1], "evans_1", "evans_2"
+    studies = (
+        "us_demo",
+        *STUDIES[:-1],
+        "evans_1",
+        "evans_2",
+        "australia_panel",
+        "canada_panel",
+        "us_ten_year",
+    )
     models |= {name: model_of(name, folder) for name in studies}
     for name in sys.argv[2:] or models:
         report(name, models[name])

@@ -16,7 +16,7 @@ import bayes_tp as tp
 def seconds(engine: str, **settings: int) -> float:
     model = tp.ForwardPremium(returns(), HORIZON, "regime_ar1", "switching")
     started = time.perf_counter()
-    model.sample(seed=1, engine=engine, progressbar=False, **settings)
+    model.sample(seed=1, engine=engine, exact=False, progressbar=False, **settings)
     return time.perf_counter() - started
 
 

@@ -1,6 +1,8 @@
 """Today's expected path, and the same path as it could have been drawn in the past."""
 
 import json
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -120,3 +122,31 @@ def test_later_data_and_more_workers_change_no_earlier_forecast():
     expected, reweighted = fresh.expected_rates(), before.loc["1963-08-31"]
     width = expected["upper"] - expected["lower"]
     assert ((reweighted["mean"] - expected["mean"]).abs() < 0.1 * width).all()
+
+
+@pytest.mark.slow
+def test_the_command_backtests_one_horizon_and_resumes(tmp_path):
+    (tmp_path / "study.toml").write_text(
+        'data = { dataset = "us_zero_curve", tenor = 1, start = "1950", end = "1960" }\n'
+        "model.horizon = 2\n"
+    )
+    words = [
+        sys.executable,
+        "-m",
+        "bayes_tp",
+        "backtest",
+        "study.toml",
+        "--start",
+        "1960",
+        "--seed",
+        "1",
+    ]
+    first = subprocess.run(words, cwd=tmp_path, check=True, capture_output=True, text=True).stdout
+    (kept,) = tmp_path.glob("results/.backtest/*.npz")
+    written = kept.stat().st_mtime_ns
+    again = subprocess.run(words, cwd=tmp_path, check=True, capture_output=True, text=True).stdout
+    assert first == again == (tmp_path / "results/backtest.csv").read_text()
+    assert kept.stat().st_mtime_ns == written
+    forecasts = pd.read_csv(tmp_path / "results/forecasts.csv")
+    assert_allclose(forecasts["forward"], FORWARDS["1960":"1960"])
+    assert forecasts["mean"].between(forecasts["lower"], forecasts["upper"]).all()

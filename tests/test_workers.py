@@ -1,6 +1,7 @@
 """Jobs on local processes, and through a real Dask scheduler with two workers on loopback."""
 
 import os
+import subprocess
 import sys
 import warnings
 from functools import partial
@@ -117,3 +118,18 @@ def test_a_posterior_and_a_bootstrap_are_the_same_anywhere(shared):
         fits = tp.ForwardPremium(model.data, 2, "constant").mle(seed=1), model.mle(seed=1)
         test = partial(tp.analysis.likelihood_ratio_test, *fits, bootstrap=19, starts=2, seed=1)
         assert test(workers=tp.Workers(1)) == test(workers=shared)
+
+
+@pytest.mark.slow
+def test_a_grid_gives_the_same_table_through_a_scheduler(scheduler, tmp_path):
+    (tmp_path / "study.toml").write_text(
+        'data = { dataset = "us_zero_curve", tenor = 1, start = "1980" }\n'
+        'model = { premium = "constant" }\n'
+        'fit = { method = "mle", seed = 1, starts = 2 }\n'
+        "grid.model.horizon = [1, 2]\n"
+    )
+    for out, where in ("here", ["--processes", "1"]), ("there", ["--scheduler", scheduler]):
+        words = [sys.executable, "-m", "bayes_tp", "run", "study.toml", "--out", out, *where]
+        subprocess.run(words, cwd=tmp_path, check=True, capture_output=True)
+    assert (tmp_path / "here/grid.csv").read_text() == (tmp_path / "there/grid.csv").read_text()
+    assert tp.load(tmp_path / "there/horizon_2/fit.nc").params["theta"].size == 1

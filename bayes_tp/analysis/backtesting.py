@@ -53,7 +53,7 @@ def backtest(
             f"A backtest takes a ForwardPanel or a ForwardPremium, not a {type(model).__name__}. "
             "For a fit, pass fit.model."
         )
-    settings = {
+    settings: dict[str, Any] = {
         "draws": whole_number("draws", draws, 25, 1_000_000),
         "tune": whole_number("tune", tune, 1, 1_000_000),
         "chains": whole_number("chains", chains, 2, 1000),

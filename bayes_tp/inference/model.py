@@ -105,7 +105,7 @@ class Model(Immutable):
 
         exact: whether to correct Kim's filter, by reweighting with a particle filter. By default
             that is done where it adds less than a third to the work.
-        paths: the most draws for which to keep a path.
+        paths: about how many of the draws get a path, which is most of a saved fit's size.
         """
         if not isinstance(exact, bool | None):
             raise InputError(f"exact must be True, False or None, not {exact!r}.")

@@ -1,7 +1,7 @@
 """Join new observations to those that a model holds."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from bayes_tp.data.calendar import dated, frequency
 from bayes_tp.data.notices import listed, warn
 from bayes_tp.errors import InputError
 
-Table = pd.Series | pd.DataFrame
+Table: TypeAlias = pd.Series | pd.DataFrame
 
 
 def joined(name: str, old: Table, new: Table, label: Callable[[Any], Any]) -> Table:

@@ -30,7 +30,7 @@ class Swarm(NamedTuple):
     weight: Array  # of the children (N K,)
     kept_weight: Array  # (N,)
     kept: Array  # which children go on, the start's first (n + 1, N)
-    count: Array  # how many do (n + 1,)
+    alive: Array  # how many do (n + 1,)
     records: Array  # scratch space for an update (p, m + 2)
 
 
@@ -74,17 +74,17 @@ def _run(
         assign(swarm.mean[0, i], 1.0, system.start_mean[i])
         assign(swarm.cov[0, i], 1.0, system.start_cov[i])
         swarm.kept[0, i], swarm.kept_weight[i] = i, math.exp(system.start_log_prob[i])
-    swarm.count[0], loglik = B, 0.0
+    swarm.alive[0], loglik = B, 0.0
     for t in range(n):
         children = swarm.weight[: _branch(system, links, data, tape, swarm, t)]
         loglik += _normalise(children)
         if not math.isfinite(loglik):
             return -math.inf
         room = len(swarm.kept_weight) if t < n - 1 else 1  # the last survivor is the draw
-        swarm.count[t + 1] = _cut(children, room, uniforms[t], swarm.kept[t + 1], swarm.kept_weight)
+        swarm.alive[t + 1] = _cut(children, room, uniforms[t], swarm.kept[t + 1], swarm.kept_weight)
     slot = 0
     for t in range(n, 0, -1):
-        regimes[t], slot = divmod(swarm.kept[t, slot], swarm.count[t - 1])
+        regimes[t], slot = divmod(swarm.kept[t, slot], swarm.alive[t - 1])
     regimes[0] = slot
     return loglik
 
@@ -92,10 +92,10 @@ def _run(
 @step
 def _branch(system: System, links: Links, data: Array, tape: Tape, swarm: Swarm, t: int) -> int:
     """A Kalman step for each particle in each regime. Sets log-weights, and returns how many."""
-    (B, K), count, old, new = system.log_switch.shape, swarm.count[t], t % 2, (t + 1) % 2
+    (B, K), count, old, new = system.log_switch.shape, swarm.alive[t], t % 2, (t + 1) % 2
     for slot in range(count):
         parent, log_weight = swarm.kept[t, slot], math.log(swarm.kept_weight[slot])
-        i = 0 if B == 1 else parent // swarm.count[t - 1] if t else parent
+        i = 0 if B == 1 else parent // swarm.alive[t - 1] if t else parent
         mean, cov = swarm.mean[old, parent], swarm.cov[old, parent]
         for j in range(K):
             child = j * count + slot
