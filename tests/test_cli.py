@@ -86,7 +86,7 @@ def test_the_demo_runs_and_a_short_run_says_so(command, tmp_path):
     assert "Warning: There are too few effective draws" in said
     assert "This fit has problems" in report
     assert "Maximum likelihood</th>" in report
-    assert report.count("src=") == report.count('src="data:image/png') == 2
+    assert report.count("src=") == report.count('src="data:image/png') == 3
 
 
 def test_compare_prints_a_table_and_draws_it(command, tmp_path):

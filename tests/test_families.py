@@ -139,7 +139,10 @@ def test_both_methods_recover_the_truth_and_arviz_scores_the_fit(name, tmp_path)
             assert (scores["elpd_diff"] == 0).all()
     assert tp.analysis.prior_sensitivity(fit).notna().all(axis=None)
     for source in model, fit:
-        assert tp.analysis.predictive_check(source, 50, seed=1)["observed"].notna().all()
+        observed = tp.analysis.predictive_check(source, 50, seed=1)["observed"]
+        # A quarterly survey has no two months in a row.
+        undefined = ["survey" in str(row) and "lag 1" in str(row) for row in observed.index]
+        assert observed.isna().tolist() == undefined
     assert tp.analysis.residuals(mle).std(axis=None) == pytest.approx(1, abs=0.15)
 
 

@@ -84,7 +84,7 @@ def test_ties_failures_and_missed_peaks(varying):
             lambda sample, rng: next(values),
             null._spec.observed[:3],
             null._systems[0],
-            null_bootstrap.Settings(len(statistics) - 1, 1, 0),
+            null_bootstrap.Settings(len(statistics) - 1, 1, 0, tp.Workers(1)),
         )
 
     assert run(1e-6, 1e-6, 0.0, 0.0, 3.0).p_value == 1

@@ -17,6 +17,7 @@ from bayes_tp.batch import store, workers
 from bayes_tp.batch.jobs import Failure, finished
 
 cloudpickle.register_pickle_by_value(sys.modules[__name__])
+LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
 
 
 def draw(seed):
@@ -32,7 +33,7 @@ def die_once(path):
 
 @pytest.fixture(scope="module")
 def scheduler():
-    settings = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    settings = {**LOOPBACK, "threads_per_worker": 1}
     with LocalCluster(n_workers=2, scheduler_kwargs={"allowed_failures": 1}, **settings) as cluster:
         yield cluster.scheduler_address
 
@@ -95,7 +96,7 @@ def test_mistakes_are_named(options, words):
 
 def test_a_scheduler_with_no_workers_or_none_at_all_is_named(monkeypatch):
     monkeypatch.setattr(workers, "PATIENCE", 1)
-    with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster:
+    with LocalCluster(n_workers=0, **LOOPBACK) as cluster:
         empty = tp.Workers(scheduler=cluster.scheduler_address)
         with pytest.raises(tp.InputError, match="has no workers"):
             list(finished({1: os.getpid}, empty))
