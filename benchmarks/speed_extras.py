@@ -22,6 +22,7 @@ from pymc_extras.statespace.core import PyMCStateSpace
 from pymc_extras.statespace.core.properties import Parameter, Shock, State
 
 PROBLEM = np.load(sys.argv[2])
+NAMES = ["c", "phi", "sigma_v", "sigma_0", "theta"]
 
 
 class Arrays(PyMCStateSpace):
@@ -115,7 +116,7 @@ def sample(compiled: Any, **settings: Any) -> Any:
 
 
 def compiled_small() -> Any:
-    return nutpie.compile_pymc_model(small(), var_names=["theta"])
+    return nutpie.compile_pymc_model(small(), var_names=NAMES)
 
 
 def rest() -> dict[str, Any]:
@@ -131,9 +132,9 @@ def rest() -> dict[str, Any]:
 
     compiled, started = compiled_small(), time.perf_counter()
     fits = [sample(compiled, **SAMPLER, seed=seed) for seed in SEEDS]
-    seconds, names = time.perf_counter() - started, ["c", "phi", "sigma_v", "sigma_0", "theta"]
-    sizes = [az.ess(fit, var_names=names) for fit in fits]
-    effective = sum(min(float(size[name].min()) for name in names) for size in sizes)
+    seconds = time.perf_counter() - started
+    sizes = [az.ess(fit, var_names=NAMES) for fit in fits]
+    effective = sum(min(float(size[name].min()) for name in NAMES) for size in sizes)
     return figures | {"draw": 1e3 * seconds / effective}
 
 

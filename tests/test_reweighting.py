@@ -36,6 +36,16 @@ def test_an_update_reaches_the_posterior_of_all_the_data(tmp_path):
     pd.testing.assert_frame_equal(in_two_steps.summary(), new.summary())
 
 
+def test_a_chain_that_the_weights_rule_out_loses_its_draws_but_not_its_r_hat():
+    returns, rng = noise(60), np.random.default_rng(0)
+    c = rng.normal(np.repeat([returns.mean(), 3.0], 1000), 0.01)
+    old = with_draws(tp.ForwardPremium(returns[:55], 1, "constant"), c=c, sigma_0=0.5 + c / 1e3)
+    new = old.update(returns)
+    assert new._draws["c"].max() < 1
+    assert new.reweighting["effective_share"] == pytest.approx(0.5, abs=0.02)
+    assert new.diagnostics["max_r_hat"] == old.diagnostics["max_r_hat"] > 1.5
+
+
 def test_degenerate_weights_lead_to_a_refit(monkeypatch):
     returns = noise(80)
     returns[40:] += 2

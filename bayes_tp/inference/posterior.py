@@ -121,7 +121,11 @@ class PosteriorFit(Fit):
 
     @cached_property
     def _convergence(self) -> pd.DataFrame:
-        return convergence(self._spec, self._groups["posterior"])
+        table = convergence(self._spec, self._groups["posterior"])
+        if "proposal" in self._groups:  # resampling mixes the chains, and could hide their quarrel
+            sampled = convergence(self._spec, self._groups["proposal"])
+            table["r_hat"] = np.maximum(table["r_hat"], sampled["r_hat"])
+        return table
 
     @cached_property
     def _values(self) -> list[Values]:

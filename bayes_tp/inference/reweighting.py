@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 from numpy import ndarray as Array
-from scipy.special import log_softmax, softmax
+from scipy.special import log_softmax
 
 from bayes_tp.compat import smoothed_log_weights
 from bayes_tp.inference import draws
@@ -45,11 +45,14 @@ class Weights(NamedTuple):
         return {"pareto_k": self.pareto_k, "effective_share": self.effective_share}
 
     def resampled(self, chains: int, rng: np.random.Generator) -> Array:
-        """Which draws each chain keeps. They stay in order, so ESS counts the repeats."""
-        totals = softmax(self.log.reshape(chains, -1), axis=1).cumsum(axis=1)
-        length = totals.shape[1]
-        marks = (np.arange(length) + rng.uniform(1e-6, 1 - 1e-6, (chains, 1))) / length
-        return np.array([np.searchsorted(*pair) for pair in zip(totals, marks, strict=True)])
+        """The draws to keep, numbered across all chains and dealt out to them again.
+
+        A chain in a mode that the weights rule out thus loses its share. The draws stay in order,
+        so ESS counts the repeats.
+        """
+        count = len(self.log)
+        marks = (np.arange(count) + rng.uniform(1e-3, 1 - 1e-3)) / count
+        return np.searchsorted(np.exp(self.log).cumsum(), marks).reshape(chains, -1)
 
 
 def logliks(spec: Specification, posterior: xr.Dataset) -> Array:
@@ -66,5 +69,5 @@ def as_proposal(posterior: xr.Dataset, loglik: Array) -> xr.Dataset:
 
 
 def chosen(proposal: xr.Dataset, kept: Array) -> xr.Dataset:
-    posterior, rows = proposal.drop_vars("loglik"), np.arange(len(kept))[:, None]
-    return posterior.copy(data={name: x.to_numpy()[rows, kept] for name, x in posterior.items()})
+    posterior, places = proposal.drop_vars("loglik"), np.unravel_index(kept, kept.shape)
+    return posterior.copy(data={name: x.to_numpy()[places] for name, x in posterior.items()})

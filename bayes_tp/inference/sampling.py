@@ -74,8 +74,7 @@ def _reweighted(
     if found:
         gap = found.exact - found.kim
         described |= {"gap": float(gap.mean()), "gap_sd": float(gap.std()), "particles": particles}
-        by_chain = found.regimes.reshape(*kept.shape, -1)
-        regimes = by_chain[np.arange(chains)[:, None], kept]
+        regimes = found.regimes[kept]
     groups = {**groups, "posterior": reweighting.chosen(proposal, kept)}
     return _with_paths(spec, groups, {**settings, "reweighting": described}, regimes)
 

@@ -207,9 +207,10 @@ def loglik_terms(system: System, data: Tensor, engine: str = "fused") -> Tensor:
 
 
 def _unfused(arrays: Sequence[Tensor]) -> list[Tensor]:
+    """One op at a time, since one may feed another."""
     arrays = [pt.as_tensor(array) for array in arrays]
-    replacements: dict[Tensor, Tensor] = {}
     for node in dict.fromkeys(variable.owner for variable in ancestors(arrays)):
         if node and isinstance(node.op, KernelOp) and (plain := node.op.definition(*node.inputs)):
-            replacements |= dict(zip(node.outputs, plain, strict=False))
-    return graph_replace(arrays, replacements, strict=False) if replacements else arrays
+            replacements = dict(zip(node.outputs, plain, strict=False))
+            return _unfused(graph_replace(arrays, replacements, strict=False))
+    return arrays
