@@ -103,13 +103,13 @@ def test_a_bad_start_is_named(start, words):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::bayes_tp.FitWarning")
-def test_later_data_and_more_workers_change_no_earlier_forecast():
+def test_later_data_changes_no_earlier_forecast():
     curve, cut = CURVE["1955":"1965"], "1964-06-30"
     changed = curve.copy()
     changed.loc["1964-07":] *= 1.3
     first, second = (
-        tp.analysis.backtest(us_panel(data), "1962", draws=200, seed=1, workers=tp.Workers(count))
-        for data, count in ((curve, 1), (changed, 2))
+        tp.analysis.backtest(us_panel(data), "1962", draws=200, seed=1, workers=tp.Workers(1))
+        for data in (curve, changed)
     )
     before, after = (each.forecasts.drop(columns="outcome") for each in (first, second))
     pd.testing.assert_frame_equal(before[:cut], after[:cut], check_exact=True)

@@ -105,7 +105,8 @@ def test_a_scheduler_with_no_workers_or_none_at_all_is_named(monkeypatch):
 
 
 @pytest.mark.slow
-def test_a_posterior_and_a_bootstrap_are_the_same_anywhere(shared):
+def test_a_posterior_and_a_bootstrap_are_the_same_anywhere(scheduler):
+    places = tp.Workers(2), tp.Workers(scheduler=scheduler)
     model = example("ar1", "constant", n=60)[0]
 
     def sample(seed):
@@ -113,12 +114,13 @@ def test_a_posterior_and_a_bootstrap_are_the_same_anywhere(shared):
             return model.sample(50, tune=100, chains=2, seed=seed, progressbar=False).premium()
 
     jobs = {seed: partial(sample, seed) for seed in (1, 2)}
-    here, there = (dict(finished(jobs, each)) for each in (tp.Workers(1), shared))
+    sample(0)  # fills the cache: a process that compiles may round differently
+    here, there = (dict(finished(jobs, each)) for each in places)
     assert all(here[seed].equals(there[seed]) for seed in jobs)
     with warnings.catch_warnings(action="ignore"):
         fits = tp.ForwardPremium(model.data, 2, "constant").mle(seed=1), model.mle(seed=1)
         test = partial(tp.analysis.likelihood_ratio_test, *fits, bootstrap=19, starts=2, seed=1)
-        assert test(workers=tp.Workers(1)) == test(workers=shared)
+        assert test(workers=tp.Workers(1)) == test(workers=places[0]) == test(workers=places[1])
 
 
 @pytest.mark.slow
@@ -129,7 +131,8 @@ def test_a_grid_gives_the_same_table_through_a_scheduler(scheduler, tmp_path):
         'fit = { method = "mle", seed = 1, starts = 2 }\n'
         "grid.model.horizon = [1, 2]\n"
     )
-    for out, where in ("here", ["--processes", "1"]), ("there", ["--scheduler", scheduler]):
+    alone = ["--processes", "1"]  # twice, as a process that compiles may round differently
+    for out, where in {"cached": alone, "here": alone, "there": ["--scheduler", scheduler]}.items():
         words = [sys.executable, "-m", "bayes_tp", "run", "study.toml", "--out", out, *where]
         subprocess.run(words, cwd=tmp_path, check=True, capture_output=True)
     assert (tmp_path / "here/grid.csv").read_text() == (tmp_path / "there/grid.csv").read_text()
