@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import to_hex, to_rgb
-from matplotlib.dates import ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from bayes_tp.inference.exhibits import PERCENT, Fan, Panel
@@ -44,7 +43,9 @@ def plot_fan(fan: Fan, figure: Figure) -> Figure:
         axes.vlines(path.index, path["lower"], path["upper"], color=shade, lw=2)
     axes.plot(pd.concat([today, path["mean"]]), color=BLUE, marker="o", ms=4, label="expected")
     axes.plot(path["forward"], color=ORANGE, lw=0, marker="x", label="forward")
-    axes.xaxis.set_major_formatter(ConciseDateFormatter(axes.xaxis.get_major_locator()))
+    # On the dates themselves: a tick at the start of a month would misname the month end before it.
+    ticks = fan.history.index[::-3].union(path.index[:: -(1 + len(path) // 4)])
+    axes.set_xticks(ticks, ticks.strftime("%b\n%Y"), fontsize=9)
     axes.legend(frameon=False, fontsize=9, loc="center left", bbox_to_anchor=(1, 0.5))
     style(axes, f"Rates expected in {fan.priced:%B %Y}", PERCENT)
     axes.margins(x=0.02)
