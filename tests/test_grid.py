@@ -13,6 +13,7 @@ from typer.testing import CliRunner
 
 import bayes_tp as tp
 from bayes_tp import cli, grid, runner, study
+from bayes_tp.report.references import agreement, on_dates
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_tp.FitWarning")
 
@@ -175,3 +176,11 @@ def test_one_command_goes_from_a_curve_to_its_premium(folder):
     table = pd.read_csv(folder / "results/premium.csv")
     parts = table[["mean", "expected_rate_mean", "convexity_mean"]].sum(axis=1)
     assert (parts - table["yield_mean"]).abs().max() < 1e-9
+
+
+def test_a_reference_is_matched_by_month_and_counted_where_it_exists():
+    dates = pd.date_range("2000-01-31", periods=5, freq="ME")
+    premium = pd.DataFrame({"mean": range(5)}, dates).eval("lower = mean - 1\nupper = mean + 1")
+    theirs = pd.Series([0.5, 2, 3.5, 6.0], pd.date_range("2000-02-01", periods=4, freq="MS"))
+    found = agreement(premium, {"theirs": on_dates(theirs, dates)}).loc["theirs"]
+    assert found.tolist() == pytest.approx([9 / (5 * 16.5) ** 0.5, 0.5, 0.75, 4])

@@ -64,8 +64,7 @@ class ForwardModel(Model):
 
     def _outcomes(self) -> pd.DataFrame:
         """The rate that came, by pricing date and horizon."""
-        forwards, returns = self._forwards, self._spec.data.set_axis(self._horizons, axis=1)
-        return forwards - returns.to_period("M").reindex(forwards.to_period("M").index).to_numpy()
+        return self._forwards - months_later(self._spec.data, self._forwards.index, 0)
 
     def _spot(self) -> pd.Series:
         """Those rates again, by the month in which they came."""

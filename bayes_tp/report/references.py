@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from bayes_tp.data.calendar import frequency, monthly
+from bayes_tp.data.calendar import frequency, monthly, months_later
 from bayes_tp.inference.exhibits import Exhibits, Table
 
 CAPTION = "Published premia: their correlation with ours, mean excess, and share inside our band"
@@ -13,7 +13,7 @@ CAPTION = "Published premia: their correlation with ours, mean excess, and share
 def on_dates(published: pd.Series, dates: pd.DatetimeIndex) -> pd.Series:
     if frequency(dates) != "monthly":
         return published.reindex(dates)
-    return monthly(published).to_period("M").reindex(dates.to_period("M")).set_axis(dates)
+    return pd.Series(months_later(monthly(published), dates, 0), dates)
 
 
 def agreement(premium: pd.DataFrame, references: Mapping[str, pd.Series]) -> pd.DataFrame:
