@@ -75,15 +75,16 @@ def family_model(family: str, folder: Path, dates: int | None = None) -> Any:
 
 
 def gradient_call(
-    model: Any, centred: bool = False, point: Any = None, **options: Any
+    model: Any, centred: bool = False, point: Any = None, compiler: Any = None, **options: Any
 ) -> Callable[[], Any]:
     """The compiled log-density and gradient that nutpie calls, at a fixed point.
 
     Unless it is given, that is the centre of the priors if `centred`.
     """
-    import nutpie
+    if compiler is None:
+        from bayes_tp.inference.callbacks import compiled as compiler
 
-    compiled = nutpie.compile_pymc_model(model, jitter_rvs=set(), **options)
+    compiled = compiler(model, jitter_rvs=set(), **options)
     function, size = compiled.compiled_logp_func.ctypes, compiled.n_dim
     if point is None:
         point = compiled.initial_point_func(0) if centred else np.full(size, 0.1)

@@ -55,6 +55,12 @@ def main(peer_python: str, folder: Path) -> None:
     for size, words in sizes.items():
         cost = ours[f"{size}_both"] / ours[f"{size}_value"]
         print(f"| Our gradient, {words} | our value alone | | | {cost:.1f} | at most 3 |")
+    for name, run_of in ("pymc-extras", extras), ("bayes_tp", ours):
+        print(
+            "\n{name}: {effective:.0f} effective draws, R-hat {r_hat:.3f}".format(
+                name=name, **run_of
+            )
+        )
 
 
 if __name__ == "__main__":

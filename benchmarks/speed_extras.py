@@ -128,14 +128,17 @@ def rest() -> dict[str, Any]:
         point = at if size == "small" else plain.initial_point()
         loglik = plain.compile_logp(plain.observed_RVs, mode="FAST_COMPILE")(point)
         assert np.isclose(loglik, PROBLEM[f"{size}_loglik"], rtol=1e-4), (size, loglik)
-        figures[size] = microseconds(gradient_call(model, centred=True, var_names=[]), repeat=10)
+        call = gradient_call(model, centred=True, compiler=nutpie.compile_pymc_model, var_names=[])
+        figures[size] = microseconds(call, repeat=10)
 
     compiled, started = compiled_small(), time.perf_counter()
     fits = [sample(compiled, **SAMPLER, seed=seed) for seed in SEEDS]
     seconds = time.perf_counter() - started
     sizes = [az.ess(fit, var_names=NAMES) for fit in fits]
     effective = sum(min(float(size[name].min()) for name in NAMES) for size in sizes)
-    return figures | {"draw": 1e3 * seconds / effective}
+    r_hats = [az.rhat(fit, var_names=NAMES) for fit in fits]
+    r_hat = max(float(each[name].max()) for each in r_hats for name in NAMES)
+    return figures | {"draw": 1e3 * seconds / effective, "effective": effective, "r_hat": r_hat}
 
 
 if __name__ == "__main__":

@@ -79,8 +79,10 @@ def rest() -> dict[str, float]:
     started = time.perf_counter()
     fits = [sample(model, **SAMPLER, seed=seed) for seed in SEEDS]
     seconds = time.perf_counter() - started
-    effective = sum(convergence(model._spec, fit)["ess_bulk"].min() for fit in fits)
-    figures["draw"] = 1e3 * seconds / effective
+    tables = [convergence(model._spec, fit) for fit in fits]
+    effective = sum(table["ess_bulk"].min() for table in tables)
+    r_hat = max(table["r_hat"].max() for table in tables)
+    figures |= {"draw": 1e3 * seconds / effective, "effective": effective, "r_hat": r_hat}
 
     model.mle(starts=1, seed=0)
     return figures | mle_milliseconds(lambda starts, seed: model.mle(starts=starts, seed=seed))

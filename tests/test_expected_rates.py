@@ -108,8 +108,8 @@ def test_later_data_changes_no_earlier_forecast():
     changed = curve.copy()
     changed.loc["1964-07":] *= 1.3
     first, second = (
-        tp.analysis.backtest(us_panel(data), "1962", draws=200, seed=1, workers=tp.Workers(1))
-        for data in (curve, changed)
+        tp.analysis.backtest(us_panel(data), "1962", draws=200, seed=1, workers=tp.Workers(count))
+        for data, count in ((curve, 1), (changed, 2))
     )
     before, after = (each.forecasts.drop(columns="outcome") for each in (first, second))
     pd.testing.assert_frame_equal(before[:cut], after[:cut], check_exact=True)

@@ -105,7 +105,6 @@ def test_a_run_keeps_what_is_done_and_notices_what_has_changed(folder):
 
 @pytest.mark.slow
 def test_a_killed_run_resumes_to_the_same_results(folder):
-    command("run", "study.toml", "--processes", "1", "--out", "cached")
     words, out = (
         [sys.executable, "-m", "bayes_tp", "run", "study.toml", "--processes", "2"],
         folder / "results",

@@ -114,7 +114,6 @@ def test_a_posterior_and_a_bootstrap_are_the_same_anywhere(scheduler):
             return model.sample(50, tune=100, chains=2, seed=seed, progressbar=False).premium()
 
     jobs = {seed: partial(sample, seed) for seed in (1, 2)}
-    sample(0)  # fills the cache: a process that compiles may round differently
     here, there = (dict(finished(jobs, each)) for each in places)
     assert all(here[seed].equals(there[seed]) for seed in jobs)
     with warnings.catch_warnings(action="ignore"):
@@ -131,8 +130,7 @@ def test_a_grid_gives_the_same_table_through_a_scheduler(scheduler, tmp_path):
         'fit = { method = "mle", seed = 1, starts = 2 }\n'
         "grid.model.horizon = [1, 2]\n"
     )
-    alone = ["--processes", "1"]  # twice, as a process that compiles may round differently
-    for out, where in {"cached": alone, "here": alone, "there": ["--scheduler", scheduler]}.items():
+    for out, where in {"here": ["--processes", "1"], "there": ["--scheduler", scheduler]}.items():
         words = [sys.executable, "-m", "bayes_tp", "run", "study.toml", "--out", out, *where]
         subprocess.run(words, cwd=tmp_path, check=True, capture_output=True)
     assert (tmp_path / "here/grid.csv").read_text() == (tmp_path / "there/grid.csv").read_text()

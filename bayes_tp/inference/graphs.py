@@ -4,10 +4,12 @@ Data and sizes are inputs, so each is built once and then serves every series an
 """
 
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, NamedTuple
 
+import numba
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
@@ -19,6 +21,7 @@ from bayes_tp.inference.climbing import Density
 from bayes_tp.inference.constraints import Constraint
 from bayes_tp.inference.specification import Dynamics, Specification, Values
 from bayes_tp.statespace.kernels.packing import pack
+from bayes_tp.statespace.linking import kernels_compiling_aside
 from bayes_tp.statespace.ops import loglik_terms
 from bayes_tp.statespace.system import System
 
@@ -45,6 +48,15 @@ class Evaluation(NamedTuple):
     terms: Array  # of the log-likelihood, by date
     gradient: Array  # of their sum, by free number
     params: Array  # in the order of the specification's labels
+
+
+@contextmanager
+def compiling() -> Iterator[None]:
+    """For a block that compiles a graph with Numba, and does not run it."""
+    # With fast maths, fresh code and cached code round differently, so a seed would not repeat.
+    strict = pytensor.config.change_flags(numba__fastmath=False)
+    with strict, quiet_compiler(), kernels_compiling_aside():
+        yield
 
 
 def interpreted(inputs: list[Any], outputs: Any) -> Callable[..., Any]:
@@ -85,7 +97,8 @@ def objective(spec: Specification, path: Array | None = None) -> Callable[[Array
     function = _objective_function(structure)
     offsets = np.cumsum([0, *(len(each.labels) for each in spec.declared)], dtype="int64")
     scales = np.array([each.scale for each in spec.declared], dtype=float)
-    known = [offsets, scales, data, *(np.array(each, float) for each in spec.inputs.values())]
+    inputs = [np.array(each, float, order="C") for each in spec.inputs.values()]
+    known = [offsets, scales, data, *inputs]
     return lambda free: Evaluation(*function(np.array(free, dtype=float), *known))
 
 
@@ -158,7 +171,10 @@ def _objective_function(structure: Structure) -> Callable[..., Any]:
     flat = pt.concatenate([pt.atleast_1d(value) for value in params.values()])
     outputs = [terms, pytensor.grad(terms.sum(), free), flat]
     inputs = [free, offsets, scales, data, *known.values()]
-    with quiet_compiler():
-        return pytensor.function(
+    with compiling():
+        function = pytensor.function(
             inputs, outputs, "NUMBA", on_unused_input="ignore", trust_input=True
         )
+        types = tuple(numba.typeof(np.zeros((1,) * each.ndim, each.dtype)) for each in inputs)
+        function.vm.jit_fn.get_call_template(types, {})  # or it would wait for the first call
+    return function

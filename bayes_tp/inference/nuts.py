@@ -14,8 +14,8 @@ import xarray as xr
 from numpy import ndarray as Array
 from pytensor.graph.traversal import graph_inputs
 
-from bayes_tp.compat import LOW_RANK, group, quiet_compiler
-from bayes_tp.inference import graphs, modes, pymc_model
+from bayes_tp.compat import LOW_RANK, group
+from bayes_tp.inference import callbacks, graphs, modes, pymc_model
 from bayes_tp.inference.climbing import climbing_alone
 from bayes_tp.inference.priors import Prior
 from bayes_tp.inference.regime_search import guided_starts
@@ -37,7 +37,7 @@ class Draws(NamedTuple):
     modes: xr.Dataset
 
 
-# nutpie compiles its wrapper anew on every call, which takes longer than a small fit.
+# Rewriting the graph and loading its cached code take longer than a small fit.
 _COMPILED: dict[Hashable, Compiled] = {}
 _ONE_AT_A_TIME = threading.Lock()
 
@@ -61,7 +61,7 @@ def run(
             _COMPILED[key] = _compile(spec, priors, engine)
         model, names, prior_settings = _COMPILED[key]
         prior_settings.set_value(values["prior_settings"])
-        model = model.with_data(**values)
+        model = callbacks.with_data(model, values)
         starts = _starts(model, rng)
         if spec.relabel:
             starts = _guided(spec, priors, starts, rng)
@@ -99,8 +99,8 @@ def _pointers(model: Any, *arrays: Array) -> list[Any]:
 def _compile(spec: Specification, priors: Mapping[str, Prior], engine: str) -> Compiled:
     model = pymc_model.build(spec, priors, engine, reusable=True)
     # The mode spares only the function that draws from the priors; nutpie sets the others'.
-    with quiet_compiler(), pytensor.config.change_flags(mode="FAST_COMPILE"):
-        compiled = nutpie.compile_pymc_model(
+    with pytensor.config.change_flags(mode="FAST_COMPILE"):
+        compiled = callbacks.compiled(
             model, default_initialization_strategy="prior", jitter_rvs=set()
         )
     names = [variable.name for variable in [*model.free_RVs, *model.deterministics]]

@@ -14,6 +14,7 @@ from pytensor.graph.traversal import ancestors
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
 from bayes_tp.compat import PullbackOp
+from bayes_tp.statespace.kernels.entries import LARGE, MATRIX, VECTOR
 from bayes_tp.statespace.kernels.forward import run_filter
 from bayes_tp.statespace.kernels.jit import digest
 from bayes_tp.statespace.kernels.moving_average import levinson, reverse_levinson
@@ -33,11 +34,6 @@ _GLUE = b"".join(Path(__file__).with_name(name).read_bytes() for name in ("ops.p
 _GLUE_DIGEST = hashlib.sha256(_GLUE).hexdigest()[:12]
 
 Call = Callable[[tuple[Any, ...]], Any]
-
-# Values of the types that the kernels take.
-_VECTOR, _DATA = np.zeros(0), np.zeros((0, 0))
-_SYSTEM = System._make([*(np.zeros((0,) * rank) for rank in (*DIFFERENTIABLE_RANKS, 2)), 0])
-_TAPE = Tape._make(np.zeros((0,) * rank) for rank in TAPE_RANKS)
 
 
 class KernelOp(PullbackOp):
@@ -81,7 +77,7 @@ class FusedFilter(KernelOp):
     """(system's arrays, data) -> the tape, whose first array is the likelihood's terms."""
 
     __props__ = ("diffuse",)
-    kernel = (run_filter, _SYSTEM, _DATA)
+    kernel = (run_filter, *LARGE[run_filter].arguments)
 
     def __init__(self, diffuse: int) -> None:
         self.diffuse = diffuse
@@ -110,7 +106,7 @@ class FusedReverse(KernelOp):
     """(system's arrays, data, tape, weights of the terms) -> a gradient for each array."""
 
     __props__ = ("diffuse",)
-    kernel = (run_reverse, _SYSTEM, _DATA, _TAPE, _VECTOR)
+    kernel = (run_reverse, *LARGE[run_reverse].arguments)
 
     def __init__(self, diffuse: int) -> None:
         self.diffuse = diffuse
@@ -131,7 +127,7 @@ class FusedReverse(KernelOp):
 class InvertibleMA(KernelOp):
     """Partial autocorrelations in (-1, 1) -> coefficients of an invertible moving average."""
 
-    kernel = (levinson, _VECTOR)
+    kernel = (levinson, VECTOR)
 
     def output_types(self, inputs: Sequence[Tensor]) -> list[Any]:
         return [inputs[0].type]
@@ -150,7 +146,7 @@ class InvertibleMA(KernelOp):
 
 
 class InvertibleMAReverse(KernelOp):
-    kernel = (reverse_levinson, _VECTOR, _VECTOR)
+    kernel = (reverse_levinson, VECTOR, VECTOR)
 
     def output_types(self, inputs: Sequence[Tensor]) -> list[Any]:
         return [inputs[0].type]
@@ -165,7 +161,7 @@ class InvertibleMAReverse(KernelOp):
 class Solve(KernelOp):
     """(matrix, vector) -> the solution, for a handful of unknowns."""
 
-    kernel = (solve, _DATA, _VECTOR)
+    kernel = (solve, MATRIX, VECTOR)
 
     def output_types(self, inputs: Sequence[Tensor]) -> list[Any]:
         return [inputs[1].type]
@@ -184,7 +180,7 @@ class Solve(KernelOp):
 class Inverse(KernelOp):
     """Of a matrix with a handful of rows."""
 
-    kernel = (inverse, _DATA)
+    kernel = (inverse, MATRIX)
 
     def output_types(self, inputs: Sequence[Tensor]) -> list[Any]:
         return [inputs[0].type]
