@@ -22,12 +22,14 @@ if TYPE_CHECKING:
         TwoCountry,
         load,
     )
+    from bayes_tp.families.custom import Family
     from bayes_tp.inference.priors import Prior
 
 __version__ = version("bayes_tp")
 __all__ = [
     "CIR",
     "DataWarning",
+    "Family",
     "FitWarning",
     "ForwardPanel",
     "ForwardPremium",
@@ -53,6 +55,7 @@ __all__ = [
 _HOMES = {
     "CIR": "families",
     "DataWarning": "errors",
+    "Family": "families.custom",
     "FitWarning": "errors",
     "ForwardPanel": "families",
     "ForwardPremium": "families",

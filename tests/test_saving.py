@@ -6,6 +6,7 @@ import sys
 
 import h5py
 import numpy as np
+import own_families  # noqa: F401  (a user's fit opens once its class is defined)
 import pandas as pd
 import pytest
 import xarray as xr

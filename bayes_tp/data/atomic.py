@@ -12,6 +12,13 @@ from pathlib import Path
 from bayes_tp.errors import InputError
 
 
+def checked_target(path: Path) -> Path:
+    if path.is_dir() or not path.parent.is_dir():
+        fault = "it is a folder" if path.is_dir() else f"there is no folder {path.parent}"
+        raise InputError(f"Cannot save to {path}: {fault}.")
+    return path
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a path to write to, which replaces `path` if the block succeeds."""

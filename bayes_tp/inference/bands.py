@@ -71,5 +71,5 @@ def band(law: Normals | Array, prob: float, index: pd.Index) -> pd.DataFrame:
         columns = [law.mean(axis=0), *np.quantile(law, levels, axis=0)]
     mean, lower, upper = columns
     # Where the value is certain, rounding in the mean must not put it outside its own band.
-    mean = np.where(lower == upper, lower, mean)
+    mean = np.where((lower == upper) & np.isclose(mean, lower, rtol=1e-10, atol=0), lower, mean)
     return pd.DataFrame(np.column_stack([mean, lower, upper]), index=index, columns=COLUMNS)

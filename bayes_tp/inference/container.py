@@ -10,16 +10,13 @@ import numpy as np
 import xarray as xr
 
 from bayes_tp import __version__
-from bayes_tp.data.atomic import replacing
+from bayes_tp.data.atomic import checked_target, replacing
 from bayes_tp.errors import InputError
 
 FORMAT_VERSION = 1
 
 
 def write(path: Path, header: Mapping[str, Any], groups: Mapping[str, xr.Dataset]) -> None:
-    if path.is_dir() or not path.parent.is_dir():
-        fault = "it is a folder" if path.is_dir() else f"there is no folder {path.parent}"
-        raise InputError(f"Cannot save to {path}: {fault}.")
     text = json.dumps(header)
     tree = xr.DataTree.from_dict({name: group.drop_encoding() for name, group in groups.items()})
     tree.attrs = {
@@ -28,7 +25,7 @@ def write(path: Path, header: Mapping[str, Any], groups: Mapping[str, xr.Dataset
         "header": text,
         "sha256": digest(text, groups),
     }
-    with replacing(path) as draft:
+    with replacing(checked_target(path)) as draft:
         tree.to_netcdf(draft, engine="h5netcdf")
 
 

@@ -12,6 +12,7 @@ import pandas as pd
 import xarray as xr
 from numpy import ndarray as Array
 
+from bayes_tp.data.atomic import checked_target, replacing
 from bayes_tp.data.calendar import following_dates
 from bayes_tp.errors import FitWarning, InputError, whole_number
 from bayes_tp.inference import container, graphs, hidden, readings
@@ -128,6 +129,13 @@ class Fit(Immutable):
 
         return plot_fit(self, prob)
 
+    def report(self, path: str | PathLike[str], title: str = "Term premium estimates") -> None:
+        """Write one self-contained HTML page, as `bayes-tp run` does."""
+        from bayes_tp.report.outputs import report_alone
+
+        with replacing(checked_target(Path(path))) as draft:
+            draft.write_text(report_alone(self, str(title)), encoding="utf-8")
+
     def save(self, path: str | PathLike[str]) -> None:
         """Write one netCDF file, for `bayes_tp.load`. A failure leaves an earlier file whole."""
         record, data = self._model._saved()
@@ -142,6 +150,11 @@ class Fit(Immutable):
     def problems(self) -> list[str]:
         """What is wrong with the fit and what to try, in plain words. Empty if nothing is."""
         raise NotImplementedError
+
+    def _repr_html_(self) -> str:
+        from bayes_tp.report.display import of_fit
+
+        return of_fit(self)
 
     # What a method provides.
 

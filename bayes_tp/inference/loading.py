@@ -7,7 +7,7 @@ from pathlib import Path
 from bayes_tp.errors import DataWarning, InputError
 from bayes_tp.inference import container
 from bayes_tp.inference.mle import MLEFit
-from bayes_tp.inference.model import FAMILIES
+from bayes_tp.inference.model import FAMILIES, USER_PREFIX
 from bayes_tp.inference.posterior import PosteriorFit
 
 
@@ -16,6 +16,11 @@ def load(path: str | PathLike[str]) -> MLEFit | PosteriorFit:
     header, groups = container.read(Path(path))
     record, settings = header["model"], header["fit"]
     if record["family"] not in FAMILIES:
+        if record["family"].startswith(USER_PREFIX):
+            raise InputError(
+                f"{path} holds a fit of {record['family'].removeprefix(USER_PREFIX)}, a family "
+                "that a user wrote. Define or import that class in Python, and then load the fit."
+            )
         raise InputError(
             f"{path} holds a {record['family']} model, which is newer than this release. "
             "Upgrade bayes_tp."

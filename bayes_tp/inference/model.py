@@ -28,6 +28,7 @@ from bayes_tp.statespace.ops import ENGINES
 from bayes_tp.statespace.simulation import Sample, simulate, with_gaps
 
 FAMILIES: dict[str, type["Model"]] = {}
+USER_PREFIX = "user."  # keeps the names of users' families apart from ours, present and future
 MIN_OBSERVATIONS = 12
 
 
@@ -142,6 +143,11 @@ class Model(Immutable):
         options = "".join(f", {name}={value!r}" for name, value in self._spec.options.items())
         return f"{type(self).__name__}(<{span}>{options})"
 
+    def _repr_html_(self) -> str:
+        from bayes_tp.report.display import of_model
+
+        return of_model(self)
+
     def _draw(self, values: Values, rng: np.random.Generator) -> Sample:
         return simulate(graphs.system_at(self._spec, values), len(self._spec.data), rng)
 
@@ -199,11 +205,15 @@ class Model(Immutable):
                 f"takes at least {needed}. Use a longer sample or a simpler model."
             )
 
+    @classmethod
+    def _saved_name(cls) -> str:
+        return cls.__name__
+
     def _saved(self) -> tuple[dict[str, Any], xr.Dataset]:
         """The model for JSON, and its data. Default priors go in too, as defaults may change."""
         data = self._spec.data
         record = {
-            "family": type(self).__name__,
+            "family": self._saved_name(),
             "options": dict(self._spec.options),
             "priors": {name: as_record(prior) for name, prior in self._priors.items()},
             "series": data.columns.tolist(),

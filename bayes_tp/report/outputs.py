@@ -25,6 +25,7 @@ class About(NamedTuple):
     source: str  # what was read, and how it was converted
     notes: list[str]  # warnings about the data
     references: Mapping[str, pd.Series] = MappingProxyType({})  # on the fit's dates
+    maximised: bool = True  # whether a peak of the likelihood was sought
 
 
 def write(folder: Path, fit: MLEFit | PosteriorFit, mle: MLEFit | None, about: About) -> None:
@@ -47,6 +48,12 @@ def write(folder: Path, fit: MLEFit | PosteriorFit, mle: MLEFit | None, about: A
     for name, text in texts.items():
         (folder / name).write_text(text, encoding="utf-8")
     fit.save(folder / "fit.nc")
+
+
+def report_alone(fit: Any, title: str) -> str:
+    """The page of a fit that was made in Python, with no study behind it."""
+    about = About(title, "", "", [], maximised=False)
+    return _report(fit, fit if isinstance(fit, MLEFit) else None, about, fit._exhibits(PROB))
 
 
 def _summary(fit: MLEFit | PosteriorFit, about: About, exhibits: Exhibits) -> dict[str, Any]:

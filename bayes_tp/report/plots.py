@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from bayes_tp.inference.posterior import PosteriorFit
 
 BLUE, ORANGE, GREY = "#1f5f9e", "#c8611a", "#6b7280"
-COLORS = [BLUE, ORANGE, "#3a9d8f", "#7b4b94"]
+COLORS = [BLUE, ORANGE, "#56b4e9", "#111111"]  # distinct with each kind of colour blindness
 WIDTH = 9.0
 
 
