@@ -9,7 +9,8 @@ import pandas as pd
 from pydantic import Field, StrictInt
 
 from bayes_tp.errors import InputError
-from bayes_tp.study import Study, Table
+from bayes_tp.study import Study
+from bayes_tp.validation import Table
 
 MAX_CELLS = 10_000
 

@@ -5,15 +5,16 @@ import inspect
 import math
 import tomllib
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, StrictBool, StrictInt, ValidationError, field_validator
+from pydantic import ConfigDict, Field, StrictBool, StrictInt, field_validator
 
 import bayes_tp as tp
 from bayes_tp.data.feed import Feed
 from bayes_tp.data.pipeline import excess_returns
 from bayes_tp.data.source import Source
 from bayes_tp.errors import InputError, one_of
+from bayes_tp.validation import Table
 
 if TYPE_CHECKING:
     from bayes_tp.inference.model import Model
@@ -25,20 +26,6 @@ FAMILIES = [name for name, home in tp._HOMES.items() if home == "families" and n
 _PACKAGE = Path(__file__).parent
 # A wheel carries the studies inside the package; a checkout keeps them beside it.
 BUNDLED = _PACKAGE / "models" if (_PACKAGE / "models").is_dir() else _PACKAGE.parent / "models"
-
-
-class Table(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid")
-
-    @classmethod
-    def checked(cls, content: dict[str, Any], origin: str = "") -> Self:
-        """Like pydantic's validation, with one plain message for a mistake."""
-        try:
-            return cls.model_validate(content)
-        except ValidationError as error:
-            # A misspelt key also shows as a missing one, which says less.
-            first = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
-            raise InputError(f"{origin}{': ' * bool(origin)}{_plain(first, cls)}") from None
 
 
 class ModelOptions(Table):
@@ -99,10 +86,10 @@ class Replication(Table):
 
     paper: str
     citation: str = ""
-    sources: dict[str, Source] = {}
-    feeds: dict[str, Feed] = {}
-    series: dict[str, Column] = {}
-    events: dict[str, Event] = {}
+    sources: dict[str, Source] = Field(default_factory=dict)
+    feeds: dict[str, Feed] = Field(default_factory=dict)
+    series: dict[str, Column] = Field(default_factory=dict)
+    events: dict[str, Event] = Field(default_factory=dict)
     published: dict[str, dict[str, Published]]
 
     @field_validator("published", mode="before")
@@ -123,9 +110,9 @@ class Study(Table):
     description: str = ""
     data: Any
     model: Any
-    priors: dict[str, dict[str, Any]] = {}
+    priors: dict[str, dict[str, Any]] = Field(default_factory=dict)
     fit: FitOptions = FitOptions()
-    references: dict[str, Feed] = {}  # published premia, to set beside ours
+    references: dict[str, Feed] = Field(default_factory=dict)  # premia to set beside ours
     replication: Replication | None = None
 
     @field_validator("references")
@@ -277,31 +264,3 @@ def _published(quantity: str, given: Any) -> Any:
             f"with an error of zero or more, not {given!r}."
         )
     return dict(zip(("value", "se"), numbers, strict=False))
-
-
-def _plain(error: Any, root: type[BaseModel]) -> str:
-    key = ".".join(map(str, error["loc"]))
-    if error["type"] == "value_error":
-        return str(error["ctx"]["error"])
-    if error["type"] == "missing":
-        return f"The key {key!r} is missing."
-    if error["type"] == "extra_forbidden":
-        *tables, unknown = error["loc"]
-        where = f" in [{'.'.join(map(str, tables))}]" if tables else ""
-        try:
-            one_of(f"key{where}", unknown, _keys(root, tables))
-        except InputError as reason:
-            return str(reason)
-    return f"{key} cannot be {error['input']!r}: {error['msg'][0].lower()}{error['msg'][1:]}."
-
-
-def _keys(table: Any, path: list[Any]) -> list[str]:
-    """The keys of the table at a path, seen through any list, dict or optional around it."""
-    for step in path:
-        if isinstance(table, type) and issubclass(table, BaseModel):
-            table = table.model_fields[step].annotation
-        else:
-            table = table.__args__[-1]
-        if type(None) in getattr(table, "__args__", ()):
-            table = table.__args__[0]
-    return list(table.model_fields)

@@ -12,6 +12,7 @@ import contextlib
 import time
 import warnings
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +34,7 @@ SETTINGS = {"draws": 400, "tune": 300, "chains": 2, "target_accept": 0.9, "paths
 RANKED = 39  # draws far enough apart to be nearly independent
 LEVEL = 0.01  # of the test that all of a family's histograms are flat
 MOST = 1000
+LARGEST = 1e12  # every family refuses data beyond this
 
 
 def true_premium(fit: Any, values: Any, truth: Any) -> np.ndarray:
@@ -74,12 +76,23 @@ def replication(template: Any, row: np.ndarray, seed: int) -> dict[str, Any]:
     }
 
 
+def makes_data(model: Any, row: np.ndarray, seed: int) -> bool:
+    """Bond prices explode at some draws. A rule that looks at the data alone keeps ranks fair."""
+    try:
+        with np.errstate(all="ignore"):
+            return np.nanmax(np.abs(model.simulate(model._spec.split(row), seed).data)) < LARGEST
+    except tp.InputError:
+        return False
+
+
 def outcomes(model: Any, count: int, minutes: float, workers: tp.Workers) -> list[Any]:
     """The first replications, with none skipped for being slow."""
     rows, jobs = _prior_draws(model, MOST, np.random.default_rng(0)), {}
-    for seed, row in enumerate(rows[:count]):
+    usable = (pair for pair in enumerate(rows) if makes_data(model, pair[1], pair[0]))
+    for seed, row in islice(usable, count):
         name = store.fingerprint(model._fingerprint(), SETTINGS, row, seed)
         jobs[name] = partial(replication, model, row, seed)
+    print(f"{len(jobs)} of the first {seed + 1} draws from the priors make usable data")
     done, deadline = {}, time.monotonic() + 60 * minutes
     with contextlib.closing(store.resumed(jobs, workers)) as results:
         for name, outcome in results:

@@ -19,12 +19,12 @@ from bayes_tp.inference.graphs import interpreted
 FIRST_RUN = """
 import hashlib, numpy as np
 from family_examples import affine
-from bayes_tp.inference import graphs, nuts
+from bayes_tp.inference import callbacks, graphs, nuts
 
 model = affine()[0]
 compiled = nuts._compile(model._spec, model.priors, "fused").model
 points = [compiled.initial_point_func(seed) for seed in range(10)]
-results = [np.hstack(nuts.density_of(compiled)(point)) for point in points]
+results = [np.hstack(callbacks.density_of(compiled)(point)) for point in points]
 results += [graphs.objective(model._spec)(point / 10).gradient for point in points]
 assert np.isfinite(np.hstack(results)).mean() > 0.5
 print(hashlib.sha256(np.hstack(results).tobytes()).hexdigest())
@@ -41,8 +41,10 @@ def test_the_callback_gives_pymcs_density_and_gradient_on_new_data():
         values = [
             np.reshape(x, (1,) * v.ndim) for x, v in zip(point, plain.value_vars, strict=True)
         ]
-        assert_allclose(np.hstack(nuts.density_of(compiled)(point)), np.hstack(reference(*values)))
-    assert nuts.density_of(compiled)(np.full(compiled.n_dim, np.nan))[0] == -np.inf
+        assert_allclose(
+            np.hstack(callbacks.density_of(compiled)(point)), np.hstack(reference(*values))
+        )
+    assert callbacks.density_of(compiled)(np.full(compiled.n_dim, np.nan))[0] == -np.inf
 
 
 def test_an_error_inside_the_graph_rejects_the_point():
@@ -50,7 +52,7 @@ def test_an_error_inside_the_graph_rejects_the_point():
         x = pm.Normal("x")
         checked = pytensor.raise_op.assert_op(x, x < 1)
         pm.Potential("edge", checked * pytensor.shared(np.array([[1.0, 2.0], [3.0, 4.0]]))[1, 0])
-    density = nuts.density_of(callbacks.compiled(model))
+    density = callbacks.density_of(callbacks.compiled(model))
     assert density(np.array([0.5]))[1] == pytest.approx(3 - 0.5)
     assert density(np.array([2.0]))[0] == -np.inf
 

@@ -28,6 +28,12 @@ def test_modes_are_weighed_by_mass_and_not_by_height():
     assert found[0].log_density < found[1].log_density
 
 
+def test_modes_of_very_different_shapes_are_weighed():
+    centres, sizes = np.array([[-9.0, 0], [9, 0]]), np.array([[1e-4, 1], [1, 1e-4]])
+    found = modes.survey(mixture([0.7, 0.3], centres, sizes), [*centres], np.random.default_rng(0))
+    assert_allclose([mode.weight for mode in found], [0.7, 0.3], atol=0.03)
+
+
 @pytest.mark.parametrize(
     ("weights", "chains", "expected"),
     [([0.99, 0.01], 4, [4, 0]), ([0.9, 0.1], 4, [3, 1]), ([0.4, 0.3, 0.3], 2, [1, 1, 0])],

@@ -70,6 +70,18 @@ def test_an_explosive_transition_has_no_likelihood(roots):
     assert TrendCycle(CURVE).loglik(CYCLE | {"a": roots[0], "b": roots[1]}) == -np.inf
 
 
+def test_an_explosive_transition_makes_no_data():
+    with pytest.raises(tp.InputError, match="explode"):
+        TrendCycle(CURVE).simulate(CYCLE | {"b": 0.3}, seed=1)
+
+
+@pytest.mark.slow
+def test_sampling_says_why_it_cannot_start():
+    silent = variant({"loading": [[0]], "noise_variance": 0})(noise())
+    with pytest.raises(tp.InputError, match="no likelihood at any"):
+        silent.sample(seed=1)
+
+
 def test_a_premium_may_depend_on_the_regime():
     fit = at(Switching(noise(), scales=[0, 2]), SWITCHING)
     paths = fit.paths()

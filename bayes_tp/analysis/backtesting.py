@@ -45,8 +45,9 @@ def backtest(
 ) -> Backtest:
     """Each month's expected rates from what was known then, against three simple rivals.
 
-    model: a `ForwardPanel` or `ForwardPremium` that was given the forwards.
-    start: the month of the first forecast. The default is five years into the returns.
+    Args:
+        model: A `ForwardPanel` or `ForwardPremium` that was given the forwards.
+        start: The month of the first forecast. The default is five years into the returns.
     """
     if not isinstance(model, ForwardModel):
         raise InputError(

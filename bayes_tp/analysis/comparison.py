@@ -29,11 +29,12 @@ def compare(
 ) -> pd.DataFrame:
     """A table of predictive scores on the same dates, best first.
 
-    method: "lfo" scores each date given the outcomes known when it was priced; "loo" scores
-        it given every other date, which is quicker but is not a test of forecasting.
-    min_observations: how many outcomes the first "lfo" forecast knows. The default is half.
-    exact: refit at every date, where "lfo" would otherwise reweight.
-    seed: for the refits. The default is each fit's own.
+    Args:
+        method: "lfo" scores each date given the outcomes known when it was priced; "loo" scores it
+            given every other date, which is quicker but is not a test of forecasting.
+        min_observations: How many outcomes the first "lfo" forecast knows. The default is half.
+        exact: Refit at every date, where "lfo" would otherwise reweight.
+        seed: For the refits. The default is each fit's own.
     """
     one_of("method", method, METHODS)
     _check_comparable(fits)

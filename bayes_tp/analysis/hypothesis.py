@@ -10,8 +10,9 @@ from scipy.stats import chi2
 class HypothesisTest:
     """`p_value` is the one to read. `method` says how it was got, and `note` what to bear in mind.
 
-    method: "chi-square", "bootstrap", "fixed-b", or "nominal chi-square" where that law fails.
-    replications: the simulated samples behind a bootstrap p-value, which `seed` repeats.
+    Attributes:
+        method: "chi-square", "bootstrap", "fixed-b", or "nominal chi-square" where that law fails.
+        replications: The simulated samples behind a bootstrap p-value, which `seed` repeats.
     """
 
     name: str

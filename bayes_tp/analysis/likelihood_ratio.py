@@ -31,9 +31,10 @@ def likelihood_ratio_test(
     The p-value is from chi-square where that law holds. Where the null is on a boundary or
     leaves a parameter unidentified, it is from 199 samples simulated from `null_fit`.
 
-    bootstrap: the number of samples, whatever the null. 0 gives the nominal chi-square value.
-    starts: the optimiser's starting points in each of the bootstrap's refits.
-    workers: where those refits run.
+    Args:
+        bootstrap: The number of samples, whatever the null. 0 gives the nominal chi-square value.
+        starts: The optimiser's starting points in each of the bootstrap's refits.
+        workers: Where those refits run.
 
     If only one model has a diffuse start, both are scored given the observations that it
     spends. The statistic then does not depend on the units, but it can be negative.

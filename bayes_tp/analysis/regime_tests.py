@@ -30,7 +30,8 @@ def regime_count_tests(
     Columns are `statistic`, `df` and `nominal_p_value`. A single J statistic is a t-ratio, and the
     others are F-ratios. The p-values are too small, as both fits have seen the same yields.
 
-    draws: how many sets of parameters near the larger fit's go into Gallant's test.
+    Args:
+        draws: How many sets of parameters near the larger fit's go into Gallant's test.
     """
     for name, fit in ("smaller", smaller), ("larger", larger):
         require_mle(name, require_real_nominal(name, fit))

@@ -30,8 +30,9 @@ FORMS = {
 class UnbiasednessRegression:
     """Estimates with Newey-West standard errors, and two tests.
 
-    slope_test: slope = 1, the expectations hypothesis with a constant premium.
-    joint_test: intercept = 0 and slope = 1, the same with no premium.
+    Attributes:
+        slope_test: Slope = 1, the expectations hypothesis with a constant premium.
+        joint_test: Intercept = 0 and slope = 1, the same with no premium.
     """
 
     form: str
@@ -66,10 +67,11 @@ def unbiasedness_regression(
 ) -> UnbiasednessRegression:
     """Regress the spot rate's change over `horizon` months on the forward premium.
 
-    forward: the rate agreed `horizon` months ahead, dated when it is priced.
-    spot: the rate that it forecasts, dated when it is quoted. Both are monthly, in one unit.
-    form: "changes", or "levels" to regress the later spot rate on the forward rate.
-    lags: of the Newey-West errors. The default is at least twice the overlap, `horizon` - 1.
+    Args:
+        forward: The rate agreed `horizon` months ahead, dated when it is priced.
+        spot: The rate that it forecasts, dated when it is quoted. Both are monthly, in one unit.
+        form: "changes", or "levels" to regress the later spot rate on the forward rate.
+        lags: Of the Newey-West errors. The default is at least twice the overlap, `horizon` - 1.
     """
     horizon, form = checked_horizon(horizon), one_of("form", form, FORMS)
     forward, spot = _monthly_series("forward", forward), _monthly_series("spot", spot)

@@ -35,8 +35,9 @@ def spread_regressions(
     Both are 1 if premia are constant. By slope and maturity, the columns are `estimate`, its
     Newey-West `se`, `r_squared`, `observations`, and the `p_value` of a slope of 1.
 
-    fit: of a `RealNominal`, whose "nominal" or "real" `curve` these yields are. It adds
-        `monte_carlo_p_value`: the share of the model's own samples with a slope no higher.
+    Args:
+        fit: Of a `RealNominal`, whose "nominal" or "real" `curve` these yields are. It adds
+            `monte_carlo_p_value`: the share of the model's own samples with a slope no higher.
     """
     months = in_steps(checked_maturities(maturities), step)
     needed = sorted({step, *months, *(months - step)})

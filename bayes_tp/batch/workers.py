@@ -21,9 +21,10 @@ PATIENCE = 30  # seconds to wait for a scheduler, and then for its first worker
 class Workers:
     """Where many fits run. The results do not depend on it.
 
-    processes: how many, on this machine. The default is one for each core, and 1 starts none.
-    scheduler: the address of a Dask scheduler, to use in their place.
-    folder: where to keep each finished fit's result, so that a stopped run resumes.
+    Attributes:
+        processes: How many, on this machine. The default is one for each core, and 1 starts none.
+        scheduler: The address of a Dask scheduler, to use in their place.
+        folder: Where to keep each finished fit's result, so that a stopped run resumes.
     """
 
     processes: int | None = None

@@ -17,12 +17,17 @@ import pandas as pd
 import pytensor.tensor as pt
 
 from bayes_tp.families.checks import check_positive, checked_curve, checked_maturities
+from bayes_tp.families.default_priors import (
+    around,
+    measurement_errors,
+    normal,
+    typical_move,
+)
 from bayes_tp.families.systems import independent_states
-from bayes_tp.families.yield_results import YieldFit, around, measurement_errors, typical_move
+from bayes_tp.families.yield_results import YieldFit
 from bayes_tp.inference.constraints import ABOVE_ZERO, Earlier, Logarithmic, Tensor, Tied
 from bayes_tp.inference.exhibits import Exhibits, Panel, Table
 from bayes_tp.inference.model import Model
-from bayes_tp.inference.priors import Prior
 from bayes_tp.inference.readings import Reading
 from bayes_tp.inference.specification import Parameter, Specification, Values
 from bayes_tp.statespace.simulation import Sample
@@ -138,9 +143,10 @@ class CIRFit(YieldFit):
 class CIR(Model):
     """Yields of any maturities, all driven by one square-root short rate.
 
-    yields: monthly, continuously compounded zero yields in percent a year, with a column for
-        each maturity in months.
-    priors: replacements for default priors, by parameter name.
+    Args:
+        yields: Monthly, continuously compounded zero yields in percent a year, with a column for
+            each maturity in months.
+        priors: Replacements for default priors, by parameter name.
     """
 
     _results = CIRFit
@@ -209,7 +215,7 @@ def _parameters(yields: pd.DataFrame) -> list[Parameter]:
             "theta", "long-run short rate", Logarithmic(_log_kappa), around(level, 0.7), level
         ),
         Parameter("sigma", "volatility", ABOVE_ZERO, around(volatility, 1), volatility),
-        Parameter("lam", "price of risk", Tied(_kappa), Prior("Normal", mu=0, sigma=0.3), 0.1),
+        Parameter("lam", "price of risk", Tied(_kappa), normal(0.3), 0.1),
         measurement_errors("h", "maturity", yields),
     ]
 

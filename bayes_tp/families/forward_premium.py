@@ -23,7 +23,13 @@ from bayes_tp.data.calendar import monthly
 from bayes_tp.data.returns import MAX_HORIZON
 from bayes_tp.errors import InputError, one_of, whole_number
 from bayes_tp.families.checks import check_varies, one_series
+from bayes_tp.families.default_priors import (
+    PERSISTENT,
+    half_normal,
+    normal,
+)
 from bayes_tp.families.expectations import ForwardFit, ForwardModel, forward_arguments
+from bayes_tp.families.systems import TINY
 from bayes_tp.inference.constraints import (
     INVERTIBLE,
     POSITIVE,
@@ -58,7 +64,6 @@ _WORDS = {
     "switching": "switches between calm and volatile, independently each month",
     "markov": "switches between calm and volatile, as a Markov chain",
 }
-TINY = 1e-300  # keeps the log of a certain or impossible regime finite
 
 
 class ForwardPremiumFit(ForwardFit):
@@ -83,12 +88,13 @@ class ForwardPremiumFit(ForwardFit):
 class ForwardPremium(ForwardModel):
     """Excess forward return = premium + moving-average forecast error.
 
-    returns: monthly excess returns in percent a year, dated when the forward is priced.
-    horizon: months from pricing to settlement.
-    premium: "constant", "random_walk", "ar1", or "regime_ar1", which shifts with the regime.
-    volatility: of the errors: "constant", "switching" (independently each month) or "markov".
-    priors: replacements for default priors, by parameter name.
-    forwards: the forward rates behind the returns, up to the latest, for `expected_rates`.
+    Args:
+        returns: Monthly excess returns in percent a year, dated when the forward is priced.
+        horizon: Months from pricing to settlement.
+        premium: "constant", "random_walk", "ar1", or "regime_ar1", which shifts with the regime.
+        volatility: Of the errors: "constant", "switching" (independently each month) or "markov".
+        priors: Replacements for default priors, by parameter name.
+        forwards: The forward rates behind the returns, up to the latest, for `expected_rates`.
     """
 
     _results = ForwardPremiumFit
@@ -153,20 +159,12 @@ def _parameters(returns: pd.Series, horizon: int) -> list[Parameter]:
     shock = spread / np.sqrt((1 + horizon) / 2)
     lags = tuple(range(1, horizon))
 
-    def normal(sigma: float) -> Prior:
-        return Prior("Normal", mu=0, sigma=sigma)
-
-    def half_normal(sigma: float) -> Prior:
-        return Prior("HalfNormal", sigma=sigma)
-
     anywhere = Prior("Uniform", lower=-1, upper=1)
-    # A negative phi flips the premium each month, which only mimics the moving average.
-    persistent = Prior("Uniform", lower=0, upper=1)
     mostly, either = Prior("Beta", alpha=6, beta=2), Prior("Beta", alpha=2, beta=2)
     return [
         Parameter("c", "intercept of the premium", REAL, normal(size), size),
         Parameter("gamma", "premium's shift when volatile", REAL, normal(spread), spread),
-        Parameter("phi", "persistence of the premium", STATIONARY, persistent),
+        Parameter("phi", "persistence of the premium", STATIONARY, PERSISTENT),
         Parameter("sigma_v", "size of premium shocks", POSITIVE, half_normal(spread / 2), spread),
         Parameter("theta", "weight of earlier news", INVERTIBLE, anywhere, dim="lag", coords=lags),
         Parameter("sigma_0", "size of news when calm", POSITIVE, half_normal(2 * shock), shock),

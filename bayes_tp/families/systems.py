@@ -6,6 +6,8 @@ import pytensor.tensor as pt
 from bayes_tp.inference.constraints import Tensor
 from bayes_tp.statespace.system import System
 
+TINY = 1e-300  # keeps the log of a certain or impossible regime finite
+
 
 def one_regime(
     *,

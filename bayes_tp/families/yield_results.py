@@ -8,30 +8,11 @@ import pandas as pd
 from bayes_tp.errors import InputError
 from bayes_tp.families.checks import checked_maturities
 from bayes_tp.inference import readings
-from bayes_tp.inference.constraints import POSITIVE
 from bayes_tp.inference.exhibits import Table
 from bayes_tp.inference.fit import Fit
 from bayes_tp.inference.graphs import system_at
-from bayes_tp.inference.priors import Prior
 from bayes_tp.inference.readings import Reading
-from bayes_tp.inference.specification import Parameter, Values
-
-
-def typical_move(yields: pd.DataFrame) -> float:
-    """The standard deviation of a month's change, averaged over the series."""
-    return float(np.mean([column.dropna().diff().std() for _, column in yields.items()]))
-
-
-def around(median: float, log_deviation: float = 0.7) -> Prior:
-    return Prior("LogNormal", mu=np.log(median), sigma=log_deviation)
-
-
-def measurement_errors(name: str, dim: str, data: pd.DataFrame) -> Parameter:
-    """The prior vanishes at zero, where each series would otherwise have a spike of its own."""
-    size = float(data.std().mean()) / 5 if data.shape[1] else 1.0
-    prior = Prior("Gamma", alpha=2, beta=1 / size)
-    meaning = "size of the measurement error"
-    return Parameter(name, meaning, POSITIVE, prior, size, dim, tuple(data.columns.tolist()))
+from bayes_tp.inference.specification import Values
 
 
 class YieldFit(Fit):

@@ -4,6 +4,7 @@ nutpie's own versions copy in the whole graph and optimise it again in every pro
 longer than a small fit. These call the graph's cached code by address instead.
 """
 
+import ctypes
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -18,6 +19,7 @@ from numba.extending import intrinsic
 from numba.np.arrayobj import populate_array
 from numpy import ndarray as Array
 
+from bayes_tp.inference.climbing import Density
 from bayes_tp.inference.graphs import compiling
 from bayes_tp.statespace.linking import linked
 
@@ -49,11 +51,36 @@ def with_data(model: Any, values: Mapping[str, Array]) -> Any:
     return replace(model, user_data=np.array(table, np.intp), shared_data=dict(enumerate(arrays)))
 
 
+def density_of(model: Any) -> Density:
+    """The compiled function that nutpie samples from."""
+    function = model.compiled_logp_func.ctypes
+
+    def density(point: Array) -> tuple[float, Array]:
+        gradient, value = np.empty(model.n_dim), np.empty(1)
+        failed = function(model.n_dim, *_pointers(model, np.array(point), gradient, value))
+        return (-np.inf, np.full(model.n_dim, np.nan)) if failed else (value[0], gradient)
+
+    return density
+
+
+def values_at(model: Any, point: Array) -> dict[str, Array]:
+    """Each variable at one of the sampler's points, flattened."""
+    expanded = np.empty(model.n_expanded)
+    pointers = _pointers(model, point, expanded)
+    model.compiled_expand_func.ctypes(model.n_dim, model.n_expanded, *pointers)
+    return {name: expanded[place] for name, place in zip(*model.shape_info[:2], strict=True)}
+
+
+def _pointers(model: Any, *arrays: Array) -> list[Any]:
+    numbers = [array.ctypes.data_as(ctypes.POINTER(ctypes.c_double)) for array in arrays]
+    return [*numbers, model.user_data.ctypes.data_as(ctypes.c_void_p)]
+
+
 class _Placeholder(Compiler):
     """Compiles a function that only reports failure, in place of either of nutpie's."""
 
     def compile_extra(self, function: Any) -> Any:
-        return super().compile_extra(lambda first, second, third, fourth, fifth: -1)
+        return super().compile_extra(lambda _1, _2, _3, _4, _5: -1)
 
 
 def _shared(model: Any) -> list[Any]:

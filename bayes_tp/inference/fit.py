@@ -1,4 +1,9 @@
-"""What every fit offers, whichever method made it."""
+"""What every fit offers, whichever method made it.
+
+A fit is a model, with the arrays (`groups`) and settings that a saved file holds. A family adds
+results in a subclass, and names it as its `_results`. Each of its fits is then of that class and
+of the method's class together.
+"""
 
 import warnings
 from collections.abc import Callable, Mapping
@@ -39,11 +44,7 @@ class Immutable:
 
 
 class Fit(Immutable):
-    """A model, with the arrays (`groups`) and settings that a saved file holds for its fit.
-
-    A family adds results in a subclass, and names it as its `_results`. Each of its fits is
-    then of that class and of the method's class together.
-    """
+    """The results of either method. A fit never changes."""
 
     method: str
 
@@ -64,6 +65,7 @@ class Fit(Immutable):
 
     @property
     def model(self) -> "Model":
+        """The model that was fitted, with its data and priors."""
         return self._model
 
     @property

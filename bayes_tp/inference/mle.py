@@ -51,6 +51,7 @@ class MLEFit(Fit):
 
     @property
     def params(self) -> dict[str, Any]:
+        """The estimates by name, as `model.loglik` takes them."""
         return self._named(self._result("estimate"))
 
     @property
@@ -65,18 +66,22 @@ class MLEFit(Fit):
 
     @property
     def loglik(self) -> float:
+        """At the estimates, with the 2π constant."""
         return float(self._result("loglik"))
 
     @property
     def aic(self) -> float:
+        """Akaike's criterion. A diffuse level counts as a parameter."""
         return 2 * self._degrees_of_freedom - 2 * self.loglik
 
     @property
     def bic(self) -> float:
+        """Schwarz's criterion, with each date that has data as one observation."""
         return math.log(self._spec.observations) * self._degrees_of_freedom - 2 * self.loglik
 
     @property
     def starts(self) -> int:
+        """How many climbs were made."""
         return len(self._result("loglik_by_start"))
 
     @property

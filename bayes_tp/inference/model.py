@@ -1,4 +1,4 @@
-"""The front that every family shares."""
+"""The front that every family shares. Each checks its arguments, and passes a `Specification`."""
 
 import copy
 import inspect
@@ -41,7 +41,7 @@ class Simulation(NamedTuple):
 
 
 class Model(Immutable):
-    """A family's constructor checks its arguments, and hands a `Specification` to this one."""
+    """The members that every family has. A model never changes."""
 
     _results: ClassVar[type[Fit]] = Fit  # the members that a family adds to both kinds of fit
 
@@ -70,6 +70,7 @@ class Model(Immutable):
 
     @property
     def priors(self) -> dict[str, Prior]:
+        """Every prior in use, by parameter name."""
         return dict(self._priors)
 
     def loglik(self, params: Mapping[str, Any], engine: str = "fused") -> float:
@@ -104,9 +105,17 @@ class Model(Immutable):
     ) -> PosteriorFit:
         """Draw parameters by NUTS, and then paths of the states and regimes.
 
-        exact: whether to correct Kim's filter, by reweighting with a particle filter. By default
-            that is done where it adds less than a third to the work.
-        paths: about how many of the draws get a path, which is most of a saved fit's size.
+        Args:
+            draws: Kept from each chain.
+            tune: Spent by each chain on adapting, and then dropped.
+            chains: They start in the modes that hold the mass.
+            seed: It repeats the fit. If there is none, one is drawn and kept as `fit.seed`.
+            engine: "fused", or "scan" for the readable and much slower filter.
+            target_accept: Nearer one, steps are smaller and divergences fewer.
+            progressbar: Whether to show one, in a terminal or notebook.
+            exact: Whether to correct Kim's filter, by reweighting with a particle filter. By
+                default that is done where it adds less than a third to the work.
+            paths: About how many of the draws get a path, which is most of a saved fit's size.
         """
         if not isinstance(exact, bool | None):
             raise InputError(f"exact must be True, False or None, not {exact!r}.")
@@ -149,7 +158,14 @@ class Model(Immutable):
         return of_model(self)
 
     def _draw(self, values: Values, rng: np.random.Generator) -> Sample:
-        return simulate(graphs.system_at(self._spec, values), len(self._spec.data), rng)
+        system = graphs.system_at(self._spec, values)
+        arrays = system.obs_intercept, system.loading, system.start_cov
+        if not all(np.isfinite(array).all() for array in arrays):
+            raise InputError(
+                "The model cannot make data at these parameters: its bond prices or its states "
+                "explode. Choose less extreme values."
+            )
+        return simulate(system, len(self._spec.data), rng)
 
     def _on(self, observed: np.ndarray) -> Self:
         """The same model and priors, for other values on the same dates."""

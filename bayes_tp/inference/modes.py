@@ -99,23 +99,29 @@ def _log_masses(density: Density, modes: Sequence[Mode], rng: np.random.Generato
 
     A point belongs to each mode in proportion to that mode's part of the fitted mixture.
     """
-    # In units of the first mode's spread, since ridges make the raw covariances near singular.
-    origin, unit = modes[0].peak, modes[0].root
-    means = [np.linalg.solve(unit, mode.peak - origin) for mode in modes]
-    covs = [root @ root.T for root in (np.linalg.solve(unit, mode.root) for mode in modes)]
+    # Roots throughout: on a ridge, the covariances themselves are singular to rounding.
+    means, roots = [mode.peak for mode in modes], [mode.root for mode in modes]
+    size = len(means[0])
+    standard = multivariate_t(np.zeros(size), df=TAILS)
     log_mass = np.array([mode.log_density + np.linalg.slogdet(mode.root)[1] for mode in modes])
+
+    def log_proposal(points: Array, mean: Array, root: Array) -> Array:
+        whitened = np.linalg.solve(root, (points - mean).T).T
+        return standard.logpdf(whitened) - np.linalg.slogdet(root)[1]
+
     for _ in range(ROUNDS):
-        laws = [multivariate_t(*pair, df=TAILS) for pair in zip(means, covs, strict=True)]
-        points = np.vstack([law.rvs(TRIALS, rng).reshape(TRIALS, -1) for law in laws])
-        proposed = np.array([law.logpdf(points) for law in laws])
-        target = np.array([density(origin + unit @ point)[0] for point in points])
+        laws = list(zip(means, roots, strict=True))
+        steps = [standard.rvs(TRIALS, rng).reshape(TRIALS, size) @ root.T for root in roots]
+        points = np.vstack([mean + step for mean, step in zip(means, steps, strict=True)])
+        proposed = np.array([log_proposal(points, *law) for law in laws])
+        target = np.array([density(point)[0] for point in points])
         fitted = proposed + log_mass[:, None]
         log_weight = target - logsumexp(proposed, axis=0) + fitted - logsumexp(fitted, axis=0)
         log_mass = logsumexp(log_weight, axis=1) - np.log(TRIALS)
         for k, weight in enumerate(softmax(log_weight, axis=1)):
             # Few effective points say little of a covariance, so they move it little.
-            trust = 1 / (1 + 2 * len(origin) * (weight**2).sum())
-            gaps = points - weight @ points
+            trust = 1 / (1 + 2 * size * (weight**2).sum())
+            gaps = np.sqrt(trust * weight)[:, None] * (points - weight @ points)
             means[k] = means[k] + trust * (weight @ points - means[k])
-            covs[k] = covs[k] + trust * ((gaps.T * weight) @ gaps - covs[k])
-    return log_mass + np.linalg.slogdet(unit)[1]
+            roots[k] = np.linalg.qr(np.vstack([np.sqrt(1 - trust) * roots[k].T, gaps]), "r").T
+    return log_mass

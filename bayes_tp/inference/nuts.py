@@ -1,7 +1,6 @@
 """Run nutpie on a model, with its chains started in the modes that hold the mass."""
 
 import contextlib
-import ctypes
 import threading
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
@@ -15,7 +14,9 @@ from numpy import ndarray as Array
 from pytensor.graph.traversal import graph_inputs
 
 from bayes_tp.compat import LOW_RANK, group
+from bayes_tp.errors import InputError
 from bayes_tp.inference import callbacks, graphs, modes, pymc_model
+from bayes_tp.inference.callbacks import density_of
 from bayes_tp.inference.climbing import climbing_alone
 from bayes_tp.inference.priors import Prior
 from bayes_tp.inference.regime_search import guided_starts
@@ -79,23 +80,6 @@ def run(
     return Draws(posterior[names], statistics, _described(spec, model, found, counts))
 
 
-def density_of(model: Any) -> modes.Density:
-    """The compiled function that nutpie samples from."""
-    function = model.compiled_logp_func.ctypes
-
-    def density(point: Array) -> tuple[float, Array]:
-        gradient, value = np.empty(model.n_dim), np.empty(1)
-        failed = function(model.n_dim, *_pointers(model, np.array(point), gradient, value))
-        return (-np.inf, np.full(model.n_dim, np.nan)) if failed else (value[0], gradient)
-
-    return density
-
-
-def _pointers(model: Any, *arrays: Array) -> list[Any]:
-    numbers = [array.ctypes.data_as(ctypes.POINTER(ctypes.c_double)) for array in arrays]
-    return [*numbers, model.user_data.ctypes.data_as(ctypes.c_void_p)]
-
-
 def _compile(spec: Specification, priors: Mapping[str, Prior], engine: str) -> Compiled:
     model = pymc_model.build(spec, priors, engine, reusable=True)
     # The mode spares only the function that draws from the priors; nutpie sets the others'.
@@ -112,7 +96,14 @@ def _starts(model: Any, rng: np.random.Generator) -> list[Array]:
     density, seeds = density_of(model), rng.integers(2**31, size=(STARTS, CANDIDATES)).tolist()
     with np.errstate(all="ignore"):
         groups = [[model.initial_point_func(seed) for seed in row] for row in seeds]
-    return [max(points, key=lambda point: density(point)[0]) for points in groups]
+    starts = [max(points, key=lambda point: density(point)[0]) for points in groups]
+    if not any(np.isfinite(density(start)[0]) for start in starts):
+        raise InputError(
+            f"The data has no likelihood at any of {STARTS * CANDIDATES} draws from the priors, so "
+            "sampling cannot start. Check the data's units, any priors that you set, and that the "
+            "model gives every series some variance."
+        )
+    return starts
 
 
 def _guided(
@@ -139,12 +130,10 @@ def _started_in(model: Any, mode: modes.Mode) -> Any:
 def _described(
     spec: Specification, model: Any, found: list[modes.Mode], counts: list[int]
 ) -> xr.Dataset:
-    places = dict(zip(*model.shape_info[:2], strict=True))
-    peaks, expanded = np.empty((len(found), len(spec.labels))), np.empty(model.n_expanded)
+    peaks = np.empty((len(found), len(spec.labels)))
     for row, mode in zip(peaks, found, strict=True):
-        pointers = _pointers(model, mode.peak, expanded)
-        model.compiled_expand_func.ctypes(model.n_dim, model.n_expanded, *pointers)
-        row[:] = np.hstack([expanded[places[each.name]] for each in spec.parameters])
+        values = callbacks.values_at(model, mode.peak)
+        row[:] = np.hstack([values[each.name] for each in spec.parameters])
     columns = {
         "weight": ("mode", np.array([mode.weight for mode in found], float)),
         "starts": ("mode", np.array([mode.starts for mode in found], int)),

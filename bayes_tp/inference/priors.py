@@ -56,6 +56,7 @@ class Prior:
 
     @property
     def settings(self) -> dict[str, float]:
+        """The distribution's arguments, by PyMC's names."""
         return dict(zip(DISTRIBUTIONS[self.distribution][0], self._values, strict=True))
 
     def __repr__(self) -> str:

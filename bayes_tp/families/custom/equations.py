@@ -11,6 +11,7 @@ from numpy import ndarray as Array
 
 from bayes_tp.errors import InputError, one_of
 from bayes_tp.families.custom.stationary import stationary_law
+from bayes_tp.families.systems import TINY
 from bayes_tp.inference.constraints import Tensor
 from bayes_tp.inference.graphs import interpreted
 from bayes_tp.statespace.system import System
@@ -28,7 +29,6 @@ AXES = {
 }
 OPTIONAL = ("state_intercept", "obs_intercept", "noise_variance", "premium_intercept")
 SAME_IN_EVERY_REGIME = ("transition", "switch")
-TINY = 1e-300  # keeps the log of an impossible switch finite
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,15 @@ from bayes_tp.data.calendar import monthly
 from bayes_tp.data.notices import listed, warn
 from bayes_tp.errors import InputError, one_of, whole_number
 from bayes_tp.families.checks import check_varies
+from bayes_tp.families.default_priors import (
+    PERSISTENT,
+    around,
+    half_normal,
+    normal,
+    off_zero,
+)
 from bayes_tp.families.expectations import ForwardFit, ForwardModel, forward_arguments
 from bayes_tp.families.forward_panel import system
-from bayes_tp.families.yield_results import around
 from bayes_tp.inference.constraints import ABOVE_ZERO, POSITIVE, REAL, STATIONARY, Between
 from bayes_tp.inference.exhibits import Exhibits, Panel
 from bayes_tp.inference.priors import Prior
@@ -66,12 +72,13 @@ class ForwardPanelFit(ForwardFit):
 class ForwardPanel(ForwardModel):
     """Excess forward returns at several horizons, fitted jointly.
 
-    returns: monthly excess returns in percent a year, dated when each forward is priced, with a
-        column for each horizon in months. Outcomes that are not yet known are NaN.
-    factors: 1, or 2 to let the short end move by itself.
-    loading: how the premium grows with the horizon: "sqrt", "linear", or an estimated "power".
-    forwards: the forward rates, labelled like the returns, for `expected_rates`.
-    priors: replacements for default priors, by parameter name.
+    Args:
+        returns: Monthly excess returns in percent a year, dated when each forward is priced, with a
+            column for each horizon in months. Outcomes that are not yet known are NaN.
+        factors: 1, or 2 to let the short end move by itself.
+        loading: How the premium grows with the horizon: "sqrt", "linear", or an estimated "power".
+        forwards: The forward rates, labelled like the returns, for `expected_rates`.
+        priors: Replacements for default priors, by parameter name.
     """
 
     _results = ForwardPanelFit
@@ -171,16 +178,15 @@ def _parameters(returns: pd.DataFrame, factors: int, loading: str) -> list[Param
     news = float((returns.std() / np.sqrt(horizons)).mean())
     each: dict[str, Any] = {"dim": "factor", "coords": FACTORS[:factors]}
     ahead: dict[str, Any] = {"dim": "horizon", "coords": tuple(horizons.tolist())}
-    errors = Prior("Gamma", alpha=2, beta=10 / news)
-    persistent, shocks = Prior("Uniform", lower=0, upper=1), Prior("HalfNormal", sigma=news / 2)
+    errors, shocks = off_zero(news / 10), half_normal(news / 2)
     declared = [
-        Parameter("mean", "mean premium", REAL, Prior("Normal", mu=0, sigma=size), news, **ahead),
-        Parameter("phi", "persistence of the premium", STATIONARY, persistent, **each),
+        Parameter("mean", "mean premium", REAL, normal(size), news, **ahead),
+        Parameter("phi", "persistence of the premium", STATIONARY, PERSISTENT, **each),
         Parameter("sigma_v", "size of premium shocks", POSITIVE, shocks, news, **each),
         Parameter("power", "growth with the horizon", ABOVE_ZERO, around(0.7, 0.5)),
         Parameter("sigma_near", "size of news of the month's rate", ABOVE_ZERO, around(news), news),
         Parameter("sigma_far", "size of news of the farthest", ABOVE_ZERO, around(news), news),
-        Parameter("rho", "correlation of the two", STATIONARY, Prior("Normal", mu=0.5, sigma=0.5)),
+        Parameter("rho", "correlation of the two", STATIONARY, normal(0.5, mu=0.5)),
         Parameter(
             "decay", "monthly decay of near news", Between(0.0, 1.0), Prior("Beta", alpha=3, beta=2)
         ),

@@ -19,15 +19,18 @@ import pytensor.tensor as pt
 
 from bayes_tp.errors import InputError, whole_number
 from bayes_tp.families.checks import checked_curve, checked_maturities
+from bayes_tp.families.default_priors import (
+    around,
+    normal,
+    typical_move,
+)
 from bayes_tp.families.gaussian_affine.history import History
 from bayes_tp.families.gaussian_affine.pricing import Pricing, parts, portfolios, rate_sums
 from bayes_tp.families.gaussian_affine.results import GaussianAffineFit
 from bayes_tp.families.gaussian_affine.surveys import checked_surveys, span_label, survey_inputs
 from bayes_tp.families.systems import one_regime
-from bayes_tp.families.yield_results import around, typical_move
 from bayes_tp.inference.constraints import ABOVE_ZERO, POSITIVE, REAL, Tensor
 from bayes_tp.inference.model import Model
-from bayes_tp.inference.priors import Prior
 from bayes_tp.inference.specification import Parameter, Specification
 from bayes_tp.statespace.system import System
 
@@ -37,12 +40,13 @@ FACTORS = ("level", "slope", "curvature", "fourth", "fifth")
 class GaussianAffine(Model):
     """The no-arbitrage model behind the term premia that central banks publish.
 
-    yields: monthly, continuously compounded zero yields in percent a year, with a column for
-        each maturity in whole months.
-    factors: from 1 to 5, and fewer than there are maturities.
-    surveys: forecasts of the mean short rate, dated when they were made. Each column is a span
-        of months ahead, such as "0-120" or "12-15".
-    priors: replacements for default priors, by parameter name.
+    Args:
+        yields: Monthly, continuously compounded zero yields in percent a year, with a column for
+            each maturity in whole months.
+        factors: From 1 to 5, and fewer than there are maturities.
+        surveys: Forecasts of the mean short rate, dated when they were made. Each column is a span
+            of months ahead, such as "0-120" or "12-15".
+        priors: Replacements for default priors, by parameter name.
     """
 
     _results = GaussianAffineFit
@@ -136,9 +140,6 @@ def _parameters(yields: pd.DataFrame, names: tuple[str, ...], spans: Any) -> lis
         "dim": "pair",
         "coords": tuple(f"{names[row]}_{names[column]}" for column, row in pairs),
     }
-
-    def normal(sigma: float, mu: float = 0.0) -> Prior:
-        return Prior("Normal", mu=mu, sigma=sigma)
 
     return [
         Parameter("phi_q", "largest priced persistence", REAL, normal(0.005, 0.995), 0.003),

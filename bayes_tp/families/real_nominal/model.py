@@ -39,14 +39,16 @@ MAX_REGIMES, MAX_LAG = 3, 3
 class RealNominal(Model):
     """Nominal and index-linked yields, split into real rates, inflation and their premia.
 
-    nominal, real: monthly, continuously compounded zero yields in percent a year, with a column
-        for each maturity in months. Their maturities and months may differ.
-    regimes: one, two or three, numbered from the shortest-lived to the longest.
-    exact: the maturity whose real and nominal yields have no error, or a (nominal, real) pair.
-    pricing: "paper" for its (A6), or "log_linear", which is defined at all parameters.
-    price_index: monthly, dated by the month that it measures. It identifies expected inflation.
-    publication_lag: how many months later an index value is known at a month's end.
-    priors: replacements for default priors, by parameter name. Each serves every regime.
+    Args:
+        nominal: Monthly, continuously compounded zero yields in percent a year, with a column for
+            each maturity in months. Their maturities and months may differ.
+        real: As `nominal`.
+        regimes: One, two or three, numbered from the shortest-lived to the longest.
+        exact: The maturity whose real and nominal yields have no error, or a (nominal, real) pair.
+        pricing: "paper" for its (A6), or "log_linear", which is defined at all parameters.
+        price_index: Monthly, dated by the month that it measures. It identifies expected inflation.
+        publication_lag: How many months later an index value is known at a month's end.
+        priors: Replacements for default priors, by parameter name. Each serves every regime.
     """
 
     _results = RealNominalFit

@@ -6,9 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_tp.families.default_priors import (
+    around,
+    measurement_errors,
+    normal,
+    off_zero,
+    typical_move,
+)
 from bayes_tp.families.real_nominal.factors import transition_matrix
 from bayes_tp.families.real_nominal.kernel import U
-from bayes_tp.families.yield_results import around, measurement_errors, typical_move
 from bayes_tp.inference.constraints import (
     ABOVE_ZERO,
     POSITIVE,
@@ -57,6 +63,7 @@ def declare(
     regimes: int,
 ) -> list[Parameter]:
     level, real_level = (float(curve.mean().mean()) for curve in (nominal, real))
+    break_even = level - real_level
     spread = 2 * float(max(curve.std().mean() for curve in (nominal, real)))
     # Short rates move more than the yields that we see.
     move, real_move = (1.5 * typical_move(curve) or 0.1 for curve in (nominal, real))
@@ -66,23 +73,23 @@ def declare(
         lam_p, price = float(inflation.std()) / move, REAL  # type: ignore[assignment]
     unit, persistent = Between(0.0, 1.0), Prior("Beta", alpha=30, beta=1.5)
     laws: dict[str, tuple[Any, ...]] = {
-        "phi_m": ("mean of the real rate", REAL, _normal(real_level, spread), spread),
-        "phi_p": ("mean of inflation's factor", REAL, _normal(level - real_level, spread), spread),
+        "phi_m": ("mean of the real rate", REAL, normal(spread, mu=real_level), spread),
+        "phi_p": ("mean of inflation's factor", REAL, normal(spread, break_even), spread),
         "alpha_m": ("persistence of the real rate", unit, persistent),
         "alpha_p": ("persistence of inflation's factor", unit, persistent),
-        "alpha_pm": ("pull of the real rate on it", REAL, _normal(0, 0.05), 0.05),
+        "alpha_pm": ("pull of the real rate on it", REAL, normal(0.05), 0.05),
         "omega_m": ("size of real shocks", ABOVE_ZERO, around(real_move), real_move),
         "omega_p": ("size of inflation's own shocks", ABOVE_ZERO, around(move), move),
-        "rho": ("its response to real shocks", REAL, _normal(0, 1)),
+        "rho": ("its response to real shocks", REAL, normal(1)),
         "stay": ("chance of staying", Increasing(0.0, 1.0), Prior("Beta", alpha=20, beta=1.5)),
         "onward": ("share of exits to the next regime", unit, Prior("Beta", alpha=2, beta=2)),
         "lam_m": (
             "price of real risk",
             Tied(_Pull(regimes, "m"), _real_variance),
-            _normal(0, lam_m),
+            normal(lam_m),
             lam_m,
         ),
-        "lam_p": ("price of inflation risk", price, _normal(0, lam_p), lam_p),
+        "lam_p": ("price of inflation risk", price, normal(lam_p), lam_p),
     }
     absent = {"stay": regimes < 2, "onward": regimes < 3}
     each = tuple(range(1, regimes + 1))
@@ -93,9 +100,9 @@ def declare(
     declared.append(measurement_errors("h", "bond", with_errors))
     if inflation is not None:
         size = float(inflation.std())
-        noise = Prior("Gamma", alpha=2, beta=1 / size)
+        noise = off_zero(size)
         declared += [
-            Parameter("psi", "constant in the inflation premium", REAL, _normal(0, 2)),
+            Parameter("psi", "constant in the inflation premium", REAL, normal(2)),
             Parameter("h_inflation", "size of inflation's noise", POSITIVE, noise, size),
         ]
     return declared
@@ -114,7 +121,3 @@ def in_order(values: Values) -> Values:
     if (order[1] - order[0]) % len(order) != 1:  # the cycle of three now runs the other way
         ordered["onward"] = 1 - ordered["onward"]
     return ordered
-
-
-def _normal(centre: float, size: float) -> Prior:
-    return Prior("Normal", mu=centre, sigma=size)

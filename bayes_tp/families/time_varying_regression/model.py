@@ -18,11 +18,13 @@ import pytensor.tensor as pt
 from bayes_tp.data.calendar import frequency, side_by_side, stepped
 from bayes_tp.errors import InputError, whole_number
 from bayes_tp.families.checks import check_percent, check_varies, one_series
+from bayes_tp.families.default_priors import (
+    half_normal,
+)
 from bayes_tp.families.systems import independent_states
 from bayes_tp.families.time_varying_regression.results import RegressionFit, pricing_rows
 from bayes_tp.inference.constraints import POSITIVE, Tensor
 from bayes_tp.inference.model import Model
-from bayes_tp.inference.priors import Prior
 from bayes_tp.inference.specification import Parameter, Specification
 from bayes_tp.statespace.system import System
 
@@ -32,10 +34,12 @@ _STEPS = {"daily": "trading day", "weekly": "week", "monthly": "month"}
 class TimeVaryingRegression(Model):
     """Spot rate = intercept + slope x an earlier forward rate, where both are random walks.
 
-    spot, forward: daily, weekly or monthly rates in percent a year, each dated when it is quoted.
-    lag: how long before the spot rate the forward was quoted: a number of rows, or calendar
-        months as in "3M". At 0, the paper's pairing, the regression forecasts nothing.
-    priors: replacements for default priors, by parameter name.
+    Args:
+        spot: Daily, weekly or monthly rates in percent a year, each dated when it is quoted.
+        forward: As `spot`.
+        lag: How long before the spot rate the forward was quoted: a number of rows, or calendar
+            months as in "3M". At 0, the paper's pairing, the regression forecasts nothing.
+        priors: Replacements for default priors, by parameter name.
     """
 
     _results = RegressionFit
@@ -112,7 +116,7 @@ def _parameters(pairs: pd.DataFrame) -> list[Parameter]:
         "sigma_beta": ("size of the slope's steps", per_unit),
     }
     return [
-        Parameter(name, meaning, POSITIVE, Prior("HalfNormal", sigma=size), size)
+        Parameter(name, meaning, POSITIVE, half_normal(size), size)
         for name, (meaning, size) in sizes.items()
     ]
 

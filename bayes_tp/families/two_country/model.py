@@ -27,11 +27,17 @@ from bayes_tp.families.checks import (
     joined_curves,
     one_series,
 )
+from bayes_tp.families.default_priors import (
+    around,
+    measurement_errors,
+    normal,
+    off_zero,
+    typical_move,
+)
 from bayes_tp.families.systems import independent_states
 from bayes_tp.families.two_country import pricing
 from bayes_tp.families.two_country.pricing import FACTORS, PRICED, VARIANCE_SCALES, Priced
 from bayes_tp.families.two_country.results import TwoCountryFit
-from bayes_tp.families.yield_results import around, measurement_errors, typical_move
 from bayes_tp.inference.constraints import (
     ABOVE_ZERO,
     POSITIVE,
@@ -52,12 +58,15 @@ _WORDS = {"home": "home inflation", "real": "the real factor", "foreign": "forei
 class TwoCountry(Model):
     """The yields of two countries, split into real rates, inflation and the premium for each.
 
-    home, foreign: monthly, continuously compounded zero yields in percent a year, with a column
-        for each maturity in months. Their maturities and months may differ.
-    inflation: at home, over one month, in percent a year. Only the yields' months are used.
-    units: "consistent", or "paper" for a variance term 1,200 times as large, as its Table 2 has.
-    foreign_inflation: observed in the same way, if given.
-    priors: replacements for default priors, by parameter name.
+    Args:
+        home: Monthly, continuously compounded zero yields in percent a year, with a column for each
+            maturity in months. Their maturities and months may differ.
+        foreign: As `home`.
+        inflation: At home, over one month, in percent a year. Only the yields' months are used.
+        units: "consistent", or "paper" for a variance term 1,200 times as large, as its Table 2
+            has.
+        foreign_inflation: Observed in the same way, if given.
+        priors: Replacements for default priors, by parameter name.
     """
 
     _results = TwoCountryFit
@@ -150,7 +159,7 @@ def _parameters(
         words, vol = _WORDS[factor], float(moves / np.sqrt(2 * level)) or 0.1
         laws: dict[str, tuple[Any, ...]] = {
             "phi": ("persistence of", Between(0.0, 1.0), Prior("Beta", alpha=40, beta=1.5), 1.0),
-            "phi_q": ("priced persistence of", REAL, Prior("Normal", mu=1, sigma=reach), reach / 2),
+            "phi_q": ("priced persistence of", REAL, normal(reach, mu=1), reach / 2),
             "mean": ("mean of", Logarithmic(_LogPull(factor)), around(level), level),
             "vol": ("volatility of", ABOVE_ZERO, around(vol), vol),
         }
@@ -158,7 +167,7 @@ def _parameters(
             Parameter(f"{name}_{factor}", f"{meaning} {words}", *rest)
             for name, (meaning, *rest) in laws.items()
         ]
-    shift = Prior("Normal", mu=0, sigma=reach / 4)
+    shift = normal(reach / 4)
     size = float(rates.std().mean())
     return [
         *declared,
@@ -168,7 +177,7 @@ def _parameters(
             "h_inflation",
             "size of inflation's noise",
             POSITIVE,
-            Prior("Gamma", alpha=2, beta=1 / size),
+            off_zero(size),
             size,
             "country",
             ("home", "foreign")[: rates.shape[1]],
