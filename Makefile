@@ -23,8 +23,9 @@ lint: $(VENV)/installed
 docs: $(VENV)/docs-installed
 	$(BIN)/mkdocs build --strict
 
-notebooks: $(VENV)/installed
-	$(BIN)/jupyter execute --inplace --NotebookClient.record_timing=False notebooks/*.ipynb
+notebooks: $(VENV)/docs-installed
+	$(BIN)/jupyter-nbconvert --execute --inplace --ExecutePreprocessor.record_timing=False \
+		notebooks/*.ipynb
 	$(BIN)/python docs/assets/premium.py
 
 $(VENV)/docs-installed: $(VENV)/installed

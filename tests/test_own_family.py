@@ -167,6 +167,14 @@ def test_a_family_cannot_take_over_the_name_of_one_of_ours():
         ({"priors": {"c": 0.5}}, "The prior of c"),
         ({"system": lambda self, p: {}}, "@staticmethod"),
         ({"system": staticmethod(lambda p, lags: {})}, "needs the option lags"),
+        ({"system": staticmethod(lambda p: p["rho"])}, "reads 'rho', but"),
+        (
+            {
+                "system": staticmethod(lambda p, lags=1: {}),
+                "parameters": staticmethod(lambda data, lags=2: {}),
+            },
+            "the same default",
+        ),
     ],
 )
 def test_a_mistake_in_a_family_is_named(change, words):

@@ -117,9 +117,8 @@ class Equations:
         )
 
     def _given(self, params: Mapping[str, Tensor]) -> dict[str, Tensor]:
-        given = self.function(
-            {name: params[name] for name in self.parameters}, **dict(self.options)
-        )
+        declared = _Declared((name, params[name]) for name in self.parameters)
+        given = self.function(declared, **dict(self.options))
         if not isinstance(given, Mapping):
             raise InputError(f"`system` must return a dict of arrays, not {type(given).__name__}.")
         defaults = dict.fromkeys(OPTIONAL, 0.0) | ({"switch": [[1.0]]} if self.regimes == 1 else {})
@@ -148,6 +147,11 @@ class Equations:
             f", or {full} if it varies by regime" if self.regimes > 1 and full != shape else ""
         )
         raise InputError(f"{name} has the shape {found}. It needs {wanted}{varying}.")
+
+
+class _Declared(dict[str, Tensor]):
+    def __missing__(self, name: str) -> Tensor:
+        raise InputError(f"`system` reads {name!r}, but `parameters` gives only {', '.join(self)}.")
 
 
 def _tensor(name: str, array: Any) -> Tensor:

@@ -197,9 +197,9 @@ def _options(family: type[Family], given: Mapping[str, Any]) -> list[dict[str, A
         if not isinstance(inspect.getattr_static(family, name), staticmethod):
             raise InputError(f"`{name}` must be a @staticmethod, with no `self`.")
     defaults = [_defaults(family.parameters), _defaults(family.system)]
-    known = {name: value for each in defaults for name, value in each.items()}
-    required = inspect.Parameter.empty
-    known |= {name: value for name, value in defaults[0].items() if known[name] is required}
+    known, required = defaults[0] | defaults[1], inspect.Parameter.empty
+    if unlike := [name for name, value in defaults[0].items() if repr(known[name]) != repr(value)]:
+        raise InputError(f"`parameters` and `system` must give {unlike[0]} the same default.")
     for name in given:
         if not known:
             raise InputError(f"{family.__name__} has no options, but was given {name}.")
