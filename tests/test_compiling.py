@@ -51,7 +51,8 @@ def test_an_error_inside_the_graph_rejects_the_point():
     with pm.Model() as model:
         x = pm.Normal("x")
         checked = pytensor.raise_op.assert_op(x, x < 1)
-        pm.Potential("edge", checked * pytensor.shared(np.array([[1.0, 2.0], [3.0, 4.0]]))[1, 0])
+        table = pytensor.shared(np.array([[1.0, 2.0], [3.0, 4.0]]), "table")
+        pm.Potential("edge", checked * table[1, 0])
     density = callbacks.density_of(callbacks.compiled(model))
     assert density(np.array([0.5]))[1] == pytest.approx(3 - 0.5)
     assert density(np.array([2.0]))[0] == -np.inf
