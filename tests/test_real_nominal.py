@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from family_examples import at, blank, curves_of, real_nominal
+from family_examples import at, blank, curves_of, of_study, real_nominal
 from numpy.testing import assert_allclose
 from reference import enumerate_regimes
 from scipy.optimize import approx_fprime
@@ -16,7 +16,8 @@ from scipy.stats import multivariate_normal, norm
 
 import bayes_tp as tp
 from bayes_tp.families.real_nominal.economy import Economy
-from bayes_tp.inference import graphs, pymc_model
+from bayes_tp.inference import graphs, pymc_model, regime_search
+from bayes_tp.inference.climbing import climbing_alone
 
 
 def test_with_two_exact_yields_the_filter_is_hamiltons_with_its_jacobian():
@@ -189,3 +190,28 @@ def test_both_methods_recover_simulated_regimes(regimes):
     assert (abs(fit.summary()["mean"] - values) < 4 * fit.summary()["sd"]).all()
     for each in (mle, fit) if regimes > 1 else ():
         assert (each.regimes().to_numpy().argmax(axis=1) == truth.regimes).mean() > 0.95
+
+
+@pytest.mark.slow
+def test_the_search_escapes_a_switch_that_is_dated_a_month_late(monkeypatch, data_dir):
+    """Calibration met this sample. With the study's gaps and priors, that dating has a peak."""
+    params = {
+        **{"phi_m": [6.568, -3.802], "phi_p": [11.493, 6.518], "rho": [-1.275, -0.08]},
+        **{"alpha_m": [0.981, 0.936], "alpha_p": [0.96, 0.968], "alpha_pm": [0.018, -0.008]},
+        **{"omega_m": [0.751, 0.182], "omega_p": [0.765, 0.47], "stay": [0.898, 0.989]},
+        **{"lam_m": [-42.5, 1209.5], "lam_p": [-92.9, 196.8]},
+        "h": [0.303, 0.464, 0.59, 0.285, 0.504],
+    }
+    curves = of_study("evans_2003", data_dir)._spec.arguments.values()
+    dated = tp.RealNominal(*(curve[:120] for curve in curves), 2, exact=36)
+    truth = dated.simulate(params, seed=5)
+    model = dated._on(truth.data.to_numpy())
+    late = truth.regimes.to_numpy().copy()
+    late[28] = late[27]
+    assert late[28] != truth.regimes.iloc[28]
+    monkeypatch.setattr(regime_search, "_guesser", lambda *_: lambda: late)
+    monkeypatch.setattr(regime_search, "_changed", lambda path, *_: path)
+    with climbing_alone():
+        ends = regime_search.guided_starts(model._spec, model.priors, 8, np.random.default_rng(0))
+    heights = [graphs.objective(model._spec)(end).terms.sum() for end in ends]
+    assert np.median(heights) < model.loglik(params) < max(heights)

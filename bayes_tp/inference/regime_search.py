@@ -3,9 +3,11 @@
 From random parameters, a climb settles the dates in its first steps and never revises them. So
 we guess the dates, fit the parameters to that guess, and only then let the dates go. The first
 half of the guesses come from the data. The rest are changes to the best dating found so far.
+Last, the best dating and its nearest neighbours are fitted afresh.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -19,6 +21,8 @@ from bayes_tp.statespace.kernels.forward import run_filter
 
 # The likelier guides to a regime are the data's components just past those that states explain.
 COMPONENT_WEIGHTS = np.array([0.1, 0.3, 0.5, 1.0, 0.7])
+REFITS = 4  # at most, while each gains
+WORTH_KEEPING = 1.0  # in log-likelihood; less is the same peak, climbed further
 
 
 def guided_starts(
@@ -29,15 +33,31 @@ def guided_starts(
     objective, guess = graphs.objective(spec), _guesser(spec, rng)
     ends: list[Array] = []
     heights: list[float] = []
+
+    def fitted(path: Array, start: Array) -> tuple[Array, float]:
+        held = climb(graphs.density(graphs.objective(spec, path)), start, slope=0.3)
+        end = climb(graphs.density(objective), held, slope=0.03)
+        return end, graphs.density(objective)(end)[0]
+
     for k in range(count):
         start, path = centre, guess()
         if 2 * k >= count:
             start = ends[int(np.argmax(heights))]
             path = _changed(_likeliest(spec, objective(start).params), path, rng)
             start = (start + centre) / 2 if k % 2 else start
-        held = climb(graphs.density(graphs.objective(spec, path)), start, slope=0.3)
-        ends.append(climb(graphs.density(objective), held, slope=0.03))
-        heights.append(graphs.density(objective)(ends[-1])[0])
+        end, height = fitted(path, start)
+        ends.append(end)
+        heights.append(height)
+
+    # A switch dated a month wrong inflates a variance. A climb from there keeps both errors.
+    for _ in range(REFITS):
+        path = _likeliest(spec, objective(ends[int(np.argmax(heights))]).params)
+        tries = [fitted(each, centre) for each in islice(_neighbours(path), 1 + count // 2)]
+        end, height = max(tries, key=lambda pair: pair[1])
+        if not height > max(heights) + WORTH_KEEPING:
+            break
+        lowest = int(np.argmin(heights))
+        ends[lowest], heights[lowest] = end, height
     return ends
 
 
@@ -82,3 +102,11 @@ def _changed(path: Array, fresh: Array, rng: np.random.Generator) -> Array:
     stretch, changed = slice(max(first - length // 2, 0), first + length // 2 + 1), path.copy()
     changed[stretch] = fresh[stretch] if rng.random() < 0.5 else rng.integers(fresh.max() + 1)
     return changed
+
+
+def _neighbours(path: Array) -> Iterator[Array]:
+    """The same dating, and then each with one switch a date earlier or later."""
+    yield path
+    for t in np.flatnonzero(np.diff(path)) + 1:
+        for moved, source in (t - 1, t), (t, t - 1):
+            yield np.where(np.arange(len(path)) == moved, path[source], path)
