@@ -111,7 +111,7 @@ def fingerprint(spec: Specification, priors: Mapping[str, Prior]) -> Hashable:
 
 
 def _shared_settings(priors: Mapping[str, Prior], values: Array) -> dict[str, dict[str, Tensor]]:
-    """All in one vector, because each shared variable lengthens nutpie's uncached compile."""
+    """All in one vector, because each shared variable lengthens the uncached callbacks."""
     shared = pytensor.shared(values, "prior_settings", shape=values.shape)
     entries = (shared[k] for k in range(len(values)))
     return {name: {key: next(entries) for key in prior.settings} for name, prior in priors.items()}
