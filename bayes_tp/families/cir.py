@@ -17,12 +17,7 @@ import pandas as pd
 import pytensor.tensor as pt
 
 from bayes_tp.families.checks import check_positive, checked_curve, checked_maturities
-from bayes_tp.families.default_priors import (
-    around,
-    measurement_errors,
-    normal,
-    typical_move,
-)
+from bayes_tp.families.default_priors import around, measurement_errors, normal, typical_move
 from bayes_tp.families.systems import independent_states
 from bayes_tp.families.yield_results import YieldFit
 from bayes_tp.inference.constraints import ABOVE_ZERO, Earlier, Logarithmic, Tensor, Tied

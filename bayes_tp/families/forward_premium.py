@@ -23,11 +23,7 @@ from bayes_tp.data.calendar import monthly
 from bayes_tp.data.returns import MAX_HORIZON
 from bayes_tp.errors import InputError, one_of, whole_number
 from bayes_tp.families.checks import check_varies, one_series
-from bayes_tp.families.default_priors import (
-    PERSISTENT,
-    half_normal,
-    normal,
-)
+from bayes_tp.families.default_priors import PERSISTENT, half_normal, normal
 from bayes_tp.families.expectations import ForwardFit, ForwardModel, forward_arguments
 from bayes_tp.families.systems import TINY
 from bayes_tp.inference.constraints import (

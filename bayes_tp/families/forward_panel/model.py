@@ -11,13 +11,7 @@ from bayes_tp.data.calendar import monthly
 from bayes_tp.data.notices import listed, warn
 from bayes_tp.errors import InputError, one_of, whole_number
 from bayes_tp.families.checks import check_varies
-from bayes_tp.families.default_priors import (
-    PERSISTENT,
-    around,
-    half_normal,
-    normal,
-    off_zero,
-)
+from bayes_tp.families.default_priors import PERSISTENT, around, half_normal, normal, off_zero
 from bayes_tp.families.expectations import ForwardFit, ForwardModel, forward_arguments
 from bayes_tp.families.forward_panel import system
 from bayes_tp.inference.constraints import ABOVE_ZERO, POSITIVE, REAL, STATIONARY, Between

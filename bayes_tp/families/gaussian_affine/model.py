@@ -19,11 +19,7 @@ import pytensor.tensor as pt
 
 from bayes_tp.errors import InputError, whole_number
 from bayes_tp.families.checks import checked_curve, checked_maturities
-from bayes_tp.families.default_priors import (
-    around,
-    normal,
-    typical_move,
-)
+from bayes_tp.families.default_priors import around, normal, typical_move
 from bayes_tp.families.gaussian_affine.history import History
 from bayes_tp.families.gaussian_affine.pricing import Pricing, parts, portfolios, rate_sums
 from bayes_tp.families.gaussian_affine.results import GaussianAffineFit

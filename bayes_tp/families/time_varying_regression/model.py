@@ -18,9 +18,7 @@ import pytensor.tensor as pt
 from bayes_tp.data.calendar import frequency, side_by_side, stepped
 from bayes_tp.errors import InputError, whole_number
 from bayes_tp.families.checks import check_percent, check_varies, one_series
-from bayes_tp.families.default_priors import (
-    half_normal,
-)
+from bayes_tp.families.default_priors import half_normal
 from bayes_tp.families.systems import independent_states
 from bayes_tp.families.time_varying_regression.results import RegressionFit, pricing_rows
 from bayes_tp.inference.constraints import POSITIVE, Tensor
