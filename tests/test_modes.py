@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.special import logsumexp, softmax
 
 from bayes_tp.inference import modes
-from bayes_tp.inference.climbing import along_ridge
+from bayes_tp.inference.climbing import along_ridge, climb
 
 
 def mixture(weights, centres, sizes):
@@ -49,3 +49,39 @@ def test_a_narrow_ridge_is_climbed_and_an_endless_slope_is_not_a_peak():
     assert level
     assert_allclose(peak, 1, atol=0.01)
     assert not along_ridge(lambda point: (point[0], np.ones(1)), np.zeros(1), rounds=2)[1]
+
+
+def with_a_kink(height):
+    """A smooth peak at (5, 0), and one at the origin whose slope never falls to zero."""
+    smooth = mixture([1.0], np.array([[5.0, 0]]), np.full((1, 2), 0.3))
+
+    def density(point):
+        slope = np.where(point >= 0, -30.0, 3.0)
+        return max((height + slope @ point, slope), smooth(point), key=lambda pair: pair[0])
+
+    return density
+
+
+@pytest.mark.parametrize("height", [4.0, 20.0])
+def test_a_summit_on_a_kink_is_kept_with_its_own_mass(height):
+    starts = [np.array([-1.0, 0.1]), np.array([4.5, 0.2])]
+    found = modes.survey(with_a_kink(height), starts, np.random.default_rng(0))
+    mass = np.exp(height) * (1 / 30 + 1 / 3) ** 2
+    summit = max(found, key=lambda mode: mode.log_density)
+    assert_allclose(summit.peak, 0, atol=0.1)
+    assert summit.weight == pytest.approx(mass / (mass + 2 * np.pi), abs=0.05)
+
+
+def test_a_summit_that_never_levels_off_is_kept_if_it_is_the_highest():
+    smooth = mixture([1.0], np.array([[9.0, 0]]), np.ones((1, 2)))
+
+    def density(point):
+        """A cusp at the origin, from which the density bends up."""
+        cusp = 30 - 20 * np.sqrt(np.abs(point) + 1e-9)
+        slope = -10 * np.sign(point) / np.sqrt(np.abs(point) + 1e-9)
+        return max((cusp.sum() - 30, slope), smooth(point), key=lambda pair: pair[0])
+
+    starts = [np.array([-0.5, 0.3]), np.array([9.5, 0.2])]
+    assert modes._file(density, climb(density, starts[0]), [])
+    found = modes.survey(density, starts, np.random.default_rng(0))
+    assert_allclose([mode.peak for mode in found], [[0, 0], [9, 0]], atol=0.05)

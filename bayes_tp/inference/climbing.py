@@ -38,11 +38,14 @@ def climb(density: Density, start: Array, axes: Array | None = None, slope: floa
     return start + axes @ found.x
 
 
-def curvature(density: Density, point: Array) -> tuple[Array, bool]:
-    """A root of the inverse Hessian, and whether the density bends down in every direction."""
+def curvature(density: Density, point: Array, wide_passes: int = 0) -> tuple[Array, bool]:
+    """A root of the inverse Hessian, and whether the density bends down in every direction.
+
+    Wide passes step a whole standard deviation, and so find the width of a peak on a large kink.
+    """
     root = np.eye(len(point))
     # The second pass takes steps of the peak's own size, over which small kinks do not matter.
-    for step in 1e-5, 0.02:
+    for step in 1e-5, 0.02, *[1.0] * wide_passes:
         slopes = [density(point - step * x)[1] - density(point + step * x)[1] for x in root.T]
         bend = np.array(slopes) @ root / (2 * step)
         if not np.isfinite(bend).all():

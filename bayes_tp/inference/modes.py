@@ -15,9 +15,12 @@ from scipy.stats import multivariate_t
 
 from bayes_tp.inference.climbing import Density, climb, climbing_alone, curvature
 
-# A chain that cannot leave its mode gives it a quarter of the draws, so a light one gets none.
+# A chain in a lighter mode would add almost nothing once it was weighted.
 MIN_WEIGHT = 0.05
 SAME_PEAK = 1.0  # in standard deviations
+HIGHER = 1.0  # in log-density
+WIDE_PASSES = 5  # each halves the error in the log of a kinked peak's width
+WIDER = 1.0  # in log volume; less may be only a smooth peak's skew
 WORTH_WEIGHING = 15.0  # in log mass; Laplace's figure will do for modes further down
 MOST_WEIGHED = 6
 ROUNDS, TRIALS = 3, 1000  # of importance sampling, for each mode
@@ -37,12 +40,15 @@ class Mode:
 
 
 def survey(density: Density, starts: Sequence[Array], rng: np.random.Generator) -> list[Mode]:
-    """The modes that the starts lead to, heaviest first. Empty if no climb levels off."""
+    """The modes that the starts lead to, heaviest first."""
     modes: list[Mode] = []
     with climbing_alone():
-        ends = [climb(density, start) for start in starts]
-        for end in sorted(ends, key=lambda point: -density(point)[0]):
-            _file(density, end, modes)
+        ends = sorted((climb(density, start) for start in starts), key=lambda x: -density(x)[0])
+        unsettled = [left for end in ends if (left := _file(density, end, modes))]
+        # A floor on a variance puts kinks in the density, and a summit on one never levels off.
+        summit = max(unsettled, key=lambda mode: mode.log_density, default=None)
+        if summit and all(summit.log_density > mode.log_density + HIGHER for mode in modes):
+            modes.append(_widened(density, summit))
         weights = _weights(density, modes, rng) if len(modes) > 1 else np.ones(len(modes))
     weighed = (replace(mode, weight=weight) for mode, weight in zip(modes, weights, strict=True))
     return sorted(weighed, key=lambda mode: -mode.weight)
@@ -66,21 +72,30 @@ def start_near(mode: Mode, density: Density, rng: np.random.Generator) -> Array:
     return mode.peak + step
 
 
-def _file(density: Density, point: Array, modes: list[Mode]) -> None:
-    """Count a climb's end towards a known mode, or add a new one. Drop it if it is no peak."""
+def _file(density: Density, point: Array, modes: list[Mode]) -> Mode | None:
+    """Count a climb's end towards a known mode, or add a new one, or return it as unsettled."""
+    unsettled = None
     for _ in range(4):
         for k, mode in enumerate(modes):
             if mode.distance(point) < SAME_PEAK:
                 modes[k] = replace(mode, starts=mode.starts + 1)
-                return
+                return None
         height, gradient = density(point)
         root, concave = curvature(density, point)
         if not np.isfinite(height + root.sum()):
-            return
+            break
         if concave and np.linalg.norm(gradient @ root) < 0.3:
-            modes.append(Mode(point, height, root))
-            return
-        point = climb(density, point, root)
+            modes.append(_widened(density, Mode(point, height, root)))
+            return None
+        unsettled, point = Mode(point, height, root), climb(density, point, root)
+    return unsettled
+
+
+def _widened(density: Density, mode: Mode) -> Mode:
+    """On a kink, the curvature makes a peak look far narrower, and so lighter, than it is."""
+    root = curvature(density, mode.peak, WIDE_PASSES)[0]
+    gain = np.linalg.slogdet(root)[1] - np.linalg.slogdet(mode.root)[1]
+    return replace(mode, root=root) if gain > WIDER else mode
 
 
 def _weights(density: Density, modes: Sequence[Mode], rng: np.random.Generator) -> Array:
