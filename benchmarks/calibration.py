@@ -72,7 +72,7 @@ def replication(template: Any, row: np.ndarray, seed: int) -> dict[str, Any]:
         "posterior": covered(fit.premium(), premium),
         "plug_in": plug_in,
         "r_hat": fit.diagnostics["max_r_hat"],
-        "corrected": bool(fit.reweighting),
+        "corrected": "gap" in fit.reweighting,
     }
 
 

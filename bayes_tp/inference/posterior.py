@@ -75,7 +75,8 @@ class PosteriorFit(Fit):
         """How the sampler's draws were reweighted. Empty if they were not.
 
         `pareto_k` and `effective_share` judge the weights. An exact fit adds the mean `gap` from
-        Kim's log-likelihood to the exact one, `gap_sd` and `particles`. An update adds `refitted`.
+        Kim's log-likelihood to the exact one, `gap_sd` and `particles`. An update adds `refitted`,
+        and a fit whose chains were weighted by their modes adds `by_mode`.
         """
         return dict(self._settings.get("reweighting", {}))
 

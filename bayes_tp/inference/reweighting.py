@@ -1,7 +1,8 @@
 """Carry draws from the posterior that NUTS sampled to a nearby one, by importance weights.
 
-The nearby one has more data, or the exact likelihood in place of Kim's, or both. A fit keeps the
-sampler's own draws as its `proposal`, and always reweights those, so that errors do not pile up.
+The nearby one has more data, or the exact likelihood in place of Kim's, or each mode at its own
+weight. A fit keeps the sampler's own draws as its `proposal`, and always reweights those, so that
+errors do not pile up.
 """
 
 from typing import NamedTuple
@@ -24,6 +25,7 @@ MIN_DRAWS = 25  # the fewest to which a Pareto tail can be fitted
 class Weights(NamedTuple):
     log: Array  # smoothed, and summing to one
     pareto_k: float
+    by_mode: bool = False
 
     @classmethod
     def of(cls, log_ratios: Array) -> "Weights":
@@ -41,8 +43,16 @@ class Weights(NamedTuple):
     def degenerate(self) -> bool:
         return self.pareto_k > MAX_PARETO_K or self.effective_share < MIN_SHARE
 
+    def by_chain(self, shares: Array | None) -> "Weights":
+        """With each chain's draws scaled by its share. That leaves the ratios' tail as it was."""
+        if shares is None:
+            return self
+        scaled = self.log.reshape(len(shares), -1) + np.log(shares)[:, None]
+        return self._replace(log=log_softmax(scaled.ravel()), by_mode=True)
+
     def described(self) -> dict[str, float]:
-        return {"pareto_k": self.pareto_k, "effective_share": self.effective_share}
+        figures = {"pareto_k": self.pareto_k, "effective_share": self.effective_share}
+        return figures | ({"by_mode": True} if self.by_mode else {})
 
     def resampled(self, chains: int, rng: np.random.Generator) -> Array:
         """The draws to keep, numbered across all chains and dealt out to them again.

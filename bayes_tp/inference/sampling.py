@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray as Array
 
-from bayes_tp.inference import correction, draws, hidden, nuts, reweighting
+from bayes_tp.inference import correction, draws, hidden, nuts, pooling, reweighting
 from bayes_tp.inference.fit import PATHS
 from bayes_tp.inference.reweighting import Weights
 from bayes_tp.inference.specification import Specification
@@ -26,19 +26,23 @@ class Contents(NamedTuple):
 
 def sampled(model: "Model", settings: Mapping[str, Any], progress: bool) -> Contents:
     spec, exact = model._spec, settings.get("exact")
-    own = {name: settings[name] for name in SAMPLER_SETTINGS}
-    groups = nuts.run(spec, model.priors, settings["engine"], progress=progress, **own)._asdict()
+    asked = {name: settings[name] for name in SAMPLER_SETTINGS}
+    groups = nuts.run(spec, model.priors, settings["engine"], progress=progress, **asked)._asdict()
     settings, count = {**settings, "reweighting": {}}, None
     if spec.regimes and exact is not False:
         most = correction.affordable_particles(spec, groups["sample_stats"], settings["tune"])
         count = correction.particles_needed(
             spec, groups["posterior"], settings["seed"], math.inf if exact else most
         )
-    if not count:
+    posterior = groups["posterior"]
+    shares = pooling.chain_shares(spec, posterior, groups["modes"])
+    if not count and shares is None:
         return _with_paths(spec, groups, settings)
-    found = correction.estimates(spec, groups["posterior"], count, settings["seed"])
-    groups["proposal"] = reweighting.as_proposal(groups["posterior"], found.kim)
-    return _reweighted(spec, groups, settings, Weights.of(found.exact - found.kim), found, count)
+    found = correction.estimates(spec, posterior, count, settings["seed"]) if count else None
+    own = found.kim if found else reweighting.logliks(spec, posterior)
+    groups["proposal"] = reweighting.as_proposal(posterior, own)
+    weights = Weights.of((found.exact if found else own) - own).by_chain(shares)
+    return _reweighted(spec, groups, settings, weights, found, count or 0)
 
 
 def updated(old: Specification, model: "Model", contents: Contents) -> Contents:
@@ -51,7 +55,8 @@ def updated(old: Specification, model: "Model", contents: Contents) -> Contents:
     if count := settings.get("reweighting", {}).get("particles", 0):
         found = correction.estimates(spec, proposal, count, settings["seed"])
     loglik = found.exact if found else reweighting.logliks(spec, proposal)
-    weights = Weights.of(loglik - proposal["loglik"].to_numpy().ravel())
+    shares = pooling.chain_shares(spec, proposal, groups.get("modes"))
+    weights = Weights.of(loglik - proposal["loglik"].to_numpy().ravel()).by_chain(shares)
     if weights.degenerate:
         fresh = sampled(model, {"engine": "fused", **settings}, progress=False)
     else:
