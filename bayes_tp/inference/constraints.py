@@ -171,7 +171,7 @@ class Increasing(Between):
     """A vector in rising order, which gives regimes their labels.
 
     To the optimiser that order would be a wall with false peaks along it. So it ignores the
-    order, and the specification's `relabel` restores it.
+    order, as the sampler does, and the specification's `relabel` restores it.
     """
 
 

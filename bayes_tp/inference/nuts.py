@@ -2,7 +2,7 @@
 
 import contextlib
 import threading
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -15,12 +15,12 @@ from pytensor.graph.traversal import graph_inputs
 
 from bayes_tp.compat import LOW_RANK, group
 from bayes_tp.errors import InputError
-from bayes_tp.inference import callbacks, graphs, modes, pymc_model
+from bayes_tp.inference import callbacks, graphs, labels, modes, pymc_model
 from bayes_tp.inference.callbacks import density_of
 from bayes_tp.inference.climbing import climbing_alone
 from bayes_tp.inference.priors import Prior
 from bayes_tp.inference.regime_search import guided_starts
-from bayes_tp.inference.specification import Specification
+from bayes_tp.inference.specification import Specification, Values
 
 STARTS = 32
 CANDIDATES = 4  # each start is the best of this many draws from the priors
@@ -52,20 +52,21 @@ def run(
     chains: int,
     **settings: Any,
 ) -> Draws:
-    key = pymc_model.fingerprint(spec, priors), engine
+    free = labels.unordered(spec, priors)
+    key = pymc_model.fingerprint(free, priors), engine
     values = pymc_model.shared_values(spec, priors)
     rng = np.random.default_rng([seed, 0])
     if spec.ridges:
         settings |= LOW_RANK
     with _ONE_AT_A_TIME:
         if key not in _COMPILED:
-            _COMPILED[key] = _compile(spec, priors, engine)
+            _COMPILED[key] = _compile(free, priors, engine)
         model, names, prior_settings = _COMPILED[key]
         prior_settings.set_value(values["prior_settings"])
         model = callbacks.with_data(model, values)
         starts = _starts(model, rng)
         if spec.relabel:
-            starts = _guided(spec, priors, starts, rng)
+            starts = _guided(spec, priors, pymc_model.unconstraining(free, priors), starts, rng)
         found = modes.survey(density_of(model), starts, rng)
         counts = modes.allot(found, chains) if found else []
         # nutpie does not tell a starting point which chain it is for, so each mode runs apart.
@@ -77,7 +78,8 @@ def run(
         )
         for name in ("posterior", "sample_stats")
     )
-    return Draws(posterior[names], statistics, _described(spec, model, found, counts))
+    posterior = labels.ordered_draws(spec, posterior[names])
+    return Draws(posterior, statistics, _described(spec, model, found, counts))
 
 
 def _compile(spec: Specification, priors: Mapping[str, Prior], engine: str) -> Compiled:
@@ -107,11 +109,15 @@ def _starts(model: Any, rng: np.random.Generator) -> list[Array]:
 
 
 def _guided(
-    spec: Specification, priors: Mapping[str, Prior], starts: list[Array], rng: np.random.Generator
+    spec: Specification,
+    priors: Mapping[str, Prior],
+    unconstrained: Callable[[Values], Array],
+    starts: list[Array],
+    rng: np.random.Generator,
 ) -> list[Array]:
     """Near the likelihood's peaks. `starts` supply any value that a prior rules out."""
     assert spec.relabel
-    objective, unconstrained = graphs.objective(spec), pymc_model.unconstraining(spec, priors)
+    objective = graphs.objective(spec)
     with climbing_alone():
         ends = guided_starts(spec, priors, len(starts), rng)
         points = [unconstrained(spec.relabel(spec.split(objective(end).params))) for end in ends]
@@ -138,7 +144,7 @@ def _described(
         "weight": ("mode", np.array([mode.weight for mode in found], float)),
         "starts": ("mode", np.array([mode.starts for mode in found], int)),
         "chains": ("mode", np.array(counts, int)),
-        "peak": (("mode", "parameter"), peaks),
+        "peak": (("mode", "parameter"), labels.ordered_rows(spec, peaks)),
     }
     return xr.Dataset(columns, coords={"parameter": spec.labels})
 
