@@ -85,3 +85,11 @@ def test_a_summit_that_never_levels_off_is_kept_if_it_is_the_highest():
     assert modes._file(density, climb(density, starts[0]), [])
     found = modes.survey(density, starts, np.random.default_rng(0))
     assert_allclose([mode.peak for mode in found], [[0, 0], [9, 0]], atol=0.05)
+
+
+def test_mirror_images_count_as_one_mode():
+    centres = np.array([[-4.0, 4], [4, -4], [1, 9], [9, 1]])
+    density = mixture([0.2, 0.2, 0.3, 0.3], centres, np.full((4, 2), 0.5))
+    found = modes.survey(density, [*centres[:3]], np.random.default_rng(0), np.sort)
+    assert_allclose([mode.peak for mode in found], [[1, 9], [-4, 4]], atol=0.01)
+    assert_allclose([mode.weight for mode in found], [0.6, 0.4], atol=0.03)

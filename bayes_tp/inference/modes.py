@@ -5,7 +5,7 @@ almost no mass, and all the chains may miss one that holds much. So we first cli
 draws of the prior, and estimate the mass under each peak by importance sampling.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -39,11 +39,19 @@ class Mode:
         return float(np.linalg.norm(np.linalg.solve(self.root, point - self.peak)))
 
 
-def survey(density: Density, starts: Sequence[Array], rng: np.random.Generator) -> list[Mode]:
-    """The modes that the starts lead to, heaviest first."""
+def survey(
+    density: Density,
+    starts: Sequence[Array],
+    rng: np.random.Generator,
+    fold: Callable[[Array], Array] = np.asarray,
+) -> list[Mode]:
+    """The modes that the starts lead to, heaviest first.
+
+    `fold` takes a point's mirror images to one place, so that a mode is not counted twice.
+    """
     modes: list[Mode] = []
     with climbing_alone():
-        ends = sorted((climb(density, start) for start in starts), key=lambda x: -density(x)[0])
+        ends = sorted((fold(climb(density, each)) for each in starts), key=lambda x: -density(x)[0])
         unsettled = [left for end in ends if (left := _file(density, end, modes))]
         # A floor on a variance puts kinks in the density, and a summit on one never levels off.
         summit = max(unsettled, key=lambda mode: mode.log_density, default=None)

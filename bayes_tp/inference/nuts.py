@@ -2,7 +2,7 @@
 
 import contextlib
 import threading
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -20,7 +20,7 @@ from bayes_tp.inference.callbacks import density_of
 from bayes_tp.inference.climbing import climbing_alone
 from bayes_tp.inference.priors import Prior
 from bayes_tp.inference.regime_search import guided_starts
-from bayes_tp.inference.specification import Specification, Values
+from bayes_tp.inference.specification import Specification
 
 STARTS = 32
 CANDIDATES = 4  # each start is the best of this many draws from the priors
@@ -64,10 +64,7 @@ def run(
         model, names, prior_settings = _COMPILED[key]
         prior_settings.set_value(values["prior_settings"])
         model = callbacks.with_data(model, values)
-        starts = _starts(model, rng)
-        if spec.relabel:
-            starts = _guided(spec, priors, pymc_model.unconstraining(free, priors), starts, rng)
-        found = modes.survey(density_of(model), starts, rng)
+        found = _surveyed(spec, priors, model, rng)
         counts = modes.allot(found, chains) if found else []
         # nutpie does not tell a starting point which chain it is for, so each mode runs apart.
         runs = [(_started_in(model, mode), n) for mode, n in zip(found, counts, strict=True) if n]
@@ -108,20 +105,29 @@ def _starts(model: Any, rng: np.random.Generator) -> list[Array]:
     return starts
 
 
-def _guided(
-    spec: Specification,
-    priors: Mapping[str, Prior],
-    unconstrained: Callable[[Values], Array],
-    starts: list[Array],
-    rng: np.random.Generator,
-) -> list[Array]:
-    """Near the likelihood's peaks. `starts` supply any value that a prior rules out."""
-    assert spec.relabel
+def _surveyed(
+    spec: Specification, priors: Mapping[str, Prior], model: Any, rng: np.random.Generator
+) -> list[modes.Mode]:
+    density, starts = density_of(model), _starts(model, rng)
+    if not (relabel := spec.relabel):
+        return modes.survey(density, starts, rng)
     objective = graphs.objective(spec)
+    unconstrained = pymc_model.unconstraining(labels.unordered(spec, priors), priors)
+
+    def in_order(row: Array, spare: Array) -> Array:
+        """The sampler's point for these values. `spare` supplies any that a prior rules out."""
+        point = unconstrained(relabel(spec.split(row)))
+        return np.where(np.isfinite(point), point, spare)
+
     with climbing_alone():
         ends = guided_starts(spec, priors, len(starts), rng)
-        points = [unconstrained(spec.relabel(spec.split(objective(end).params))) for end in ends]
-    return list(np.where(np.isfinite(points), points, starts))
+        starts = [in_order(objective(end).params, x) for end, x in zip(ends, starts, strict=True)]
+    return modes.survey(density, starts, rng, lambda x: in_order(_row(spec, model, x), x))
+
+
+def _row(spec: Specification, model: Any, point: Array) -> Array:
+    values = callbacks.values_at(model, point)
+    return np.hstack([values[each.name] for each in spec.parameters])
 
 
 def _started_in(model: Any, mode: modes.Mode) -> Any:
@@ -136,10 +142,7 @@ def _started_in(model: Any, mode: modes.Mode) -> Any:
 def _described(
     spec: Specification, model: Any, found: list[modes.Mode], counts: list[int]
 ) -> xr.Dataset:
-    peaks = np.empty((len(found), len(spec.labels)))
-    for row, mode in zip(peaks, found, strict=True):
-        values = callbacks.values_at(model, mode.peak)
-        row[:] = np.hstack([values[each.name] for each in spec.parameters])
+    peaks = np.reshape([_row(spec, model, mode.peak) for mode in found], (-1, len(spec.labels)))
     columns = {
         "weight": ("mode", np.array([mode.weight for mode in found], float)),
         "starts": ("mode", np.array([mode.starts for mode in found], int)),
