@@ -118,6 +118,12 @@ def report(family: str, labels: list[str], results: list[Any], out: Path) -> Non
         )
     uneven = ", ".join(p_values.index[p_values < LEVEL]) or "none"
     print(f"  uneven ranks: {uneven}; least Bonferroni p-value {min(p_values.min(), 1):.2g}")
+    # With few replications, this shows a posterior that is too narrow before a histogram does.
+    beyond = pd.Series(100 * np.isin(np.stack(table["ranks"]), [0, RANKED]).mean(axis=1))
+    print(
+        f"  truth beyond all {RANKED} draws in {beyond.mean():.1f} ± {beyond.sem():.1f}% of ranks; "
+        f"{2 / (RANKED + 1):.0%} is fair"
+    )
     disagree, corrected = (table["r_hat"].astype(float) > 1.1).mean(), table["corrected"].mean()
     print(
         f"  R-hat over 1.1 in {disagree:.0%}; Kim's filter corrected in {corrected:.0%}", flush=True
