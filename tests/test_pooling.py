@@ -32,7 +32,7 @@ def test_each_mode_gets_its_weight_through_saving_and_updating(monkeypatch, tmp_
     fit = fitted(monkeypatch, [0.0, 0.1])
     fit.save(tmp_path / "fit.nc")
     for each in fit, tp.load(tmp_path / "fit.nc").update(noise(60)):
-        assert each.reweighting["by_mode"]
+        assert each.reweighting["modes"] == 2
         assert (each._draws["c"] > 0.05).mean() == pytest.approx(0.17 / 0.97, abs=0.005)
         assert each.premium()["mean"].iloc[0] == pytest.approx(0.017 / 0.97, abs=0.001)
         assert "The chains disagree" in each.problems[0]

@@ -75,8 +75,8 @@ class PosteriorFit(Fit):
         """How the sampler's draws were reweighted. Empty if they were not.
 
         `pareto_k` and `effective_share` judge the weights. An exact fit adds the mean `gap` from
-        Kim's log-likelihood to the exact one, `gap_sd` and `particles`. An update adds `refitted`,
-        and a fit whose chains were weighted by their modes adds `by_mode`.
+        Kim's log-likelihood to the exact one, `gap_sd` and `particles`. An update adds `refitted`.
+        If chains were weighted by their modes, `modes` is the number of those.
         """
         return dict(self._settings.get("reweighting", {}))
 

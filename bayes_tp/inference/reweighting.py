@@ -51,8 +51,7 @@ class Weights(NamedTuple):
         return self._replace(log=log_softmax(scaled.ravel()), by_mode=True)
 
     def described(self) -> dict[str, float]:
-        figures = {"pareto_k": self.pareto_k, "effective_share": self.effective_share}
-        return figures | ({"by_mode": True} if self.by_mode else {})
+        return {"pareto_k": self.pareto_k, "effective_share": self.effective_share}
 
     def resampled(self, chains: int, rng: np.random.Generator) -> Array:
         """The draws to keep, numbered across all chains and dealt out to them again.

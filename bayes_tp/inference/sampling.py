@@ -76,6 +76,8 @@ def _reweighted(
     proposal, described, regimes = groups["proposal"], weights.described(), None
     chains = proposal.sizes["chain"]
     kept = weights.resampled(chains, np.random.default_rng([settings["seed"], 6]))
+    if weights.by_mode:
+        described["modes"] = int(np.count_nonzero(groups["modes"]["chains"]))
     if found:
         gap = found.exact - found.kim
         described |= {"gap": float(gap.mean()), "gap_sd": float(gap.std()), "particles": particles}
