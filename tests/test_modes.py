@@ -82,7 +82,7 @@ def test_a_summit_that_never_levels_off_is_kept_if_it_is_the_highest():
         return max((cusp.sum() - 30, slope), smooth(point), key=lambda pair: pair[0])
 
     starts = [np.array([-0.5, 0.3]), np.array([9.5, 0.2])]
-    assert modes._file(density, climb(density, starts[0]), [])
+    assert modes._file(density, climb(density, starts[0]), [], np.asarray)
     found = modes.survey(density, starts, np.random.default_rng(0))
     assert_allclose([mode.peak for mode in found], [[0, 0], [9, 0]], atol=0.05)
 

@@ -26,6 +26,9 @@ MOST_WEIGHED = 6
 ROUNDS, TRIALS = 3, 1000  # of importance sampling, for each mode
 TAILS = 5  # degrees of freedom of the proposals
 
+# Takes a point's mirror images to one place, so that a mode is not counted twice.
+Fold = Callable[[Array], Array]
+
 
 @dataclass(frozen=True)
 class Mode:
@@ -40,19 +43,13 @@ class Mode:
 
 
 def survey(
-    density: Density,
-    starts: Sequence[Array],
-    rng: np.random.Generator,
-    fold: Callable[[Array], Array] = np.asarray,
+    density: Density, starts: Sequence[Array], rng: np.random.Generator, fold: Fold = np.asarray
 ) -> list[Mode]:
-    """The modes that the starts lead to, heaviest first.
-
-    `fold` takes a point's mirror images to one place, so that a mode is not counted twice.
-    """
+    """The modes that the starts lead to, heaviest first."""
     modes: list[Mode] = []
     with climbing_alone():
         ends = sorted((fold(climb(density, each)) for each in starts), key=lambda x: -density(x)[0])
-        unsettled = [left for end in ends if (left := _file(density, end, modes))]
+        unsettled = [left for end in ends if (left := _file(density, end, modes, fold))]
         # A floor on a variance puts kinks in the density, and a summit on one never levels off.
         summit = max(unsettled, key=lambda mode: mode.log_density, default=None)
         if summit and all(summit.log_density > mode.log_density + HIGHER for mode in modes):
@@ -80,7 +77,7 @@ def start_near(mode: Mode, density: Density, rng: np.random.Generator) -> Array:
     return mode.peak + step
 
 
-def _file(density: Density, point: Array, modes: list[Mode]) -> Mode | None:
+def _file(density: Density, point: Array, modes: list[Mode], fold: Fold) -> Mode | None:
     """Count a climb's end towards a known mode, or add a new one, or return it as unsettled."""
     unsettled = None
     for _ in range(4):
@@ -95,7 +92,7 @@ def _file(density: Density, point: Array, modes: list[Mode]) -> Mode | None:
         if concave and np.linalg.norm(gradient @ root) < 0.3:
             modes.append(_widened(density, Mode(point, height, root)))
             return None
-        unsettled, point = Mode(point, height, root), climb(density, point, root)
+        unsettled, point = Mode(point, height, root), fold(climb(density, point, root))
     return unsettled
 
 
