@@ -9,7 +9,6 @@ from dataclasses import replace
 
 import numpy as np
 import xarray as xr
-from numpy import ndarray as Array
 
 from bayes_tp.inference import draws
 from bayes_tp.inference.constraints import Between, Increasing
@@ -32,19 +31,12 @@ def unordered(spec: Specification, priors: Mapping[str, Prior]) -> Specification
     return replace(spec, declared=[freed(each) for each in spec.declared])
 
 
-def ordered_rows(spec: Specification, rows: Array) -> Array:
-    """Each row of values, with its regimes in order."""
-    if not spec.relabel:
-        return rows
-    values = (spec.relabel(spec.split(row)) for row in rows)
-    return np.reshape([np.hstack(list(each.values())) for each in values], rows.shape)
-
-
 def ordered_draws(spec: Specification, posterior: xr.Dataset) -> xr.Dataset:
     if not spec.relabel:
         return posterior
     ends = np.cumsum([len(each.labels) for each in spec.parameters])
-    columns = np.hsplit(ordered_rows(spec, draws.stacked(spec, posterior)), ends[:-1])
+    rows = (spec.relabel(spec.split(row)) for row in draws.stacked(spec, posterior))
+    columns = np.hsplit(np.array([np.hstack([*row.values()]) for row in rows]), ends[:-1])
     ordered = posterior.copy(deep=True)
     for each, values in zip(spec.parameters, columns, strict=True):
         ordered[each.name][...] = values.reshape(ordered[each.name].shape)

@@ -64,7 +64,7 @@ def run(
         model, names, prior_settings = _COMPILED[key]
         prior_settings.set_value(values["prior_settings"])
         model = callbacks.with_data(model, values)
-        found = _surveyed(spec, priors, model, rng)
+        found = _surveyed(spec, free, priors, model, rng)
         counts = modes.allot(found, chains) if found else []
         # nutpie does not tell a starting point which chain it is for, so each mode runs apart.
         runs = [(_started_in(model, mode), n) for mode, n in zip(found, counts, strict=True) if n]
@@ -106,13 +106,17 @@ def _starts(model: Any, rng: np.random.Generator) -> list[Array]:
 
 
 def _surveyed(
-    spec: Specification, priors: Mapping[str, Prior], model: Any, rng: np.random.Generator
+    spec: Specification,
+    free: Specification,
+    priors: Mapping[str, Prior],
+    model: Any,
+    rng: np.random.Generator,
 ) -> list[modes.Mode]:
+    """`model` was compiled from `free`. Each peak has its regimes in order."""
     density, starts = density_of(model), _starts(model, rng)
     if not (relabel := spec.relabel):
         return modes.survey(density, starts, rng)
-    objective = graphs.objective(spec)
-    unconstrained = pymc_model.unconstraining(labels.unordered(spec, priors), priors)
+    objective, unconstrained = graphs.objective(spec), pymc_model.unconstraining(free, priors)
 
     def in_order(row: Array, spare: Array) -> Array:
         """The sampler's point for these values. `spare` supplies any that a prior rules out."""
@@ -147,7 +151,7 @@ def _described(
         "weight": ("mode", np.array([mode.weight for mode in found], float)),
         "starts": ("mode", np.array([mode.starts for mode in found], int)),
         "chains": ("mode", np.array(counts, int)),
-        "peak": (("mode", "parameter"), labels.ordered_rows(spec, peaks)),
+        "peak": (("mode", "parameter"), peaks),
     }
     return xr.Dataset(columns, coords={"parameter": spec.labels})
 
