@@ -57,12 +57,13 @@ def find_modes(
     rng: np.random.Generator,
     fold: Fold = np.asarray,
     axes: Array | None = None,
+    all_along_axes: bool = False,
 ) -> list[Mode]:
     """The modes that the starts lead to, heaviest first."""
     modes: list[Mode] = []
     with single_threaded(), progress.stage("Searching for the posterior's modes") as stage:
         searches = progress.counted(
-            _searches(density, starts, axes), len(starts), stage, "searches"
+            _searches(density, starts, axes, all_along_axes), len(starts), stage, "searches"
         )
         ends = sorted(map(fold, searches), key=lambda x: -density(x)[0])
         stage.detail = "weighing them"
@@ -108,11 +109,13 @@ def carried(mode: Mode, change: Callable[[Array], Array], density: Density) -> M
         return _widened(density, replace(mode, peak=peak, root=root, log_density=density(peak)[0]))
 
 
-def _searches(density: Density, starts: Sequence[Array], axes: Array | None) -> Iterator[Array]:
+def _searches(
+    density: Density, starts: Sequence[Array], axes: Array | None, all_along_axes: bool
+) -> Iterator[Array]:
     """Every start is used, as any may find a new mode. A search stops on reaching a known peak.
 
     Searches along `axes` are far shorter, but reach small modes less often. So after the first
-    few, they go on only if those all agreed.
+    few, they go on only if those all agreed, or `all_along_axes` is set.
     """
     each = mapper(lambda: density(starts[0]))
     known: list[Mode] = []
@@ -126,7 +129,8 @@ def _searches(density: Density, starts: Sequence[Array], axes: Array | None) -> 
             if _is_peak(density(end)[1], root, concave):
                 known.append(Mode(end, np.nan, root))
         yield end
-    later = axes if len(known) == 1 and all(map(arrived, first)) else None
+    agreed = len(known) == 1 and all(map(arrived, first))
+    later = axes if agreed or all_along_axes else None
     yield from each(lambda x: maximise(density, x, later, arrived=arrived), starts[FIRST_SEARCHES:])
 
 

@@ -36,6 +36,24 @@ def test_modes_of_very_different_shapes_are_weighed():
     assert_allclose([mode.weight for mode in found], [0.7, 0.3], atol=0.03)
 
 
+def test_searches_along_axes_find_the_same_modes_of_a_large_density_in_fewer_steps():
+    rng, scales = np.random.default_rng(0), np.geomspace(1e-3, 1, 40)
+    centres = np.outer([-1, 1], scales)
+    density, steps = mixture([0.5, 0.5], centres, np.tile(scales, (2, 1))), {False: [], True: []}
+    starts = list(np.tile(centres, (5, 1)) + scales * rng.normal(size=(10, 40)))
+    for along, calls in steps.items():
+        found = modes.find_modes(
+            lambda x, calls=calls: calls.append(x) or density(x),
+            starts,
+            rng,
+            axes=np.diag(scales),
+            all_along_axes=along,
+        )
+        assert sorted(mode.peak[-1] for mode in found) == pytest.approx([-1, 1], abs=0.01)
+        assert [mode.starts for mode in found] == [5, 5]
+    assert len(steps[True]) < len(steps[False])
+
+
 @pytest.mark.parametrize(
     ("weights", "chains", "expected"),
     [([0.99, 0.01], 4, [4, 0]), ([0.9, 0.1], 4, [3, 1]), ([0.4, 0.3, 0.3], 2, [1, 1, 0])],

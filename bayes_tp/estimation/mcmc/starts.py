@@ -17,6 +17,7 @@ from bayes_tp.model.specification import Specification
 
 STARTS = 32
 CANDIDATES = 4  # each start is the best of this many draws from the priors
+MOST_UNSCALED = 36  # with more parameters, a search in their own units runs out of steps
 
 
 def modes_of_chains(
@@ -57,7 +58,8 @@ def _found(
     axes = np.diag(np.where(spread > 0, spread, 1.0))
     fallback = modes.Mode(best, density(best)[0], axes)
     if not spec.relabel:
-        return modes.find_modes(density, starts, rng, axes=axes), fallback
+        large = target.size > MOST_UNSCALED
+        return modes.find_modes(density, starts, rng, axes=axes, all_along_axes=large), fallback
     objective = graphs.objective(spec)
     with single_threaded():
         ends = guided_starts(spec, target.priors, len(starts), rng)
