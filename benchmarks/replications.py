@@ -13,7 +13,10 @@ from bayes_tp.batch.jobs import Failure, finished
 
 SETTINGS: dict[str, Any] = {"draws": 300, "tune": 200, "chains": 2, "target_accept": 0.9}
 
-loaded = cache(tp.load)
+
+@cache
+def loaded(path: Path) -> Any:
+    return tp.load(path)
 
 
 def main(replication: Callable[..., Any], figures: list[str], file: str, usage: str) -> None:
