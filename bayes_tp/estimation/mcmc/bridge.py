@@ -4,7 +4,7 @@ Bridge sampling (Meng and Wong, 1996) compares draws of that part with draws of 
 distribution, and needs the two to overlap. A curved ridge in forty dimensions overlaps no normal
 distribution. So each draw is first carried towards the other distribution by Hamiltonian annealing.
 Its log weight then takes the place of the log ratio of densities (Crooks, 2000), and the annealing
-is made slower until the estimate is precise.
+is made slower until the estimate is precise, or would cost far more than the chains did.
 """
 
 from collections.abc import Callable
@@ -23,6 +23,8 @@ from bayes_tp.threads import mapper
 
 # The leapfrog steps of each path, and how many paths run each way.
 SCHEDULES = ((0, 2000), (50, 200), (600, 100))
+# Annealing may take this many steps, or this many times those of the chains if that is more.
+ALWAYS_AFFORDED, TIMES_THE_CHAINS = 20_000, 2
 PRECISE = 0.1  # in log mass
 STEP = 0.6  # as a share of the narrowest spread, on average
 MOST_STEP = 0.3
@@ -42,10 +44,14 @@ def log_mass(
     inside: Callable[[Array], bool],
     rng: np.random.Generator,
     needed: Callable[[LogMass], bool] = lambda _: True,
+    steps_of_chains: float = np.inf,
 ) -> LogMass:
     """Of the region that is `inside`, from `points` that a chain drew there, in their order."""
     each = mapper(lambda: density(points[0]))
+    afforded = max(ALWAYS_AFFORDED, TIMES_THE_CHAINS * steps_of_chains)
     for steps, paths in SCHEDULES:
+        if 2 * steps * paths > afforded:
+            break
         starts = points[np.linspace(0, len(points) - 1, min(paths, len(points))).astype(int)]
         path = partial(_log_weight, density, frame, inside, steps)
         up = np.array([*each(path, [None] * len(starts), rng.spawn(len(starts)))])

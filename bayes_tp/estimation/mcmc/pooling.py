@@ -133,8 +133,9 @@ def _log_mass(
     points, blocks = drawn.points[among], np.arange(among.sum()) * 4 // among.sum() % 2
     evidence = frames.Evidence.at(points[blocks == 0], target.density)
     frame = frames.learned(evidence, drawn.frames[chain])
+    points, steps = points[blocks == 1], float(drawn.sample_stats["n_steps"].sum())
     return bridge.log_mass(
-        target.density, frame, points[blocks == 1], lambda x: inside(target.folded(x)), rng, needed
+        target.density, frame, points, lambda x: inside(target.folded(x)), rng, needed, steps
     )
 
 

@@ -103,6 +103,21 @@ def test_the_bridge_finds_the_mass_of_half_a_curved_ridge(monkeypatch):
     assert 0.25 < np.sqrt(np.mean(np.square(scores))) < 2
 
 
+@pytest.mark.parametrize(("steps_of_chains", "longest"), [(10, 5), (399, 5), (400, 40)])
+def test_short_chains_are_not_followed_by_a_far_longer_bridge(
+    steps_of_chains, longest, monkeypatch
+):
+    monkeypatch.setattr(bridge, "SCHEDULES", ((0, 10), (5, 10), (40, 10)))
+    monkeypatch.setattr(bridge, "ALWAYS_AFFORDED", 100)
+    monkeypatch.setattr(bridge, "PRECISE", 0.0)
+    lengths, log_weight = set(), bridge._log_weight
+    monkeypatch.setattr(bridge, "_log_weight", lambda *x: lengths.add(x[3]) or log_weight(*x))
+    rng, frame = np.random.default_rng(0), frames.Frame(np.zeros(6), np.eye(6), 50.0)
+    points = banana_draws(rng, 10)
+    bridge.log_mass(banana, frame, points, lambda _: True, rng, steps_of_chains=steps_of_chains)
+    assert max(lengths) == longest
+
+
 def test_a_frame_makes_a_normal_round_and_far_chains_keep_their_own():
     rng = np.random.default_rng(0)
     root = rng.normal(size=(4, 4)) * [1, 10, 0.1, 3]
