@@ -23,7 +23,8 @@ from bayes_tp.statespace.particles import run_particles
 SAMPLER_SETTINGS = ("draws", "tune", "chains", "seed", "target_accept")
 # Chains in separate modes that still disagree after so many draws will not meet. Weights pool them.
 DRAWS_APART = 2000
-# Updates of the filter by one observation, over all the draws: about ten minutes of one core.
+# Updates of the filter by one observation, over all the draws. With few states that is about ten
+# minutes of one core. With the breakeven's ten it can pass an hour.
 MOST_WORK = 7e9
 DIMS = ("chain", "draw")
 
