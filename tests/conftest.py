@@ -1,12 +1,18 @@
+import gc
 import os
 import subprocess
 import sys
 from pathlib import Path
 
 import matplotlib
+import pytensor
 import pytest
 
 matplotlib.use("Agg")
+# Building graphs is much of the tests' time. Collecting garbage, and recording the line that made
+# each variable, are a seventh of that.
+gc.set_threshold(50_000)
+pytensor.config.traceback__limit = 0
 
 
 def pytest_configure(config):
