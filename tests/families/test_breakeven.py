@@ -14,6 +14,7 @@ from bayes_tp.app import outputs
 from bayes_tp.families.breakeven.pricing import Economy
 from bayes_tp.families.common.inflation import seasonally_adjusted
 from bayes_tp.families.gaussian_affine.risk_neutral import both_measures
+from bayes_tp.model.priors import in_scipy
 
 MONTHS, STATE = np.array([1, 12, 60, 120]), [4.0, 1.5, -0.2, 0.4, 0.8]
 NOMINAL = ["expected_real_rate", "expected_inflation", "real_premium", "inflation_premium"]
@@ -105,6 +106,20 @@ def test_the_nominal_curve_is_the_gaussian_models(example):
     ours = model.curve(params, STATE)
     assert_allclose(ours["yield"], theirs["yield"])
     assert_allclose(ours["real_premium"] + ours["inflation_premium"], theirs["premium"])
+
+
+@pytest.mark.filterwarnings("ignore::bayes_tp.DataWarning")
+def test_a_calm_sample_gets_the_priors_that_thirty_years_of_its_moves_would(given):
+    walks = np.random.default_rng(0).normal(size=(360, 2000)).cumsum(axis=0)
+    nominal, move = given["nominal"], given["nominal"].diff().std().mean()
+    wander = move * np.sqrt(walks.var(axis=0).mean())
+    assert nominal.std().mean() < 0.8 * wander
+    priors = tp.Breakeven(**given).priors
+    assert in_scipy(priors["mean_shape"]).std() == pytest.approx(wander, rel=0.05)
+    assert in_scipy(priors["h_survey"]).median() == pytest.approx(wander / 5, rel=0.05)
+    trending = nominal.add(np.linspace(0, 20, len(nominal)), axis=0)
+    priors = tp.Breakeven(**given | {"nominal": trending}).priors
+    assert in_scipy(priors["mean_shape"]).std() == pytest.approx(trending.std().mean())
 
 
 @pytest.mark.parametrize("lag", range(4))

@@ -7,6 +7,7 @@ Wei (2018). `pricing` gives the equations.
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,13 @@ from bayes_tp.errors import InputError, whole_number
 from bayes_tp.families.breakeven.pricing import PARTS, table_of_parts
 from bayes_tp.families.breakeven.results import BreakevenFit
 from bayes_tp.families.breakeven.system import system
-from bayes_tp.families.common.default_priors import LASTING, around, normal, typical_move
+from bayes_tp.families.common.default_priors import (
+    LASTING,
+    around,
+    long_run_spread,
+    normal,
+    typical_move,
+)
 from bayes_tp.families.common.inflation import (
     MAX_LAG,
     as_published,
@@ -121,6 +128,9 @@ class Breakeven(GaussianCurve[BreakevenMLE, BreakevenPosterior]):
         data: Data, factors: int, liquidity: bool, survey_errors: str | None = None
     ) -> dict[str, Parameter]:
         declared = GaussianCurve.parameters(data, factors, False, survey_errors)
+        wander = long_run_spread(data.observed.filter(like="nominal_m"))
+        for name, prior in ("mean_shape", normal(wander)), ("h_survey", around(wander / 5, 1)):
+            declared[name] = replace(declared[name], prior=prior)
         real, inflation = data.observed.filter(like="real_m"), data.observed["inflation"]
         move, spread = typical_move(real), float(inflation.std())
         level, share = float((inflation**2).mean() ** 0.5), Between(0.0, 1.0)

@@ -57,6 +57,14 @@ def measurement_errors(dim: str, data: pd.DataFrame) -> Parameter:
     return Parameter(off_zero(size), meaning, POSITIVE, size, dim, series)
 
 
+def long_run_spread(yields: pd.DataFrame) -> float:
+    """The series' standard deviation, and at least that of a random walk over thirty years.
+
+    A short sample shows too little of how far rates wander, and must not make a prior tighter.
+    """
+    return max(float(yields.std().mean()), typical_move(yields) * float(np.sqrt(3 * DECADE / 6)))
+
+
 def typical_move(yields: pd.DataFrame) -> float:
     """The standard deviation of a month's change, averaged over the series."""
     return float(np.mean([column.dropna().diff().std() for _, column in yields.items()]))
