@@ -9,8 +9,8 @@ import pytensor
 import pytest
 
 matplotlib.use("Agg")
-# Building graphs is much of the tests' time. Collecting garbage, and recording the line that made
-# each variable, are a seventh of that.
+# Building graphs is much of the tests' time. It is quicker with less garbage collection, and with
+# no record of the line that made each variable.
 gc.set_threshold(50_000)
 pytensor.config.traceback__limit = 0
 

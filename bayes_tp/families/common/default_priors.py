@@ -61,6 +61,7 @@ def long_run_spread(yields: pd.DataFrame) -> float:
     """The series' standard deviation, and at least that of a random walk over thirty years.
 
     A short sample shows too little of how far rates wander, and must not make a prior tighter.
+    Over n steps, a walk's variance about its own mean is n / 6 times that of a step.
     """
     return max(float(yields.std().mean()), typical_move(yields) * float(np.sqrt(3 * DECADE / 6)))
 
