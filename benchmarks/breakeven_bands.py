@@ -22,7 +22,7 @@ PARTS = ("expected_inflation", "inflation_premium", "liquidity_premium", "real_p
 
 def replication(number: int, path: Path) -> dict[str, float]:
     warnings.simplefilter("ignore")
-    real, rng = loaded(path), np.random.default_rng([number, 1])
+    real, rng = loaded(path), np.random.default_rng([number, 2])
     first, values = real.model.data.index[-DATES], real._values[rng.integers(len(real._values))]
     template = real.model._rebuilt({k: x[first:] for k, x in real._spec.arguments.items()}, {})
     data, states, _ = template.simulate(values, int(rng.integers(2**31)))

@@ -122,6 +122,12 @@ def test_a_calm_sample_gets_the_priors_that_thirty_years_of_its_moves_would(give
     assert in_scipy(priors["mean_shape"]).std() == pytest.approx(trending.std().mean())
 
 
+def test_a_surveys_error_may_outlast_the_sample(example):
+    prior = in_scipy(example[0].priors["phi_survey"])
+    assert prior.sf(0.5 ** (1 / 120)) > 0.25  # a half-life of over ten years
+    assert prior.cdf(0.5 ** (1 / 12)) > 0.2  # or of under one
+
+
 @pytest.mark.parametrize("lag", range(4))
 def test_the_filter_observes_what_the_results_price(lag):
     model, params, _ = breakeven(24, publication_lag=lag)

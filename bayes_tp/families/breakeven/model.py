@@ -34,6 +34,7 @@ from bayes_tp.families.common.inflation import (
     is_seasonal,
     seasonally_adjusted,
 )
+from bayes_tp.families.gaussian_affine.coordinates import StandardisedMeans
 from bayes_tp.families.gaussian_affine.model import FACTORS, GaussianCurve
 from bayes_tp.families.gaussian_affine.surveys import (
     AHEAD,
@@ -43,12 +44,16 @@ from bayes_tp.families.gaussian_affine.surveys import (
     survey_inputs,
 )
 from bayes_tp.model.constraints import ABOVE_ZERO, REAL, Between
+from bayes_tp.model.priors import Prior
 from bayes_tp.toolkit import Data, MLEFit, Parameter, PosteriorFit
 from bayes_tp.toolkit.checks import check_varies, curve_at_month_ends, one_series
 
 INFLATION = "inflation_"  # begins the label of a survey of inflation
 ENOUGH_MONTHS = 36  # with two real yields, to tell liquidity from their errors
 NEAR_MONTHS = 24  # the longest survey that shows inflation's passing moves
+# A lasting survey error looks like another level of expected inflation. A prior that is flat near
+# one counts against such errors and narrows the band, so this has Jeffreys's pole there.
+NEAR_UNIT_ROOT = Prior("Beta", alpha=12, beta=0.5)
 
 
 class BreakevenMLE(BreakevenFit, MLEFit):
@@ -80,6 +85,7 @@ class Breakeven(GaussianCurve[BreakevenMLE, BreakevenPosterior]):
     """
 
     data_arguments = ("nominal", "real", "price_index", "surveys")
+    _gap_tails = 0.5
 
     def __init__(
         self,
@@ -109,6 +115,8 @@ class Breakeven(GaussianCurve[BreakevenMLE, BreakevenPosterior]):
         observed["inflation"] = rates
         arguments = {"nominal": nominal, "real": real, "price_index": index}
         inputs = {**curve.inputs, "real_months": real.columns.to_numpy(float)}
+        inputs["sample_means"] = inputs["portfolios"] @ nominal.mean().to_numpy()
+        self._coordinates += (StandardisedMeans.of(options["factors"]),)
         options |= {"liquidity": bool(liquidity), "publication_lag": lag, "seasonal": seasonal}
         if surveys is not None:
             surveys = arguments["surveys"] = checked_surveys(surveys, dates, survey_label)
@@ -131,6 +139,8 @@ class Breakeven(GaussianCurve[BreakevenMLE, BreakevenPosterior]):
         wander = long_run_spread(data.observed.filter(like="nominal_m"))
         for name, prior in ("mean_shape", normal(wander)), ("h_survey", around(wander / 5, 1)):
             declared[name] = replace(declared[name], prior=prior)
+        if survey_errors == "persistent":
+            declared["phi_survey"] = replace(declared["phi_survey"], prior=NEAR_UNIT_ROOT)
         real, inflation = data.observed.filter(like="real_m"), data.observed["inflation"]
         move, spread = typical_move(real), float(inflation.std())
         level, share = float((inflation**2).mean() ** 0.5), Between(0.0, 1.0)

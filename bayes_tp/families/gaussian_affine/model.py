@@ -64,6 +64,7 @@ class GaussianCurve(Family[MLE, Posterior]):
 
     data_arguments: ClassVar[tuple[str, ...]] = ("yields", "surveys")
     _assumed = MappingProxyType({"phi_survey": 0.0})
+    _gap_tails = 0.0  # how far the sampler draws in the tails of the ratios of `gap_q`
 
     def _prepared(
         self, yields: pd.DataFrame, factors: int, surveys: Any, trend: bool, survey_errors: str
@@ -91,7 +92,7 @@ class GaussianCurve(Family[MLE, Posterior]):
         self.description = _described(self._quotes, **options)
         if factors > 2:  # yields pin the sum of the priced roots far better than their gaps
             roots_lowered = tuple(range(factors - 1, 0, -1))
-            self._coordinates = (TotalAndRatios(("gap_q",), roots_lowered),)
+            self._coordinates = (TotalAndRatios(("gap_q",), roots_lowered, tails=self._gap_tails),)
         return Data(data, arguments, inputs), options
 
     @staticmethod

@@ -52,6 +52,13 @@ def shock_root(params: Mapping[str, Any], size: int, xp: Any) -> Any:
     return (np.eye(size) + _below(params["lean"], size, xp)) * sized(params["vol"], size, xp)
 
 
+def stationary_root(params: Mapping[str, Any], size: int, xp: Any) -> Any:
+    """The lower-triangular root of the continuous process's stationary covariance."""
+    tilt = np.eye(size) + _below(params["tilt"], size, xp)
+    spreads = (2 * sized(params["speed"], size, xp)) ** -0.5
+    return shock_root(params, size, xp) @ inverse(tilt, xp) * spreads
+
+
 def widened(matrix: Any, new: int, old: int) -> Any:
     """With rows and columns of zeros added."""
     return matrix if new == old else np.eye(new, old) @ matrix @ np.eye(old, new)
