@@ -68,9 +68,8 @@ def build(
     one_series = spec.data.shape[1] == 1
     coords = {each.dim: each.coords for each in spec.parameters if each.dim}
     coords |= {"date": spec.data.index} | ({} if one_series else {"series": spec.data.columns})
-    settings = {name: prior.settings for name, prior in priors.items()}
-    if reusable:
-        settings = _shared_settings(priors, shared_values(spec, priors)["prior_settings"])
+    values = shared_values(spec, priors)
+    settings = _settings(priors, values["prior_settings"], reusable)
     with double_precision(), pm.Model(coords=coords) as model:
         params = {each.name: pt.as_tensor(np.zeros(0)) for each in spec.declared}
         for each, relation in spec.in_prior_order(priors):
@@ -81,7 +80,6 @@ def build(
                     key: x * unit + shift if key == "mu" else x * unit for key, x in given.items()
                 }
             params[each.name] = variable(each, priors[each.name], given, params)
-        values = shared_values(spec, priors)
         inputs = {name: pytensor.shared(values[name], name) for name in spec.inputs}
         system = spec.dynamics(params | inputs)
         # The scan engine unrolls its loop over series, so it must know their number.
@@ -110,7 +108,10 @@ def fingerprint(spec: Specification, priors: Mapping[str, Prior]) -> Hashable:
     return Structure.of(spec), shapes, kinds, spec.data.shape[1]
 
 
-def _shared_settings(priors: Mapping[str, Prior], values: Array) -> dict[str, dict[str, Tensor]]:
-    shared = pytensor.shared(values, "prior_settings", shape=values.shape)
-    entries = (shared[k] for k in range(len(values)))
+def _settings(
+    priors: Mapping[str, Prior], values: Array, shared: bool
+) -> dict[str, dict[str, Tensor]]:
+    """Never Python's floats: PyMC 5 would hold a round one, and its density, as float32."""
+    held = pytensor.shared(values, "prior_settings", shape=values.shape) if shared else values
+    entries = (held[k] for k in range(len(values)))
     return {name: {key: next(entries) for key in prior.settings} for name, prior in priors.items()}

@@ -57,6 +57,15 @@ def test_any_prior_is_cut_off_at_the_parameters_range(distribution):
     assert log_densities(model.to_pymc(), params)["phi"] == pytest.approx(expected)
 
 
+def test_a_prior_with_round_settings_keeps_double_precision():
+    """PyMC 5 would hold them as float32, and a tight Beta's density would be off by 1e-3."""
+    prior = tp.Prior("Beta", alpha=3000, beta=1000)
+    plain, params, _ = example("ar1", "constant", horizon=1, n=12)
+    model = tp.ForwardPremium(plain.data, 1, priors={"phi": prior})
+    found = log_densities(model.to_pymc(), {**params, "phi": np.array(0.75)})["phi"]
+    assert found == pytest.approx(in_scipy(prior).logpdf(0.75), abs=1e-9)
+
+
 def test_default_priors_scale_with_the_data():
     model = example("regime_ar1", "markov")[0]
     scaled = tp.ForwardPremium(100 * model.data, 2, "regime_ar1", "markov")
