@@ -1,10 +1,10 @@
 """Do the breakeven model's 95% bands cover expected inflation and the premia at ten years?
 
-Usage: python benchmarks/breakeven_bands.py FIT [--replications N] [--processes N], where FIT is the
-fit.nc of `us_breakeven`. Replications are added to `results/breakeven_bands.csv`.
+Usage: python benchmarks/breakeven_bands.py FIT [--replications N] [--months 120] [--processes N].
+FIT is the fit.nc of `us_breakeven`. Replications are added to `results/breakeven_bands_MONTHS.csv`.
 
-A truth is a draw from that posterior. Its sample has the series and gaps of the study's last ten
-years, and is fitted by a model built afresh, with default priors.
+A truth is a draw from that posterior. Its sample has the series and gaps of the study's last
+months, and is fitted by a model built afresh, with default priors.
 """
 
 import warnings
@@ -16,14 +16,13 @@ from truths import covered
 
 import bayes_tp as tp
 
-DATES = 120
 PARTS = ("expected_inflation", "inflation_premium", "liquidity_premium", "real_premium")
 
 
-def replication(number: int, path: Path) -> dict[str, float]:
+def replication(number: int, path: Path, months: int) -> dict[str, float]:
     warnings.simplefilter("ignore")
     real, rng = loaded(path), np.random.default_rng([number, 2])
-    first, values = real.model.data.index[-DATES], real._values[rng.integers(len(real._values))]
+    first, values = real.model.data.index[-months], real._values[rng.integers(len(real._values))]
     template = real.model._rebuilt({k: x[first:] for k, x in real._spec.arguments.items()}, {})
     data, states, _ = template.simulate(values, int(rng.integers(2**31)))
     nominal, indexed, surveys = (
@@ -45,4 +44,4 @@ def replication(number: int, path: Path) -> dict[str, float]:
 
 
 if __name__ == "__main__":
-    main(replication, [*PARTS, "parameters", "r_hat"], "breakeven_bands.csv", __doc__)
+    main(replication, [*PARTS, "parameters", "r_hat"], "breakeven_bands", __doc__)

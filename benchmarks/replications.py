@@ -19,18 +19,18 @@ def loaded(path: Path) -> Any:
     return tp.load(path)
 
 
-def main(replication: Callable[..., Any], figures: list[str], file: str, usage: str) -> None:
+def main(replication: Callable[..., Any], figures: list[str], name: str, usage: str) -> None:
     parser = argparse.ArgumentParser(description=usage)
     parser.add_argument("fit", type=Path)
     parser.add_argument("--replications", type=int, default=0)
+    parser.add_argument("--months", type=int, default=120)
     parser.add_argument("--processes", type=int)
-    parser.add_argument("--results", type=Path, default=Path(__file__).parent / "results" / file)
+    parser.add_argument("--results", type=Path)
     given = parser.parse_args()
-    path = given.results
+    path = given.results or Path(__file__).parent / "results" / f"{name}_{given.months}.csv"
     done = set(pd.read_csv(path)["replication"]) if path.exists() else set()
-    jobs = {
-        k: partial(replication, k, given.fit) for k in range(given.replications) if k not in done
-    }
+    numbers = (k for k in range(given.replications) if k not in done)
+    jobs = {k: partial(replication, k, given.fit, given.months) for k in numbers}
     for number, outcome in finished(jobs, tp.Workers(given.processes)):
         found = {} if isinstance(outcome, Failure) else outcome
         row = pd.DataFrame([{"replication": number, **found}], columns=["replication", *figures])

@@ -1,7 +1,7 @@
 """Do the shadow-rate model's 95% bands cover, in samples that spend a third at the bound?
 
-Usage: python benchmarks/shadow_bands.py FIT [--replications N] [--processes N], where FIT is the
-fit.nc of `us_shadow_rate`. Replications are added to `results/shadow_bands.csv`.
+Usage: python benchmarks/shadow_bands.py FIT [--replications N] [--months 120] [--processes N].
+FIT is the fit.nc of `us_shadow_rate`. Replications are added to `results/shadow_bands_MONTHS.csv`.
 
 A truth is a draw from that posterior. Its mean level is moved until the shadow rate is below the
 bound a third of the time in the long run. A sample is kept if its own share is near that.
@@ -18,7 +18,7 @@ from truths import afresh, covered, of_length
 
 from bayes_tp.model import graphs
 
-DATES, SHARE, KEPT = 120, 1 / 3, (0.2, 0.47)
+SHARE, KEPT = 1 / 3, (0.2, 0.47)
 
 
 def truth_of(real: Any, template: Any, rng: np.random.Generator) -> tuple[Any, Any, Any]:
@@ -37,13 +37,13 @@ def truth_of(real: Any, template: Any, rng: np.random.Generator) -> tuple[Any, A
             return values, truth, shadow
 
 
-def replication(number: int, path: Path) -> dict[str, float]:
+def replication(number: int, path: Path, months: int) -> dict[str, float]:
     warnings.simplefilter("ignore")
     real, rng = loaded(path), np.random.default_rng(number)
-    values, truth, shadow = truth_of(real, template := of_length(real.model, DATES), rng)
+    values, truth, shadow = truth_of(real, template := of_length(real.model, months), rng)
     fit = afresh(template, truth.data).sample(**SETTINGS, seed=number)
     states, below = truth.states.to_numpy()[None], shadow < values["lower_bound"]
-    premium = fit.premium_functional(values).function(states, np.arange(DATES))[0]
+    premium = fit.premium_functional(values).function(states, np.arange(months))[0]
     band = fit.shadow_rate()
     return {
         "at_bound": below.mean(),
@@ -56,4 +56,4 @@ def replication(number: int, path: Path) -> dict[str, float]:
 
 if __name__ == "__main__":
     figures = ["at_bound", "premium", "shadow_rate", "shadow_rate_below", "r_hat"]
-    main(replication, figures, "shadow_bands.csv", __doc__)
+    main(replication, figures, "shadow_bands", __doc__)
