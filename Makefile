@@ -4,18 +4,21 @@ PYTHON ?=
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-slow lint docs notebooks outputs broken
+.PHONY: demo test test-slow test-long lint docs notebooks outputs broken
 
 demo: $(VENV)/installed
 	$(BIN)/bayes-tp run us_demo --out results/us_demo
 
-test: $(VENV)/installed
-	$(BIN)/pytest -n 2 --dist loadfile
+test: $(VENV)/test-installed
+	$(BIN)/pytest -n 2
 
-test-slow: $(VENV)/installed
-	$(BIN)/pytest -n 2 --dist worksteal -m slow
+test-slow: $(VENV)/test-installed
+	$(BIN)/pytest -n 2 -m slow
 
-lint: $(VENV)/installed
+test-long: $(VENV)/test-installed
+	$(BIN)/pytest -n 2 -m long
+
+lint: $(VENV)/lint-installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -32,9 +35,10 @@ notebooks: $(VENV)/docs-installed
 outputs: $(VENV)/installed
 	$(BIN)/python scripts/make_outputs.py "$(BAYES_TP_DATA)"
 
-$(VENV)/docs-installed: $(VENV)/installed
-	$(BIN)/python -m pip install --quiet --editable ".[docs]"
-	touch $@
+# Each extra of pyproject.toml is installed when a target first needs it.
+$(VENV)/%-installed: $(VENV)/installed
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	@touch $@
 
 # An environment whose Python is too old, or gone, is made again.
 $(VENV)/installed: pyproject.toml $(shell $(BIN)/python -c 'import tomllib' 2>/dev/null || echo broken)

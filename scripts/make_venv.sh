@@ -21,7 +21,7 @@ newest_first() {
 
 install() {
     # For a Python newer than these support, pip then fails at once and builds nothing.
-    "$venv/bin/python" -m pip install --quiet --only-binary numba,llvmlite,nutpie --editable ".[dev]"
+    "$venv/bin/python" -m pip install --quiet --only-binary numba,llvmlite,nutpie --editable .
 }
 
 if [ -n "$asked" ]; then

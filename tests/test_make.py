@@ -12,7 +12,7 @@ pytestmark = pytest.mark.skipif(not shutil.which("make"), reason="needs make")
 STAND_IN = """#!/bin/sh
 case "$1 $2" in
     "-m venv") rm -rf "$4"; mkdir -p "$4/bin"; touch "$4/pyvenv.cfg"; cp "$0" "$4/bin/python" ;;
-    "-m pip") {installs} ;;
+    "-m pip") echo "$@" >> pip.log; {installs} ;;
     "-c import tomllib") [ {minor} -ge 11 ] ;;
     *) [ {minor} -ge 11 ] && echo "{minor} $0" ;;
 esac
@@ -67,6 +67,14 @@ def test_an_environment_of_an_old_python_is_made_again(make, tmp_path):
         (tmp_path / ".venv" / name).touch()
     assert make().returncode == 0
     assert "[ 12 -ge" in (tmp_path / ".venv/bin/python").read_text()
+
+
+@pytest.mark.parametrize(("target", "extras"), [("demo", []), ("test", ["test"])])
+def test_a_target_installs_only_what_it_runs(make, tmp_path, target, extras):
+    python(tmp_path / "bin/python3.12", 12)
+    make(target)  # it stops when it comes to run a program, since the stand-in installs none
+    installs = (tmp_path / "pip.log").read_text().splitlines()
+    assert [line.split()[-1] for line in installs] == [".", *(f".[{x}]" for x in extras)]
 
 
 def test_a_folder_of_other_files_is_never_cleared(make, tmp_path):
