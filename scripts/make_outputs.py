@@ -103,7 +103,11 @@ def run(page: Path, every_command: bool = False, keep_fits: bool = False) -> Run
 
 
 def fingerprints(names: dict[str, Any]) -> dict[str, list[float]]:
-    """For each fit: its likelihood, priors and premium at fixed values, which no draw affects."""
+    """For each fit: its data, priors, likelihood and premium at fixed values, which no draw moves.
+
+    The likelihood is of the first dates alone. So far from its peak, a square-root model's filter
+    is chaotic, and over a whole sample it would magnify each machine's rounding.
+    """
     found = {}
     for name, value in names.items():
         for key, fit in value.items() if isinstance(value, dict) else [("", value)]:
@@ -112,7 +116,10 @@ def fingerprints(names: dict[str, Any]) -> dict[str, list[float]]:
                 premium = fit.premium_functional(values)
                 parts = premium[:2] if isinstance(premium, LinearFunctional) else ()
                 settings = sum(x for prior in priors for x in prior.settings.values())
-                numbers = fit.model.loglik(values), settings, *map(np.nansum, parts)
+                data = fit.model._spec.observed
+                early = np.where(np.arange(len(data))[:, None] < 24, data, np.nan)
+                loglik = fit.model._on(early).loglik(values)
+                numbers = np.nansum(data), settings, loglik, *map(np.nansum, parts)
                 found[f"{name} {key}".strip()] = [float(f"{x:.9g}") for x in numbers]
     return found
 
