@@ -5,7 +5,7 @@ import re
 import tomllib
 from pathlib import Path
 
-import few_draws
+import canned
 import make_outputs
 import matplotlib.pyplot as plt
 import pytest
@@ -110,11 +110,11 @@ def test_every_picture_is_made_by_a_page():
 @pytest.mark.slow
 @pytest.mark.parametrize("page", [*filter(code_of, PAGES)], ids=lambda x: x.name)
 def test_the_code_runs_and_its_outputs_are_not_stale(page, request, tmp_path, monkeypatch):
-    """With few draws the figures differ, so only the outputs' words and models are compared."""
+    """With canned draws the figures differ, so only the outputs' words and models are compared."""
     data = request.getfixturevalue("data_dir") if PUBLISHED.search(code_of(page)) else None
     make_outputs.furnish(tmp_path, data)
     monkeypatch.chdir(tmp_path)
-    few_draws.install(monkeypatch.setattr)
+    canned.install(monkeypatch.setattr)
     made = make_outputs.run(page, every_command=True)
     plt.close("all")
     if blocks(page, "python"):

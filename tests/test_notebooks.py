@@ -11,7 +11,7 @@ TESTS = Path(__file__).parent
 SUPPORT = TESTS / "support"
 NOTEBOOKS = sorted(TESTS.parent.glob("notebooks/*.ipynb"))
 WITH_DATA = [path for path in NOTEBOOKS if "BAYES_TP_DATA" in path.read_text("utf-8")]
-CUT_SHORT = f"import sys; sys.path.append({str(SUPPORT)!r}); import few_draws; few_draws.install()"
+CUT_SHORT = f"import sys; sys.path.append({str(SUPPORT)!r}); import canned; canned.install()"
 
 
 def outputs(notebook):

@@ -8,8 +8,8 @@ import warnings
 
 import pandas as pd
 import pytest
+from checks import assert_allclose
 from forward_examples import FIXTURES, example, noise, normal_fit
-from numpy.testing import assert_allclose
 
 import bayes_tp as tp
 from bayes_tp.app import cli, outputs

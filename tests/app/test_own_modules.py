@@ -63,6 +63,7 @@ def command(*words):
     )
 
 
+@pytest.mark.slow
 def test_only_the_option_imports_a_family(folder):
     refused = command("run", "study.toml")
     assert refused.returncode == 2

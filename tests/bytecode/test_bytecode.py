@@ -8,9 +8,10 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 import pytest
+from checks import assert_allclose
 from family_examples import EXAMPLES
 from forward_examples import example
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 from scipy import special
 from scipy.optimize import approx_fprime
 
@@ -19,6 +20,8 @@ from bayes_tp.bytecode.graph import Graph
 from bayes_tp.estimation.mcmc.target import Target
 from bayes_tp.model.graphs import interpreted
 from bayes_tp.model.priors import DISTRIBUTIONS
+
+pytestmark = pytest.mark.compat
 
 STEPS = [
     *(pt.tanh, pt.sin, pt.cos, pt.sigmoid, pt.softplus, pt.erf, pt.erfc, pt.abs, pt.neg),
@@ -122,7 +125,9 @@ def without_changes(model):
     return replace(model._spec, coordinates=())
 
 
-@pytest.mark.parametrize("family", EXAMPLES)
+@pytest.mark.parametrize(
+    "family", [pytest.param(x, marks=[pytest.mark.slow] * (x != "surveys")) for x in EXAMPLES]
+)
 def test_every_familys_posterior_is_traced_and_is_pymcs(family, monkeypatch):
     monkeypatch.setattr(Graph, "_compiled", None)
     agrees_with_pymc(EXAMPLES[family](n=30)[0])

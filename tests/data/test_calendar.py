@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from checks import assert_allclose
 
 from bayes_tp.data.calendar import dated, following_dates, monthly, to_monthly
 from bayes_tp.errors import DataWarning, InputError
@@ -94,8 +95,8 @@ def test_ordinary_holidays_lose_no_month(seed, freq):
     if freq != "W-WED":
         quotes.iloc[rng.integers(15) : -5 : 15] = np.nan
     months = quotes.resample("ME")
-    np.testing.assert_allclose(to_monthly(quotes, "end"), months.last())
-    np.testing.assert_allclose(to_monthly(quotes, "average"), months.mean())
+    assert_allclose(to_monthly(quotes, "end"), months.last())
+    assert_allclose(to_monthly(quotes, "average"), months.mean())
 
 
 @pytest.mark.parametrize("how", ["end", "average"])

@@ -9,9 +9,9 @@ from collections import Counter
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import urlsplit
 
-import numpy as np
 import pandas as pd
 import pytest
+from checks import assert_allclose
 from publisher_files import DAYS, MADE_UP, MONTHS, archive, fred, gilts, ons, workbook
 
 from bayes_tp.app import cli
@@ -290,4 +290,4 @@ def test_the_boards_parameters_give_its_published_yields(tmp_path, data_dir):
     ours = read(download("us_zero", tmp_path, [path])).loc["1961-06-30"]
     published = pd.read_csv(path, skiprows=9, index_col="Date").loc["1961-06-30"]
     expected = [published[f"SVENY{years:02}"] for years in range(1, 11)]
-    np.testing.assert_allclose(ours.iloc[3::4], expected, atol=1e-4)  # both have four decimals
+    assert_allclose(ours.iloc[3::4], expected, atol=1e-4, equal_nan=True)  # both have four decimals

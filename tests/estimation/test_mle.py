@@ -5,9 +5,9 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from checks import assert_allclose
 from family_examples import at
 from forward_examples import COMBINATIONS, canadian_returns, example, noise, us_returns
-from numpy.testing import assert_allclose
 from scipy.stats import norm
 from statsmodels.tools.numdiff import approx_hess
 from statsmodels.tsa.arima.model import ARIMA
@@ -75,7 +75,7 @@ def test_a_fit_never_changes(demo):
     demo.model.mle(starts=1, seed=2)
     pd.testing.assert_frame_equal(demo.summary(), before)
     pd.testing.assert_frame_equal(again.summary(), before)
-    assert demo.premium()["mean"].max() < 9
+    assert (demo.premium()["mean"] < 9).all()
 
 
 def test_with_one_regime_smoothing_ends_where_filtering_does():
@@ -100,6 +100,7 @@ def test_far_forecasts_reach_the_long_run_mean(demo):
     assert_allclose(demo.forecast(200).iloc[-1][["mean", "premium_mean"]], long_run)
 
 
+@pytest.mark.compat
 @pytest.mark.parametrize("horizon", [1, 5])
 def test_a_boundary_is_named_and_the_rest_keep_their_errors(horizon):
     model = tp.ForwardPremium(us_returns(horizon), horizon, "regime_ar1", "switching")
@@ -154,16 +155,18 @@ def test_canadian_likelihoods(data_dir, horizon, premium, expected):
     assert model.mle(seed=1).loglik == pytest.approx(expected, abs=0.006)
 
 
-@pytest.mark.slow
+@pytest.mark.parametrize(
+    "horizon",
+    [pytest.param(x, marks=pytest.mark.long if x == 12 else pytest.mark.slow) for x in (1, 4, 12)],
+)
 @pytest.mark.parametrize(("premium", "volatility"), COMBINATIONS)
-def test_every_model_fits_at_least_as_well_as_the_truth(premium, volatility):
-    for horizon in 1, 4, 12:
-        model, params, _ = example(premium, volatility, horizon, n=400, gaps=[0, 50, 51])
-        with warnings.catch_warnings(action="ignore", category=tp.FitWarning):
-            fit = model.mle(starts=16, seed=1)
-        assert fit.loglik >= model.loglik(params)
-        assert np.isfinite(fit.premium()).all(axis=None)
-        assert np.isfinite(fit.forecast(3)).all(axis=None)
+def test_every_model_fits_at_least_as_well_as_the_truth(premium, volatility, horizon):
+    model, params, _ = example(premium, volatility, horizon, n=400, gaps=[0, 50, 51])
+    with warnings.catch_warnings(action="ignore", category=tp.FitWarning):
+        fit = model.mle(starts=16, seed=1)
+    assert fit.loglik >= model.loglik(params)
+    assert np.isfinite(fit.premium()).all(axis=None)
+    assert np.isfinite(fit.forecast(3)).all(axis=None)
 
 
 def test_mixture_quantiles_invert_the_distribution_function():

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from checks import assert_allclose
 from scipy.special import logsumexp, softmax
 
 from bayes_tp.estimation import modes

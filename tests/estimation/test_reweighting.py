@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from checks import assert_allclose
 from family_examples import cir, panel, real_nominal
 from forward_examples import FIXTURES, as_run, example, noise, normal_fit, with_draws
-from numpy.testing import assert_allclose
 from reference import enumerate_regimes
 from scipy.special import softmax
 
@@ -19,6 +19,7 @@ from bayes_tp.results.posterior import PosteriorFit
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_tp.FitWarning")
 
 
+@pytest.mark.compat
 def test_an_update_reaches_the_posterior_of_all_the_data(tmp_path):
     returns = noise(60)
     old = normal_fit(returns[:45], draws=8000)
@@ -42,7 +43,7 @@ def test_a_chain_that_the_weights_rule_out_loses_its_draws_but_not_its_r_hat():
     c = rng.normal(np.repeat([returns.mean(), 3.0], 1000), 0.01)
     old = with_draws(tp.ForwardPremium(returns[:55], 1, "constant"), c=c, sigma_0=0.5 + c / 1e3)
     new = old.update(returns)
-    assert new._draws["c"].max() < 1
+    assert (new._draws["c"] < 1).all()
     assert new.reweighting["effective_share"] == pytest.approx(0.5, abs=0.02)
     assert new.diagnostics["max_r_hat"] >= old.diagnostics["max_r_hat"] > 1.5
     shown = az.rhat(group(new.idata, "posterior")).to_dataarray().max()
@@ -93,6 +94,7 @@ def test_a_released_fit_can_be_updated(method):
     assert (new.method, len(new.premium())) == (method, len(fit.premium()) + 1)
 
 
+@pytest.mark.compat
 @pytest.mark.parametrize("volatility", ["switching", "markov"])
 def test_an_exact_fit_matches_a_sum_over_every_history(volatility, monkeypatch):
     """With two values of sigma_1 allowed, both posteriors are a pair of probabilities."""

@@ -5,8 +5,8 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from checks import assert_allclose, assert_recovers
 from family_examples import at, blank, breakeven, index_of, of_study
-from numpy.testing import assert_allclose
 
 import bayes_tp as tp
 from bayes_tp.analysis.predictive import inflation_forecasts
@@ -84,7 +84,7 @@ def test_every_part_is_that_of_simulated_futures(example):
         assert_allclose(
             curve[name], values, rtol=0.02 * ("convexity" in name), atol=0.004, err_msg=name
         )
-    assert curve["breakeven_convexity"].abs().min() > 0.02
+    assert (curve["breakeven_convexity"].abs() > 0.02).all()
     later = Economy.of({**model.checked_params(params), **model._spec.inputs}, 3).mean_inflation(60)
     assert later.intercept + later.slope @ STATE == pytest.approx(real_pi[2].mean() / 60)
     assert later.noise_variance == pytest.approx((real_pi[2] / 60).var(), rel=0.04)
@@ -177,7 +177,7 @@ def test_each_curve_has_its_premium_and_its_expected_path(fit):
 def test_without_liquidity_the_indexed_yield_is_the_real_one(tmp_path):
     fit = at(*breakeven(24, surveys=False, liquidity=False)[:2])
     assert "liquidity" not in fit.model.states
-    assert not fit.decomposition()["liquidity_premium"].any(axis=None)
+    assert_allclose(fit.decomposition()["liquidity_premium"], 0)
     fit.report(tmp_path / "report.html")
     assert "no survey of inflation" in (page := (tmp_path / "report.html").read_text())
     assert "Liquidity premium in" not in page
@@ -286,9 +286,7 @@ def test_rivals_use_only_what_was_known_and_outcomes_come_from_the_index(example
 @pytest.mark.filterwarnings("ignore::bayes_tp.FitWarning")
 def test_the_truth_is_recovered_and_a_backtest_beats_no_change():
     model, params, _ = breakeven(300, factors=1)
-    table = model.mle(starts=8, seed=1).summary()
-    assert not (abs(table["estimate"] - np.hstack([*params.values()])) > 4 * table["se"]).any()
-    assert table["se"].notna().mean() > 0.9
+    assert_recovers(model.mle(starts=8, seed=1), params)
     settings = {"draws": 100, "tune": 100, "seed": 1, "refit_every": 300}
     scores = tp.analysis.backtest(model, "1960-01", **settings).scores.loc["inflation", 12]
     assert scores.at["model", "rmse"] < scores.at["no_change", "rmse"]
@@ -302,7 +300,7 @@ def test_the_us_study_fits_its_yields_and_agrees_with_the_board(data_dir):
     ours = means(fit.decomposition())["2003":]
     theirs = tp.read_rates(data_dir / "tidy/us_dkw.csv").reindex(ours.index)
     assert ours.index.is_month_end.all()
-    assert fit.pricing_errors()["rms"].filter(regex=r"_m\d").max() < 0.1
+    assert fit.pricing_errors()["rms"].filter(regex=r"_m\d").max(skipna=False) < 0.1
     assert ((ours["expected_inflation"] - theirs["expected_inflation_m120"]) ** 2).mean() < 0.3**2
     assert ours["liquidity_premium"].corr(theirs["tips_liquidity_premium_m120"]) > 0.75
     assert ours["liquidity_premium"].idxmax().to_period("Q") == pd.Period("2008Q4")

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
+from checks import assert_allclose
 from family_examples import CIR, at, blank, cir
-from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.integrate import solve_ivp
 

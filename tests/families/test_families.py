@@ -3,20 +3,21 @@
 import pickle
 import warnings
 
+import canned
 import numpy as np
 import pandas as pd
 import pymc as pm
 import pytensor
 import pytest
+from checks import assert_allclose, assert_recovers
 from family_examples import EXAMPLES, at, of_study
-from numpy.testing import assert_allclose
+from pymc.model.transform.conditioning import remove_value_transforms
 
 import bayes_tp as tp
 from bayes_tp.app import outputs
-from bayes_tp.compat import az, group
+from bayes_tp.compat import group, pointwise_loo
 from bayes_tp.model import graphs
 from bayes_tp.model.priors import in_scipy
-from bayes_tp.statespace.ops import loglik_terms
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_tp.FitWarning")
 
@@ -26,39 +27,36 @@ def example(request):
     return EXAMPLES[request.param](24)
 
 
-LONG_SCANS = ("real_nominal", "trend", "shadow_rate", "breakeven")
-through_the_scan = pytest.mark.parametrize(
-    "example",
-    [pytest.param(x, marks=[pytest.mark.slow] * (x in LONG_SCANS)) for x in EXAMPLES],
-    indirect=True,
-)
+# PyTensor takes a minute and more to differentiate the scan of a model with a lower bound.
+SCAN_MARKS = {"cir": pytest.mark.compat, "shadow_rate": pytest.mark.long}
 
 
 def results(fit):
     return [fit.summary(), fit.premium(), fit.states(smoothed=False), fit.forecast(3)]
 
 
-@through_the_scan
+@pytest.mark.parametrize(
+    "example",
+    [pytest.param(x, marks=SCAN_MARKS.get(x, pytest.mark.slow)) for x in EXAMPLES],
+    indirect=True,
+)
 def test_scan_equals_fused_in_value_and_gradient(example):
     model, params, _ = example
-    spec = model._spec
-    assert model.loglik(params, "scan") == pytest.approx(model.loglik(params), rel=1e-10)
-    structure, values = graphs.Structure.of(spec), spec.checked(params)
-    symbols = graphs._symbols(*structure.parameters, *structure.inputs)
-    gradients = []
+    found = []
     for engine in "scan", "fused":
-        total = loglik_terms(
-            spec.dynamics(symbols), pytensor.tensor.as_tensor(spec.observed), engine
-        ).sum()
-        slopes = pytensor.grad(total, [symbols[name] for name in params])
-        function = graphs.interpreted([*symbols.values()], slopes)
-        gradients.append(np.hstack(function(*values.values(), *spec.inputs.values())))
-    assert_allclose(*gradients, rtol=1e-8, atol=1e-8)
+        plain = remove_value_transforms(model.to_pymc(engine))
+        loglik = plain.logp(plain.observed_RVs)
+        slopes = pytensor.grad(loglik, plain.value_vars)
+        function = graphs.interpreted(plain.value_vars, [loglik, *slopes])
+        found.append(np.hstack(function(*(np.array(params[x.name]) for x in plain.value_vars))))
+    assert found[0][0] == pytest.approx(model.loglik(params), rel=1e-10)
+    assert_allclose(*found, rtol=1e-8, atol=1e-8)
 
 
+@pytest.mark.compat
 def test_the_pymc_model_is_the_stated_priors_plus_the_likelihood(example):
     model, params, _ = example
-    plain = pm.model.transform.conditioning.remove_value_transforms(model.to_pymc())
+    plain = remove_value_transforms(model.to_pymc())
     function = graphs.interpreted(plain.value_vars, plain.logp(sum=False))
     terms = function(*(np.array(params[each.name]) for each in plain.value_vars))
     found = {each.name: term.sum() for each, term in zip(plain.basic_RVs, terms, strict=True)}
@@ -75,12 +73,7 @@ def test_the_pymc_model_is_the_stated_priors_plus_the_likelihood(example):
         assert found[each.name] == pytest.approx(expected.sum() + orders)
 
 
-@through_the_scan
-def test_nuts_can_differentiate_the_scan_model(example):
-    model = example[0].to_pymc("scan")
-    assert len(pytensor.grad(model.logp(), model.value_vars)) == len(example[1])
-
-
+@pytest.mark.compat
 def test_a_saved_or_pickled_fit_gives_the_same_results(example, tmp_path):
     fit = at(*example[:2])
     fit.save(tmp_path / "fit.nc")
@@ -99,6 +92,7 @@ def test_paths_average_to_the_smoothed_states(example):
         assert (gap.abs() <= 0.04 * width + 1e-6).all()  # five Monte Carlo errors and more
 
 
+@pytest.mark.compat
 def test_systems_made_together_equal_those_made_singly(example):
     spec, values = example[0]._spec, example[0]._spec.checked(example[1])
     rows = np.outer([1.0, 0.999, 0.99], np.hstack([*values.values()]))
@@ -132,27 +126,29 @@ def test_the_report_is_written(example, tmp_path):
 @pytest.mark.parametrize("name", ["regression", "cir", "two_country", "panel", "surveys"])
 def test_both_methods_recover_the_truth_and_arviz_scores_the_fit(name, tmp_path):
     model, params, _ = EXAMPLES[name](300)
-    truth = np.hstack([*params.values()])
     mle = model.mle(starts=8, seed=1)
-    table = mle.summary()
     assert mle.loglik == model.loglik(mle.params) >= model.loglik(params)
-    assert not (abs(table["estimate"] - truth) > 4 * table["se"]).any()
+    assert_recovers(mle, params)
 
     fit = model.sample(400, tune=500, chains=2, seed=1, target_accept=0.9, progressbar=False)
-    table = fit.summary()
-    assert (abs(table["mean"] - truth) < 4 * table["sd"]).all()
+    assert_recovers(fit, params)
     fit.save(tmp_path / "fit.nc")
     again = tp.load(tmp_path / "fit.nc")
     for ours, theirs in zip(
         [fit.modes(), *results(fit)], [again.modes(), *results(again)], strict=True
     ):
         pd.testing.assert_frame_equal(ours, theirs, check_freq=False)
-    with warnings.catch_warnings(action="ignore"):
-        assert az.loo(fit.idata) is not None
-        for method, options in ("loo", {}), ("lfo", {"min_observations": 290}):
-            scores = tp.compare({"one": fit, "same": again}, method, **options)
-            assert np.isfinite(scores["elpd"]).all()
-            assert (scores["elpd_diff"] == 0).all()
+    fits = {
+        "fit": again,
+        "truth": canned.posterior(model, params),
+        "blind": canned.posterior(model),
+    }
+    for method, options in ("lfo", {"min_observations": 280}), ("loo", {}):
+        elpd = tp.compare(fits, method, **options)["elpd"]
+        assert elpd.index[-1] == "blind"
+        # Each estimated parameter costs about a half, against knowing the truth.
+        assert abs(elpd["fit"] - elpd["truth"]) < len(fit.summary())
+    assert pointwise_loo(fit.idata)[0].sum() == pytest.approx(elpd["fit"])
     assert tp.analysis.prior_sensitivity(fit).notna().all(axis=None)
     for source in model, fit:
         observed = tp.analysis.predictive_check(source, 50, seed=1)["observed"]
@@ -162,7 +158,7 @@ def test_both_methods_recover_the_truth_and_arviz_scores_the_fit(name, tmp_path)
     assert tp.analysis.residuals(mle).std(axis=None) == pytest.approx(1, abs=0.15)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_pymcs_own_sampler_takes_tied_parameters():
     model = EXAMPLES["cir"](120)[0]
     ours = model.sample(500, tune=500, chains=2, seed=1, progressbar=False).summary()

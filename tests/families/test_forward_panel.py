@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from checks import assert_allclose
 from family_examples import at, blank, of_study, panel
-from numpy.testing import assert_allclose
 from scipy.stats import multivariate_normal
 
 import bayes_tp as tp

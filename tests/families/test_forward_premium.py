@@ -5,9 +5,9 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
+from checks import assert_allclose
 from family_examples import at
 from forward_examples import COMBINATIONS, example, noise
-from numpy.testing import assert_allclose
 from reference import enumerate_regimes
 from scipy.linalg import toeplitz
 from scipy.special import logsumexp

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from checks import assert_allclose
 from family_examples import affine, at, blank, of_study
-from numpy.testing import assert_allclose
 from reference import dense
 from scipy.linalg import solve_discrete_lyapunov
 
@@ -150,5 +150,5 @@ def test_us_yields_fit_and_the_premium_follows_the_new_york_feds(data_dir):
     fit = of_study("us_ten_year", data_dir).sample(seed=1, progressbar=False)
     published = pd.read_csv(data_dir / "tidy/us_acm.csv", index_col="date", parse_dates=True)
     assert not fit.problems
-    assert fit.pricing_errors()["rms"].max() < 0.1
+    assert (fit.pricing_errors()["rms"] < 0.1).all()
     assert fit.premium(maturity=120)["mean"].corr(published["ACMTP10"]) >= 0.9

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from checks import assert_allclose, assert_recovers
 from family_examples import at, blank, curves_of, of_study, real_nominal
-from numpy.testing import assert_allclose
 from reference import enumerate_regimes
 from scipy.optimize import approx_fprime
 from scipy.special import logsumexp
@@ -186,12 +186,11 @@ def test_the_samplers_coordinates_carry_their_jacobian(priors):
 )
 def test_both_methods_recover_simulated_regimes(regimes):
     model, params, truth = real_nominal(80 * regimes, regimes=regimes, exact=24)
-    values = np.hstack([*params.values()])
     mle = model.mle(starts=8, seed=1)
     assert mle.loglik >= model.loglik(params)
-    assert not (abs(mle.summary()["estimate"] - values) > 4 * mle.summary()["se"]).any()
+    assert_recovers(mle, params)
     fit = model.sample(150, tune=250, chains=2, seed=1, target_accept=0.8, progressbar=False)
-    assert (abs(fit.summary()["mean"] - values) < 4 * fit.summary()["sd"]).all()
+    assert_recovers(fit, params)
     for each in (mle, fit) if regimes > 1 else ():
         assert (each.regimes().to_numpy().argmax(axis=1) == truth.regimes).mean() > 0.95
 

@@ -5,8 +5,8 @@ import pandas as pd
 import pytensor
 import pytensor.tensor as pt
 import pytest
+from checks import assert_allclose
 from family_examples import real_nominal
-from numpy.testing import assert_allclose
 
 import bayes_tp as tp
 from bayes_tp.families.real_nominal.economy import Economy

@@ -1,9 +1,12 @@
 """The shadow-rate model, against the Gaussian one and against simulated futures."""
 
+import warnings
+
+import canned
 import numpy as np
 import pytest
+from checks import assert_allclose, assert_recovers
 from family_examples import affine, at, blank, shadow_rate
-from numpy.testing import assert_allclose
 from scipy.stats import norm
 
 import bayes_tp as tp
@@ -59,6 +62,7 @@ def test_with_the_bound_far_below_it_is_the_gaussian_model(options):
         assert (abs(found - exact) <= 0.03 * width + 1e-8).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("state", STATES)
 def test_prices_and_expected_rates_are_those_of_simulated_futures(example, state):
     model, params, _ = example
@@ -106,7 +110,8 @@ def test_the_filter_and_the_results_price_alike():
     fitted = parts.parts(slice(None))["yield"].function(
         exact.states.to_numpy()[None], np.arange(24)
     )
-    assert np.nanmax(abs(fitted[0] - exact.data.iloc[:, :5])) < 1e-4
+    yields = exact.data.iloc[:, :5].to_numpy()
+    assert_allclose(fitted[0][~np.isnan(yields)], yields[~np.isnan(yields)], rtol=0, atol=1e-4)
 
 
 def test_surveys_are_of_the_expected_rate_with_its_floor():
@@ -121,10 +126,10 @@ def test_surveys_are_of_the_expected_rate_with_its_floor():
 def test_expectations_and_forecasts_respect_the_bound(fit):
     deepest = fit.shadow_rate()["mean"][12:].idxmin()
     assert fit.shadow_rate().loc[deepest, "upper"] < -0.5
-    assert fit.expected_rates(date=deepest)["lower"].min() > -1e-9
-    assert fit.fitted().min(axis=None) > -0.005
+    assert (fit.expected_rates(date=deepest)["lower"] > -1e-9).all()
+    assert (fit.fitted() > -0.005).all(axis=None)
     then = at(tp.ShadowRate(fit.model.data[:deepest], lower_bound=0), fit.params)
-    assert then.forecast(12)[3, "lower"].min() > -norm.ppf(0.99) * fit.params["h"]
+    assert (then.forecast(12)[3, "lower"] > -norm.ppf(0.99) * fit.params["h"]).all()
 
 
 def test_liftoff_is_the_first_passage_of_simulated_futures(fit):
@@ -220,12 +225,17 @@ def test_a_posterior_recovers_the_truth_and_beats_the_gaussian_model():
     model, params, _ = shadow_rate(160, factors=1, surveys=False)
     earlier = tp.ShadowRate(model.data[:-1], 1, priors=model.priors)
     fit = earlier.sample(300, chains=2, seed=1).update(model.data[-1:])
-    table = fit.summary()
-    assert (abs(table["mean"] - np.hstack([*params.values()])) < 4 * table["sd"]).all()
+    assert_recovers(fit, params)
     gaussian = tp.GaussianAffine(model.data, 1).sample(300, chains=2, seed=1)
     with pytest.warns(tp.FitWarning, match="not of one kind"):
         scores = tp.compare({"gaussian": gaussian, "shadow": fit})
     assert scores.index[0] == "shadow"
     assert np.isfinite(fit.to_arviz(20).posterior_predictive["observed"][..., 20, :]).all()
-    tested = tp.analysis.backtest(model, "1962-01", draws=50, tune=100, seed=1).forecasts
-    assert tested.xs("short_rate", level="target")["lower"].min() > params["lower_bound"] - 0.25
+
+
+def test_a_backtests_bands_keep_above_the_bound():
+    model, params, _ = shadow_rate(160, factors=1, surveys=False)
+    with canned.draws_near(params), warnings.catch_warnings(action="ignore"):
+        settings = {"draws": 50, "seed": 1, "workers": tp.Workers(1)}
+        tested = tp.analysis.backtest(model, "1962-01", **settings).forecasts
+    assert (tested.xs("short_rate", level="target")["lower"] > params["lower_bound"] - 0.25).all()

@@ -3,13 +3,15 @@
 import numpy as np
 import pytensor.tensor as pt
 import pytest
-from numpy.testing import assert_allclose
+from checks import assert_allclose
 from scipy.linalg import solve_continuous_lyapunov
 from scipy.optimize import approx_fprime
 
 from bayes_tp.families.gaussian_affine.coordinates import StandardisedMeans
 from bayes_tp.families.gaussian_affine.physical import PhysicalDynamics
 from bayes_tp.model.graphs import interpreted
+
+pytestmark = pytest.mark.compat
 
 
 def as_means(vector):

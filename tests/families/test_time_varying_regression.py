@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from checks import assert_allclose
 from family_examples import REGRESSION, at, blank, of_study, regression
-from numpy.testing import assert_allclose
 from scipy import stats
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 

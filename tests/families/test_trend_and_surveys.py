@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from checks import assert_allclose
 from family_examples import affine, at, blank
-from numpy.testing import assert_allclose
 from scipy.linalg import block_diag
 from scipy.stats import multivariate_normal
 

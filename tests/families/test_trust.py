@@ -13,6 +13,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::bayes_tp.FitWarning")
 MAKERS = EXAMPLES | {"forward": lambda n: example("regime_ar1", "markov", n=n)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MAKERS)
 def test_at_the_true_parameters_half_the_premia_lie_in_the_middle_half(name):
     """A 50% band is the most sensitive to a wrong width, and misses either way are counted."""
@@ -34,6 +35,7 @@ def test_at_the_true_parameters_half_the_premia_lie_in_the_middle_half(name):
         assert abs(np.mean(shares)) < 3.5 * np.std(shares) / count**0.5 < 0.25
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MAKERS)
 def test_at_extreme_parameters_the_engines_agree_or_both_decline(name):
     model, rng, finite = MAKERS[name](18)[0], np.random.default_rng(0), 0

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
+from checks import assert_allclose
 from family_examples import TWO_COUNTRY, at, blank, of_study, two_country
-from numpy.testing import assert_allclose
 
 import bayes_tp as tp
 from bayes_tp.families.two_country.pricing import VARIANCE_SCALES, Priced, from_paper, to_paper

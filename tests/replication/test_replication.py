@@ -5,6 +5,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+from checks import assert_allclose
 from forward_examples import example
 from statsmodels.tsa.arima.model import ARIMA
 from statsmodels.tsa.arima_process import arma_acovf
@@ -173,21 +174,21 @@ def test_gordons_forward_premium_is_the_bill_less_this_months_cash(data_dir):
     quotes = pd.read_csv(data_dir / "tidy/nz_money_market_monthly.csv", index_col="date")
     _, new_zealand = countries(start(GORDON, data_dir / "tidy"))
     plain = (1200 * np.log1p(quotes.bill_30d / 1200) - quotes.cash)["1995-03":"2001-12"]
-    np.testing.assert_allclose(new_zealand.forward_premia(1).dropna(), plain, atol=0.002)
+    assert_allclose(new_zealand.forward_premia(1).dropna(), plain, atol=0.002)
 
 
 def test_the_invertible_twin_has_the_same_autocovariances():
     theta = np.array([1.413, 1.7, 2.593])
     twin, sigma = invertible(theta, 0.153)
     assert (abs(np.roots([1, *twin])) < 1).all()
-    np.testing.assert_allclose(
+    assert_allclose(
         arma_acovf([1], [1, *twin], 5, sigma**2), arma_acovf([1], [1, *theta], 5, 0.153**2)
     )
 
 
 def test_square_root_slopes_recover_a_square_root():
     profiles = pd.DataFrame(np.outer([0.01, -0.02], np.sqrt([15, 45, 75])), columns=[1, 2, 3])
-    np.testing.assert_allclose(square_root_slopes(profiles), [0.01, -0.02])
+    assert_allclose(square_root_slopes(profiles), [0.01, -0.02])
 
 
 def test_outputs_show_every_figure_and_keep_text_as_text(tmp_path):
@@ -248,7 +249,7 @@ def test_both_papers_on_the_public_data(data_dir, tmp_path):
     returns = at_horizon(checked(GORDON).data, 4, data_dir / "tidy").to_numpy()
     c, *theta, _ = ARIMA(returns, order=(0, 0, 3)).fit().params
     names = [f"table 3, australia, constant: {x}" for x in ("c", "theta_1", "theta_2", "theta_3")]
-    np.testing.assert_allclose(table.loc[GORDON].loc[names, "ours"], [c, *theta], atol=1e-3)
+    assert_allclose(table.loc[GORDON].loc[names, "ours"], [c, *theta], atol=1e-3)
     assert (tmp_path / "report.html").read_text().count("data:image/png") == 14
 
 

@@ -4,11 +4,11 @@ import shutil
 
 import pytest
 from family_examples import at, daily_affine
+from playwright import sync_api
 
 from bayes_tp.app import outputs
 
 NAME = '</script><script>window.broken = 1</script><a href="x">%{y}</a> & co'
-sync_api = pytest.importorskip("playwright.sync_api")
 pytestmark = pytest.mark.slow
 
 

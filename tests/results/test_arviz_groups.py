@@ -2,18 +2,20 @@
 
 import warnings
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from checks import assert_allclose
 from family_examples import two_country
 from forward_examples import FIXTURES, noise, normal_fit
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 
 import bayes_tp as tp
 from bayes_tp.compat import az, group
 from bayes_tp.model.priors import in_scipy
 
-pytestmark = pytest.mark.filterwarnings("ignore::bayes_tp.FitWarning")
+pytestmark = [pytest.mark.compat, pytest.mark.filterwarnings("ignore::bayes_tp.FitWarning")]
 
 
 @pytest.fixture(scope="module")
@@ -67,14 +69,22 @@ def test_one_call_adds_the_groups_that_arviz_checks_with(fit):
 @pytest.mark.slow
 def test_arviz_draws_its_checks(fit):
     idata = fit.to_arviz(prior_draws=100)
+    plt.close("all")
     with warnings.catch_warnings(action="ignore"):
         if hasattr(az, "plot_ppc_dist"):
-            plots = az.plot_ppc_dist(idata), az.plot_prior_posterior(idata, var_names=["phi"])
+            az.plot_ppc_dist(idata)
+            az.plot_prior_posterior(idata, var_names=["phi"])
             assert "phi" in az.psense_summary(idata).index
         else:
-            plots = az.plot_ppc(idata), az.plot_dist_comparison(idata, var_names=["phi"])
+            az.plot_ppc(idata)
+            az.plot_dist_comparison(idata, var_names=["phi"])
             assert "phi" in az.psense(idata, component="prior")
-    assert all(plot is not None for plot in plots)
+    figures = [plt.figure(number) for number in plt.get_fignums()]
+    assert len(figures) == 2
+    for figure in figures:
+        curves = [line.get_ydata() for axes in figure.axes for line in axes.lines]
+        assert sum(len(each) > 1 and np.isfinite(each).all() for each in curves) >= 2
+    plt.close("all")
 
 
 def test_prior_draws_at_which_prices_explode_are_replaced_and_counted():

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from checks import assert_allclose
 from family_examples import affine, at, daily_affine
-from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from scipy.linalg import block_diag
 

@@ -11,8 +11,8 @@ import own_families  # noqa: F401  (a user's fit opens once its class is defined
 import pandas as pd
 import pytest
 import xarray as xr
+from checks import assert_allclose
 from forward_examples import FIXTURES
-from numpy.testing import assert_allclose
 
 import bayes_tp as tp
 from bayes_tp.results.container import FORMAT_VERSION
@@ -37,6 +37,7 @@ def test_every_format_version_has_a_fixture():
     assert {int(path.stem.split("_")[1]) for path in SAVED} == set(range(1, FORMAT_VERSION + 1))
 
 
+@pytest.mark.compat
 @pytest.mark.parametrize("path", SAVED, ids=lambda path: path.stem)
 def test_a_released_fit_gives_the_results_that_it_gave_then(path):
     fit, then = tp.load(path), json.loads(path.with_suffix(".json").read_text())
@@ -44,7 +45,8 @@ def test_a_released_fit_gives_the_results_that_it_gave_then(path):
     if isinstance(fit.model, tp.ForwardPremium):
         assert fit.model.priors["phi"] == tp.Prior("Beta", alpha=4, beta=2)
     assert_allclose(fit.summary().iloc[:, 0], then["estimates"])
-    assert_allclose(fit.premium(smoothed=False)["mean"], then["filtered"], rtol=1e-6)
+    filtered = fit.premium(smoothed=False)["mean"]  # a diffuse start has none on its first dates
+    assert_allclose(filtered, then["filtered"], rtol=1e-6, equal_nan=True)
     assert_allclose(fit.forecast(3), then["forecast"], rtol=1e-6)
     # A maximum-likelihood fit draws its paths anew, so they carry sampling noise.
     assert_allclose(fit.premium()["mean"], then["premium"], atol=0.03 * (fit.method == "mle"))
@@ -61,6 +63,7 @@ def test_saving_again_loses_nothing(path, tmp_path):
     assert again.paths().identical(fit.paths())
 
 
+@pytest.mark.slow
 def test_a_new_process_can_use_a_saved_fit(copy):
     script = "import sys, bayes_tp as tp; print(tp.load(sys.argv[1]).forecast(2).to_csv())"
     printed = subprocess.run([sys.executable, "-c", script, copy], capture_output=True, text=True)

@@ -4,7 +4,7 @@ import numpy as np
 import pytensor
 import pytensor.tensor as pt
 import pytest
-from numpy.testing import assert_allclose
+from checks import assert_allclose
 from reference import random_system
 from scipy.stats import multivariate_normal, norm
 
@@ -43,10 +43,11 @@ def gradients(system, total):
 def test_the_tabled_normal_is_scipys():
     z = np.append(np.random.default_rng(0).uniform(-10, 10, 5000), [-np.inf, np.inf, np.nan])
     found = np.array([*map(cdf_and_pdf.py_func, z)])
-    assert_allclose(found[:, 0], norm.cdf(z), rtol=0, atol=1e-13)
+    assert_allclose(found[:, 0], norm.cdf(z), rtol=0, atol=1e-13, equal_nan=True)
     assert_allclose(found[:-1, 1], norm.pdf(z[:-1]), rtol=0, atol=1e-13)
 
 
+@pytest.mark.compat
 @pytest.mark.parametrize("dated", [False, True])
 def test_fused_equals_scan_in_value_and_gradient(dated):
     rng = np.random.default_rng(0)

@@ -4,7 +4,7 @@ import numpy as np
 import pytensor
 import pytensor.tensor as pt
 import pytest
-from numpy.testing import assert_allclose
+from checks import assert_allclose
 from reference import dense, enumerate_regimes, random_system
 from statsmodels.tsa.statespace.initialization import Initialization
 from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
@@ -39,6 +39,7 @@ def value_and_gradient(system, data, weights, engine):
     return interpreted(inputs, [terms, *gradients])(*system[:11])
 
 
+@pytest.mark.compat
 @pytest.mark.parametrize("shape", SHAPES)
 def test_fused_equals_scan_in_value_and_gradient(shape):
     rng = np.random.default_rng(0)
@@ -130,7 +131,7 @@ def test_no_variance_gives_minus_infinity():
     assert loglik(frozen, data) == -np.inf
 
 
-@pytest.mark.parametrize("engine", ["fused", "scan"])
+@pytest.mark.parametrize("engine", ["fused", pytest.param("scan", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("B", [1, 2])
 def test_a_fifty_sigma_outlier_leaves_value_and_gradient_finite(engine, B):
     system, data = random_system(np.random.default_rng(0), B=B, K=2, p=1)

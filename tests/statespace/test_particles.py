@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from checks import assert_allclose
 from reference import enumerate_regimes, random_system
 
 from bayes_tp.statespace.kernels.forward import run_filter

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
+from checks import assert_allclose
 from forward_examples import example
-from numpy.testing import assert_allclose
 from reference import random_system
 
 from bayes_tp.model import graphs

@@ -174,8 +174,8 @@ def test_one_command_goes_from_a_curve_to_its_premium(folder):
     summary = json.loads((folder / "results/summary.json").read_text())
     assert summary["model"] == {"family": "GaussianAffine", "factors": 2}
     table = pd.read_csv(folder / "results/premium.csv")
-    parts = table[["mean", "expected_rate_mean", "convexity_mean"]].sum(axis=1)
-    assert (parts - table["yield_mean"]).abs().max() < 1e-9
+    parts = table[["mean", "expected_rate_mean", "convexity_mean"]].sum(axis=1, skipna=False)
+    assert ((parts - table["yield_mean"]).abs() < 1e-9).all()
 
 
 def test_a_reference_is_matched_by_month_and_counted_where_it_exists():

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
+from checks import assert_allclose
 from family_examples import EXAMPLES, at
-from numpy.testing import assert_allclose
 
 import bayes_tp as tp
 from bayes_tp.model import graphs
@@ -65,6 +65,7 @@ def test_a_change_is_taken_along_each_path(case):
         assert_allclose(change.loc["premium"].iloc[1:], np.quantile(moves, [0.025, 0.975]))
 
 
+@pytest.mark.slow
 def test_expected_rates_and_returns_are_the_means_of_simulated_ones(case):
     fit, curve = case
     values, rng = fit._values[0], np.random.default_rng(0)

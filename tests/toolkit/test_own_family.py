@@ -5,9 +5,9 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from checks import assert_allclose
 from family_examples import at
 from forward_examples import VALUES, example, noise, us_returns
-from numpy.testing import assert_allclose
 from own_families import ANY, Reverting, Switching, TrendCycle
 from statsmodels.tsa.statespace.initialization import Initialization
 from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
@@ -15,7 +15,7 @@ from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 import bayes_tp as tp
 from bayes_tp.toolkit.family import FAMILIES
 
-pytestmark = pytest.mark.filterwarnings("ignore::bayes_tp.FitWarning")
+pytestmark = [pytest.mark.compat, pytest.mark.filterwarnings("ignore::bayes_tp.FitWarning")]
 CURVE = tp.datasets.us_zero_curve()[[3, 120]]["1985":]
 CYCLE = {"a": 1.2, "b": -0.3, "slope": 0.4, "walk": 0.2, "swing": 0.3, "h": 0.1}
 SWITCHING = {**VALUES, "theta": 0.6}

@@ -2,12 +2,14 @@
 
 import numpy as np
 import pytest
+from checks import assert_allclose
 from family_examples import at, blank
-from numpy.testing import assert_allclose
 from scipy.stats import norm
 
 import bayes_tp as tp
 from bayes_tp.toolkit import NonlinearFunctional
+
+pytestmark = pytest.mark.compat
 
 VALUES = {"phi": 0.9, "sigma": 0.4}
 

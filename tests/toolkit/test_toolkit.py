@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
 import pytest
+from checks import assert_allclose
 from family_examples import REGRESSION, at, cir, regression
 from forward_examples import noise
 from nelson_siegel import NelsonSiegel
-from numpy.testing import assert_allclose
 from own_families import ANY, NELSON_SIEGEL, SHARE, SIZE
 from pandas.testing import assert_frame_equal
 from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
@@ -23,7 +23,7 @@ from bayes_tp.statespace.simulation import simulate
 from bayes_tp.studies.family_names import BUILT_IN
 from bayes_tp.toolkit import Data, LinearFunctional, Parameter
 
-pytestmark = pytest.mark.filterwarnings("ignore::bayes_tp.FitWarning")
+pytestmark = [pytest.mark.compat, pytest.mark.filterwarnings("ignore::bayes_tp.FitWarning")]
 CURVE = tp.datasets.us_zero_curve()[[3, 12, 60, 120]]["1987":]
 
 

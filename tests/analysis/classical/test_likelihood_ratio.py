@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from checks import assert_allclose
 from forward_examples import FIXTURES, VALUES, canadian_returns, example, noise
 from scipy import stats
 from statsmodels.tsa.arima.model import ARIMA
@@ -182,7 +183,7 @@ def test_a_diffuse_start_is_scored_on_the_same_dates_in_any_units():
         tests = [likelihood_ratio_test(*pair, bootstrap=19, starts=2, seed=1) for pair in pairs]
         assert all(test.df == 1 and "up to 2000-03" in test.note for test in tests)
         results.append([(test.statistic, test.p_value) for test in tests])
-    np.testing.assert_allclose(*results, atol=1e-3)
+    assert_allclose(*results, atol=1e-3)
 
     values = 100 * data.to_numpy()[2:]
     peer = UnobservedComponents(values, "llevel", use_exact_diffuse=True)

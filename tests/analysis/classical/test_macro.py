@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from checks import assert_allclose
 from forward_examples import FIXTURES, example
 from scipy.optimize import least_squares, minimize
 from statsmodels.tsa.statespace.sarimax import SARIMAX
@@ -63,16 +64,16 @@ def test_garch_matches_a_plain_recursion_and_the_truth():
 
     plain = minimize(cost, [0.1, 0.1, 0.8], bounds=[(0.01, 0.95)] * 3)
     table, expected, loglik = garch_volatility(levels)
-    np.testing.assert_allclose(table["estimate"], plain.x, atol=1e-3)
+    assert_allclose(table["estimate"], plain.x, atol=1e-3)
     assert loglik == pytest.approx(-plain.fun, abs=1e-3)
-    np.testing.assert_allclose(expected, variances(table["estimate"].to_numpy())[1:])
+    assert_allclose(expected, variances(table["estimate"].to_numpy())[1:])
     assert (abs(table["estimate"] - [0.2, 0.15, 0.7]) < 3 * table["se"]).all()
 
 
 def test_garch_follows_the_scale_of_the_changes():
     levels = garch_levels(300)
     usual, tiny = garch_volatility(levels).table, garch_volatility(levels**0.001).table
-    np.testing.assert_allclose(tiny, usual.mul([1e-6, 1, 1], axis=0), rtol=1e-2)
+    assert_allclose(tiny, usual.mul([1e-6, 1, 1], axis=0), rtol=1e-2)
 
 
 @pytest.mark.parametrize(
@@ -104,10 +105,10 @@ def test_regression_is_nonlinear_least_squares_even_with_a_gap():
     found = premium_regression(y, x, {"strike": "1903-05"})
     assert list(found.table.index) == ["intercept", "a", "b", "strike", "rho"]
     assert (found.observations, found.paths) == (197, 1)
-    np.testing.assert_allclose(found.table["estimate"], plain.x, atol=1e-5)
+    assert_allclose(found.table["estimate"], plain.x, atol=1e-5)
     errors = np.sqrt(variance * np.diag(np.linalg.inv(plain.jac.T @ plain.jac)))
-    np.testing.assert_allclose(found.table["se"], errors, rtol=1e-4)
-    np.testing.assert_allclose(found.table["upper"], plain.x + 1.96 * errors, atol=1e-4)
+    assert_allclose(found.table["se"], errors, rtol=1e-4)
+    assert_allclose(found.table["upper"], plain.x + 1.96 * errors, atol=1e-4)
     assert found.adjusted_r2 == pytest.approx(1 - variance / y[noise(plain.x).index].var())
 
 
@@ -117,7 +118,7 @@ def test_regression_is_close_to_statsmodels_exact_likelihood():
     ours = premium_regression(y, x * [1e9, 1]).table.loc[["a", "b", "intercept", "rho"]]
     units = [1e9, 1, 1, 1]
     assert (abs(ours["estimate"] * units - exact.params.to_numpy()[:4]) < ours["se"] * units).all()
-    np.testing.assert_allclose(ours["se"] * units, exact.bse[:4], rtol=0.05)
+    assert_allclose(ours["se"] * units, exact.bse[:4], rtol=0.05)
 
 
 def test_paths_are_pooled_by_the_law_of_total_variance(posterior):
@@ -175,7 +176,7 @@ def test_share_of_a_posterior_has_its_quantiles(posterior):
     forward = tp.rates.forward_premia(tp.datasets.us_zero_curve(), 2, 1)
     draws = posterior.idata.posterior["sigma_v"] / forward["1978":"1980"].diff().std()
     share = premium_share(posterior, forward, prob=0.5)
-    np.testing.assert_allclose(share[["lower", "upper"]], np.quantile(draws, [0.25, 0.75]))
+    assert_allclose(share[["lower", "upper"]], np.quantile(draws, [0.25, 0.75]))
 
 
 def test_a_constant_premium_has_no_share():

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from checks import assert_allclose
 from forward_examples import noise
-from numpy.testing import assert_allclose
 from scipy import stats
 
 import bayes_tp as tp

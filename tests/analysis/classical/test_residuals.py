@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from checks import assert_allclose
 from forward_examples import FIXTURES, example, noise
-from numpy.testing import assert_allclose
 from reference import random_system
 from scipy import stats
 from scipy.integrate import quad
@@ -43,7 +43,7 @@ def test_one_regime_equals_statsmodels():
     ours = residuals(at(model, params))
     assert ours.index.equals(model.data.index)
     expected = np.where(model.data.isna(), np.nan, peer.standardized_forecasts_error[0])
-    assert_allclose(ours, expected, atol=1e-7)
+    assert_allclose(ours, expected, atol=1e-7, equal_nan=True)
 
 
 def test_an_extreme_outlier_keeps_its_size():

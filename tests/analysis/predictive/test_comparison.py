@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from checks import assert_allclose
 from forward_examples import DRAWS, canadian_returns, example, noise, normal_fit, with_draws
-from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.special import logsumexp
 
@@ -36,6 +36,7 @@ def test_smoothed_weights_lean_the_way_of_the_ratios():
     assert k < 0.5 < smoothed_log_weights(6 * x)[1]
 
 
+@pytest.mark.compat
 def test_leave_one_out_equals_the_closed_form(fits):
     y = fits["constant"].model.data.dropna()
     others = (y.sum() - y) / 38
@@ -78,6 +79,7 @@ def test_leave_future_out_equals_the_closed_form():
     assert row["elpd"] == pytest.approx(exact.sum(), abs=0.1)
 
 
+@pytest.mark.slow
 def test_a_forecast_waits_for_outcomes_to_be_known():
     # Past the overlap, the known returns say nothing of the target but through c.
     model, params, _ = example("constant", "constant", horizon=3, n=60)
@@ -119,7 +121,7 @@ def test_a_users_names_are_plotted_as_text(fits):
 
 def test_a_posterior_check_finds_the_feature_that_the_model_lacks():
     returns = noise(200)
-    assert tp.analysis.predictive_check(normal_fit(returns), 200, seed=1)["p_value"].min() > 0.01
+    assert (tp.analysis.predictive_check(normal_fit(returns), 200, seed=1)["p_value"] > 0.01).all()
     returns.iloc[[20, 90]] = 4, -4
     table = tp.analysis.predictive_check(normal_fit(returns, returns.std()), 200, seed=1)
     assert table.loc["excess kurtosis", "p_value"] < 0.01 < table.loc["mean", "p_value"]
@@ -179,7 +181,7 @@ def test_refits_equal_integration_on_a_grid():
         assert table["refit"].all() if exact else 0 < table["refit"].sum() < 5
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_reweighting_equals_exact_refitting_on_real_data(data_dir):
     model = tp.ForwardPremium(canadian_returns(data_dir, 3), 3, "regime_ar1", "switching")
     fit = model.sample(1000, tune=500, seed=1, progressbar=False)

@@ -7,9 +7,9 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+from checks import assert_allclose
 from family_examples import at, panel
 from forward_examples import us_returns
-from numpy.testing import assert_allclose
 
 import bayes_tp as tp
 from bayes_tp.analysis.predictive import backtesting, real_time

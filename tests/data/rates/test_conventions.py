@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
+from checks import assert_allclose
 
 from bayes_tp import rates
 from bayes_tp.data.rates.conventions import QUOTES
@@ -40,7 +41,7 @@ def test_round_trips_keep_gaps_labels_and_negative_rates(quote):
         values = FACE_VALUES[quote] * (1 - values / 100)
     quoted = pd.DataFrame(values, pd.bdate_range("2001", periods=40), [0, "m1", "6M", "2y"])
     back = rates.from_continuous(rates.to_continuous(quoted, quote), quote)
-    np.testing.assert_allclose(back, quoted, atol=1e-11)
+    assert_allclose(back, quoted, atol=1e-11, equal_nan=True)
     assert back.columns.equals(quoted.columns)
 
 
@@ -55,9 +56,10 @@ def test_headings_give_each_column_its_maturity():
 )
 def test_units_agree(units, scale):
     percent = series(4, 5.5, np.nan)
-    np.testing.assert_allclose(
+    assert_allclose(
         rates.to_continuous(percent * scale, "discount", 3, units=units),
         rates.to_continuous(percent, "discount", 3),
+        equal_nan=True,
     )
 
 

@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
+from checks import assert_allclose
 
 from bayes_tp import rates
 from bayes_tp.errors import DataWarning, InputError
@@ -21,8 +22,8 @@ def price(zeros, months):
 
 def test_interpolation_is_linear_in_maturity_and_does_not_fill_gaps():
     quoted = curve({"1y": [7, 7], "m3": [4, np.nan], 6: [5.5, 5], 4: [np.nan, np.nan]})
-    np.testing.assert_allclose(
-        rates.yields_at(quoted, [4, 6, 9]), [[4.5, 5.5, 6.25], [np.nan, 5, 6]]
+    assert_allclose(
+        rates.yields_at(quoted, [4, 6, 9]), [[4.5, 5.5, 6.25], [np.nan, 5, 6]], equal_nan=True
     )
 
 
@@ -31,7 +32,7 @@ def test_extrapolation_must_be_asked_for():
     for maturity in (1, 16):
         with pytest.raises(InputError, match=f"maturity of {maturity}.*--extrapolate"):
             rates.yields_at(quoted, [maturity])
-    np.testing.assert_allclose(rates.yields_at(quoted, [1, 16], extrapolate=True), [[3, 8]])
+    assert_allclose(rates.yields_at(quoted, [1, 16], extrapolate=True), [[3, 8]])
     with pytest.raises(InputError, match="only a 3-month yield"):
         rates.yields_at(quoted[[3]], [1], extrapolate=True)
 
@@ -94,7 +95,7 @@ def test_agreements_are_recovered_from_the_curve_they_built():
     zeros = rates.zeros_from_fras(bills, fras, 3, "simple_360")
     for start in fras:
         forward = rates.from_continuous(rates.forward_rates(zeros, start, 3), "simple_360", 3)
-        np.testing.assert_allclose(forward, fras[start])
+        assert_allclose(forward, fras[start])
 
 
 def test_a_two_year_curve_stripped_by_hand():
@@ -116,16 +117,14 @@ def test_stripped_zeros_reprice_every_bond_at_par(coupons):
         dates = np.arange(months, 0, -12 // coupons)[::-1]
         flows = zip(dates, np.diff(dates, prepend=0) / 12, strict=True)
         interest = sum(par[months] * years * price(zeros, date) for date, years in flows)
-        np.testing.assert_allclose(interest + 100 * price(zeros, months), 100, rtol=1e-12)
+        assert_allclose(interest + 100 * price(zeros, months), 100, rtol=1e-12)
 
 
 def test_a_par_curve_says_what_it_had_to_assume():
     flat = curve({12: 6.0, 24: 6.0})
     with pytest.raises(InputError, match=r"coupon due in 6.*--extrapolate"):
         rates.zeros_from_par(flat, 2)
-    np.testing.assert_allclose(
-        rates.zeros_from_par(flat, 2, extrapolate=True), 200 * math.log(1.03)
-    )
+    assert_allclose(rates.zeros_from_par(flat, 2, extrapolate=True), 200 * math.log(1.03))
     with pytest.warns(DataWarning, match="interpolated linearly at 18 months"):
         rates.zeros_from_par(curve({6: 6.0, 12: 6.0, 24: 6.0}), 2)
     with pytest.raises(InputError, match="no positive price"):

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from checks import assert_allclose
 
 from bayes_tp import datasets, rates
 from bayes_tp.data.rates.returns import excess_forward_returns
@@ -22,7 +23,7 @@ def foreseen(premium):
 def test_with_foresight_the_return_is_the_premium(horizon, tenor):
     returns = excess_forward_returns(foreseen(0.1 * np.arange(12)), horizon, tenor)
     assert list(returns.index) == list(MONTHS[:-horizon])
-    np.testing.assert_allclose(returns, 0.1 * horizon)
+    assert_allclose(returns, 0.1 * horizon)
 
 
 def test_a_return_is_what_the_bond_trade_earned():
@@ -30,7 +31,7 @@ def test_a_return_is_what_the_bond_trade_earned():
     prices = np.exp(-curve * curve.columns.to_numpy() / 1200)
     # Borrow for 3 months, buy the 6-month bill, and sell it when the loan is due.
     earned = np.log(prices[3].shift(-3) / prices[6]) - np.log(1 / prices[3])
-    np.testing.assert_allclose(excess_forward_returns(curve, 3, 3), 400 * earned[:-3], atol=1e-10)
+    assert_allclose(excess_forward_returns(curve, 3, 3), 400 * earned[:-3], atol=1e-10)
 
 
 def test_headings_units_and_calendars_do_not_change_the_result():
@@ -48,13 +49,13 @@ def test_a_skipped_month_spoils_just_the_two_returns_that_need_it():
     curve = foreseen(0)
     returns = excess_forward_returns(curve.drop(MONTHS[10]), 3, 1)
     assert list(returns.index[returns.isna()]) == [MONTHS[7], MONTHS[10]]
-    np.testing.assert_allclose(returns.dropna(), 0, atol=1e-12)
+    assert_allclose(returns.dropna(), 0, atol=1e-12)
 
 
 def test_a_forward_premium_is_the_return_plus_the_change_in_the_spot_rate():
     curve = datasets.us_zero_curve()
     parts = excess_forward_returns(curve, 2, 3) - curve[3].diff(-2)
-    np.testing.assert_allclose(rates.forward_premia(curve, 2, 3)[:-2], parts[:-2], atol=1e-12)
+    assert_allclose(rates.forward_premia(curve, 2, 3)[:-2], parts[:-2], atol=1e-12)
 
 
 def test_forward_and_spot_series_meet_by_month_whatever_their_labels():
@@ -71,15 +72,17 @@ def test_the_cash_return_uses_the_mean_of_the_month_that_the_forward_covers(hori
     drift = 0.01 * (days.day - (days.days_in_month + 1) / 2).to_numpy()  # nil on average
     returns = rates.excess_over_cash(curve, pd.Series(covering - 0.25 + drift, days), horizon)
     assert list(returns.index) == list(MONTHS[:-horizon])
-    np.testing.assert_allclose(returns, 0.25)
+    assert_allclose(returns, 0.25)
 
 
 def test_inflation_is_annualised_dated_as_asked_and_not_bridged_over_a_gap():
     prices = pd.Series(100 * np.exp([0, 0.01, 0.03, 0.03, 0.04]), MONTHS[:5])
     nan = np.nan
-    np.testing.assert_allclose(rates.inflation(prices), [nan, 12, 24, 0, 12], atol=1e-12)
-    np.testing.assert_allclose(rates.inflation(prices, 2, ahead=True), [18, 12, 6, nan, nan])
-    np.testing.assert_allclose(rates.inflation(prices.drop(MONTHS[2])), [nan, 12, nan, nan, 12])
+    assert_allclose(rates.inflation(prices), [nan, 12, 24, 0, 12], atol=1e-12, equal_nan=True)
+    assert_allclose(rates.inflation(prices, 2, ahead=True), [18, 12, 6, nan, nan], equal_nan=True)
+    assert_allclose(
+        rates.inflation(prices.drop(MONTHS[2])), [nan, 12, nan, nan, 12], equal_nan=True
+    )
     with pytest.raises(InputError, match="not on 2001-01-31"):
         rates.inflation(prices - 100)
 

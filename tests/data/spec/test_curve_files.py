@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
+from checks import assert_allclose
 from scipy.integrate import quad
 
 import bayes_tp as tp

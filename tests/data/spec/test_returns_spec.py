@@ -5,6 +5,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+from checks import assert_allclose
 from pydantic import TypeAdapter, ValidationError
 
 from bayes_tp import datasets, rates
@@ -37,9 +38,9 @@ def test_ready_made_returns_need_no_other_option(returns_of):
     table = made_up("x", "y") - 5
     named = returns_of(table, 3, column="y")
     assert list(named.index) == list(MONTHS)
-    np.testing.assert_allclose(named, table["y"])
-    np.testing.assert_allclose(returns_of(table[["y"]]), named)
-    np.testing.assert_allclose(returns_of(100 * table, column="Y", units="bp"), named)
+    assert_allclose(named, table["y"])
+    assert_allclose(returns_of(table[["y"]]), named)
+    assert_allclose(returns_of(100 * table, column="Y", units="bp"), named)
     with pytest.warns(DataWarning, match="look like 'decimal'"):
         returns_of(table / 100, column="y")
 
@@ -57,7 +58,7 @@ def test_forward_and_spot_columns_are_converted_and_then_compared(returns_of):
         table / 100, 2, forward="f", spot="s", quote="simple_365", tenor=3, units="decimal"
     )
     growth = 1 + table.to_numpy() / 400
-    np.testing.assert_allclose(returns, 400 * np.log(growth[:-2, 0] / growth[2:, 1]))
+    assert_allclose(returns, 400 * np.log(growth[:-2, 0] / growth[2:, 1]))
 
 
 @pytest.mark.parametrize(
@@ -67,13 +68,13 @@ def test_ways_to_name_a_curve(returns_of, curve):
     table = made_up("bill_3m", "bill_6m", "swap_3m")
     returns = returns_of(table.assign(copy=table["bill_6m"]), 3, curve=curve, tenor=3, **STATED)
     expected = 2 * table["bill_6m"] - table["bill_3m"] - table["bill_3m"].shift(-3)
-    np.testing.assert_allclose(returns, expected[:-3])
+    assert_allclose(returns, expected[:-3])
 
 
 def test_bare_headings_need_their_unit(returns_of):
     table = made_up("1", "2")
     returns = returns_of(table, 12, tenor=12, maturity_unit="years", **STATED)
-    np.testing.assert_allclose(
+    assert_allclose(
         returns, returns_of(table.set_axis(["1y", "2y"], axis=1), 12, tenor=12, **STATED)
     )
     with pytest.raises(InputError, match="--maturity-unit"):
@@ -86,14 +87,14 @@ def test_a_par_curve_is_stripped(returns_of):
         par, 6, tenor=12, quote="par_semiannual", units="percent", interpolate=True
     )
     zeros = rates.zeros_from_par(par, 2, interpolate=True)
-    np.testing.assert_allclose(returns, excess_forward_returns(zeros, 6, 12))
+    assert_allclose(returns, excess_forward_returns(zeros, 6, 12))
 
 
 @pytest.mark.parametrize(("monthly", "reduce"), [("end", "last"), ("average", "mean")])
 def test_daily_data_is_reduced_as_asked(returns_of, monthly, reduce):
     table = made_up("m1", "m2", dates=DAYS)
     expected = excess_forward_returns(table.resample("ME").agg(reduce), 1, 1)
-    np.testing.assert_allclose(returns_of(table, tenor=1, monthly=monthly, **STATED), expected)
+    assert_allclose(returns_of(table, tenor=1, monthly=monthly, **STATED), expected)
     with pytest.raises(InputError, match="--monthly"):
         returns_of(table, tenor=1, **STATED)
 
@@ -111,7 +112,7 @@ def test_cash_is_averaged_though_bills_are_taken_at_the_month_end(returns_of):
     )
     bill = -1200 * np.log(1 - months["m1"].last() / 100 * (365 / 12) / 360)
     cash = 36500 * np.log(1 + months["cash"].mean() / 100 / 360)
-    np.testing.assert_allclose(returns, (bill - cash.shift(-1))[:-1])
+    assert_allclose(returns, (bill - cash.shift(-1))[:-1])
 
 
 def test_assumptions_are_stated(returns_of):
@@ -244,9 +245,7 @@ def test_canadian_bills_give_gravelle_and_morleys_sample(data_dir):
     slope = (six - three) / 3
     forward = (4 * (three + slope) - (three - 2 * slope)) / 3
     assert len(returns) == 119
-    np.testing.assert_allclose(
-        returns, (forward - three.shift(-1))["1988-08":"1998-07"], atol=1e-12
-    )
+    assert_allclose(returns, (forward - three.shift(-1))["1988-08":"1998-07"], atol=1e-12)
 
 
 def test_australian_bills_give_gordons_mean_premium(data_dir):

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from checks import assert_allclose
 from family_examples import blank
-from numpy.testing import assert_allclose
 
 import bayes_tp as tp
 from bayes_tp.data.spec import DataSpec, series

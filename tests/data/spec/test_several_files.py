@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
+from checks import assert_allclose
 
 import bayes_tp as tp
 from bayes_tp.studies.grid import cells
@@ -38,7 +38,8 @@ def test_each_file_keeps_its_quote_and_the_first_sets_the_dates(built):
     curve = built(ZEROS, BILLS)._spec.arguments["yields"]
     bills = -400 * np.log(1 - RATES[2] / 100 * 91.25 / 360).mask(DAYS[7] == DAYS)
     assert curve.index.equals(DAYS[:-3])
-    assert_allclose(curve[[3, 24, 120]], pd.concat([bills, RATES[[0, 1]]], axis=1)[:-3])
+    expected = pd.concat([bills, RATES[[0, 1]]], axis=1)[:-3]
+    assert_allclose(curve[[3, 24, 120]], expected, equal_nan=True)
 
 
 def test_averages_are_not_taken_for_month_ends_unannounced(built):

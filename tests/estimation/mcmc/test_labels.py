@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 import xarray as xr
+from checks import assert_allclose
 from family_examples import real_nominal
-from numpy.testing import assert_allclose
 
 import bayes_tp as tp
 from bayes_tp.estimation import draws, reweighting
@@ -36,7 +36,7 @@ def test_numbering_draws_orders_them_and_changes_no_likelihood(regimes):
     assert_allclose(draws.stacked(spec, mixed), before, rtol=0)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore::bayes_tp.FitWarning")
 def test_with_tied_durations_one_chain_sees_both_numberings():
     """The prior ties them, so either regime is as likely as the other to last longer."""

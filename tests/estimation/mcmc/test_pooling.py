@@ -34,6 +34,7 @@ def fit(data):
     return Squared(data[:78]).sample(seed=1)
 
 
+@pytest.mark.slow
 def test_each_mode_gets_its_true_weight_through_saving_and_updating(fit, data, tmp_path):
     fit.save(tmp_path / "fit.nc")
     for each in fit, tp.load(tmp_path / "fit.nc").update(data):
@@ -89,6 +90,7 @@ def banana_draws(rng, count):
     return np.hstack([free, free**2 + 0.2 * rng.normal(size=(count, 3))])
 
 
+@pytest.mark.compat
 def test_the_bridge_finds_the_mass_of_half_a_curved_ridge(monkeypatch):
     monkeypatch.setattr(bridge, "SCHEDULES", ((60, 100),))
     rng, scores = np.random.default_rng(0), []

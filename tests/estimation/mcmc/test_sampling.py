@@ -7,14 +7,16 @@ import pandas as pd
 import pymc as pm
 import pytensor
 import pytest
+from checks import assert_allclose, assert_recovers
 from forward_examples import canadian_returns, example, us_returns
-from numpy.testing import assert_allclose
 from scipy import stats
 
 import bayes_tp as tp
 from bayes_tp.compat import az, group
 from bayes_tp.model.graphs import interpreted
 from bayes_tp.model.priors import DISTRIBUTIONS, in_scipy
+
+pytestmark = pytest.mark.compat
 
 
 @pytest.fixture(scope="module")
@@ -89,9 +91,9 @@ def test_the_pymc_model_can_be_extended_and_simulated():
 
 def test_the_posterior_covers_the_truth(simulated):
     fit, params, truth = simulated
-    table, paths = fit.summary(), fit.paths()["premium"].stack(path=("chain", "draw"))
+    paths = fit.paths()["premium"].stack(path=("chain", "draw"))
     assert fit.diagnostics["max_r_hat"] < 1.05
-    assert (abs(table["mean"] - np.hstack(list(params.values()))) < 4 * table["sd"]).all()
+    assert_recovers(fit, params)
     # The true path is as far from the mean as any draw might be: neither further, nor nearer.
     mean, sd = paths.mean("path"), paths.std("path")
     distances = (((paths - mean) / sd) ** 2).mean("date")
@@ -118,7 +120,8 @@ def test_paths_are_joint_and_belong_to_their_draws(simulated):
     paths = fit.paths()
     theta = group(fit.idata, "posterior")["theta"].sel(lag=1, draw=paths["draw"])
     returns = paths["premium"] + paths["shock"] + theta * paths["shock"].shift(date=1)
-    assert np.nanmax(abs(returns - fit.model.data.to_numpy())) < 1e-8
+    seen = np.flatnonzero(fit.model.data.notna())[1:]  # the first has an earlier shock
+    assert_allclose((returns - fit.model.data.to_numpy()).isel(date=seen), 0, atol=1e-8)
 
 
 def test_arviz_reads_the_fit_and_cannot_change_it(simulated):
@@ -148,8 +151,7 @@ def test_compiled_code_serves_other_data_and_priors(simulated):
     assert table.loc["sigma_1", "mean"] / 1000 == pytest.approx(1.2, rel=0.5)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("engine", ["fused", "scan"])
+@pytest.mark.parametrize("engine", ["fused", pytest.param("scan", marks=pytest.mark.long)])
 def test_nuts_equals_integration_on_a_grid(engine):
     model = example("constant", "constant", horizon=1, n=20)[0]
     c, sigma = np.meshgrid(np.linspace(-1, 1, 400), np.linspace(0.05, 1.5, 400))

@@ -17,12 +17,13 @@ def model():
     return example("ar1", "constant", n=150)[0]
 
 
+@pytest.mark.compat
 def test_chains_run_until_the_targets_are_met_and_the_fit_says_so(model, monkeypatch, tmp_path):
     monkeypatch.setattr(nuts, "FIRST_DRAWS", 50)
     fit = model.sample(seed=1)
     table, record = fit.summary(), fit.sampler
-    assert table["r_hat"].max() <= 1.01
-    assert table[["ess_bulk", "ess_tail"]].min(axis=None) >= 400
+    assert (table["r_hat"] <= 1.01).all()
+    assert (table[["ess_bulk", "ess_tail"]] >= 400).all(axis=None)
     assert record["automatic"] == ["draws", "tune", "target_accept"]
     assert 50 < record["draws"] == group(fit.idata, "posterior").sizes["draw"]
     assert_frame_equal(model.sample(seed=1).premium(), fit.premium(), check_exact=True)
@@ -53,6 +54,7 @@ def test_divergences_bring_smaller_steps_unless_the_user_chose_them(model, monke
     assert fit.diagnostics["divergences"] == fit.sampler["attempts"][0]["divergences"] > 0
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::bayes_tp.FitWarning")
 def test_a_run_that_was_paused_equals_one_that_was_not(monkeypatch):
     """With the exact correction, which is made in pieces as the run grows."""

@@ -1,5 +1,6 @@
 """What compiled code rests on: other libraries' internals, their settings, and the cache."""
 
+import functools
 import os
 import subprocess
 import sys
@@ -9,9 +10,9 @@ import numpy as np
 import nutpie
 import pytensor
 import pytest
+from checks import assert_allclose
 from family_examples import affine
 from forward_examples import example
-from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 from bayes_tp.bytecode import adaptors
@@ -20,7 +21,7 @@ from bayes_tp.model import graphs
 from bayes_tp.statespace.kernels.reverse import run_reverse
 from bayes_tp.statespace.native import linking, precompiling
 
-pytestmark = pytest.mark.filterwarnings("ignore::bayes_tp.FitWarning")
+pytestmark = [pytest.mark.compat, pytest.mark.filterwarnings("ignore::bayes_tp.FitWarning")]
 
 FIRST_RUN = """
 import hashlib, warnings
@@ -49,6 +50,7 @@ def test_the_fast_routes_work_with_the_installed_versions():
     assert linking.links_work()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", ["a class is gone", "a field is renamed"])
 def test_sampling_survives_a_change_in_nutpie(fault, monkeypatch, checked_again):
     model = example("ar1", "constant", n=150)[0]
@@ -67,6 +69,7 @@ def test_sampling_survives_a_change_in_nutpie(fault, monkeypatch, checked_again)
     assert (abs(table["mean"] - usual["mean"]) < 4 * error).all()
 
 
+@pytest.mark.slow
 def test_kernels_are_called_directly_if_numba_changes(monkeypatch, checked_again):
     def changed(*_):
         raise AttributeError("fndesc")
@@ -74,23 +77,28 @@ def test_kernels_are_called_directly_if_numba_changes(monkeypatch, checked_again
     model = example("ar1", "constant", horizon=3)[0]
     moving = target.Target(model._spec, model.priors)
     point = moving.prior_points(1, np.random.default_rng(0))[0]
-    usual = moving.row_at(point)
+    usual = moving.program(point)
     monkeypatch.setattr(linking, "_by_address", changed)
     linking.links_work.cache_clear()
     monkeypatch.setattr(adaptors, "_OF_KERNELS", {})
     monkeypatch.setattr(target, "_GRAPHS", {})
     with pytest.warns(RuntimeWarning, match="cannot link") as caught:
-        assert_allclose(target.Target(model._spec, model.priors).row_at(point), usual)
+        direct = target.Target(model._spec, model.priors).program(point)
     assert len(caught) == 1
+    assert adaptors._OF_KERNELS, "the filter must have been compiled again"
+    assert_allclose(direct, usual, rtol=1e-12)  # the log-density and its gradient
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("make", [lambda: example("regime_ar1", "markov"), affine])
 def test_single_precision_in_pytensor_changes_nothing(make, monkeypatch):
     def results():
         monkeypatch.setattr(target, "_GRAPHS", {})
         monkeypatch.setattr(target, "_MODELS", {})
-        for cached in vars(graphs).values():
-            getattr(cached, "cache_clear", list)()
+        # Empty caches stand in for the real ones, which the tests that follow still need.
+        for name, function in vars(graphs).items():
+            if hasattr(function, "cache_clear"):
+                monkeypatch.setattr(graphs, name, functools.cache(function.__wrapped__))
         model, params, _ = make()
         fit = model.sample(20, tune=20, chains=1, seed=1)
         logliks = [model.loglik(params, engine) for engine in ("fused", "scan")]
@@ -108,7 +116,7 @@ def test_a_helper_that_fails_leaves_the_work_to_the_main_process(monkeypatch):
         assert np.isfinite(example("ar1", "constant")[0].mle(starts=2, seed=1).loglik)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_first_run_gives_the_very_numbers_of_later_ones(tmp_path):
     caches = {"PYTENSOR_FLAGS": f"base_compiledir={tmp_path}", "NUMBA_CACHE_DIR": str(tmp_path)}
     place = {"cwd": Path(__file__).parents[2] / "support", "env": os.environ | caches, "text": True}
