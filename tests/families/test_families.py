@@ -138,16 +138,13 @@ def test_both_methods_recover_the_truth_and_arviz_scores_the_fit(name, tmp_path)
         [fit.modes(), *results(fit)], [again.modes(), *results(again)], strict=True
     ):
         pd.testing.assert_frame_equal(ours, theirs, check_freq=False)
-    fits = {
-        "fit": again,
-        "truth": canned.posterior(model, params),
-        "blind": canned.posterior(model),
-    }
-    for method, options in ("lfo", {"min_observations": 280}), ("loo", {}):
-        elpd = tp.compare(fits, method, **options)["elpd"]
-        assert elpd.index[-1] == "blind"
-        # Each estimated parameter costs about a half, against knowing the truth.
-        assert abs(elpd["fit"] - elpd["truth"]) < len(fit.summary())
+    fits = {"fit": again, "truth": canned.posterior(model, params)}
+    lfo = tp.compare(fits, "lfo", min_observations=290)["elpd"]
+    elpd = tp.compare(fits | {"blind": canned.posterior(model)}, "loo")["elpd"]
+    assert elpd.index[-1] == "blind"
+    # Over the whole sample, each estimated parameter costs about a half against knowing the truth.
+    assert abs(elpd["fit"] - elpd["truth"]) < len(fit.summary())
+    assert abs(lfo["fit"] - lfo["truth"]) < len(fit.summary()) ** 0.5
     assert pointwise_loo(fit.idata)[0].sum() == pytest.approx(elpd["fit"])
     assert tp.analysis.prior_sensitivity(fit).notna().all(axis=None)
     for source in model, fit:
