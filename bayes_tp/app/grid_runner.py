@@ -1,5 +1,6 @@
 """Fit every cell of a grid, saving each as it ends, and skipping those that are saved already."""
 
+import hashlib
 import json
 import tempfile
 import warnings
@@ -15,12 +16,12 @@ from bayes_tp.app import runner
 from bayes_tp.batch.jobs import Failure, finished
 from bayes_tp.batch.store import fingerprint
 from bayes_tp.batch.workers import Workers
-from bayes_tp.data.atomic import check_writable, replacing, replacing_in
+from bayes_tp.data.atomic import check_writable, replacing_in
 from bayes_tp.errors import FitWarning, InputError
 from bayes_tp.report.text import as_csv
 from bayes_tp.studies.grid import Cell
 
-MARK = ".fingerprint"  # written last, so a folder that has it is whole
+MARK = ".fingerprint"  # of the study, and then of each file, so that damage shows
 FILES = ("fit.nc", "parameters.csv", "premium.csv", "report.html", "summary.json")
 FIGURES = ("observations", "start", "end", "loglik", "aic", "bic", "max_r_hat", "min_ess_bulk")
 
@@ -39,9 +40,12 @@ def run(
             continue
         references = {name: series.to_numpy() for name, series in task.references.items()}
         mark = fingerprint(cell.study.model_dump(), task.model._fingerprint(), references)
-        if (saved := _mark(out / cell.name)) != mark:
+        saved, whole = _read_mark(out / cell.name)
+        if saved != mark or not whole:
             jobs[cell.name], marks[cell.name] = partial(_files, task), mark
-            if saved:
+            if saved == mark:
+                say(f"{cell.name} is fitted again: one of its files is missing or has changed.")
+            elif saved:
                 say(f"{cell.name} is out of date: its study, its data or bayes_tp has changed.")
     say(f"Fitting {len(jobs)} of {len(cells)}; {len(cells) - len(jobs) - len(failures)} are done.")
     with progress.stage("Fitting the grid") as stage:
@@ -75,9 +79,18 @@ def _files(task: runner.Task) -> dict[str, bytes]:
         return {name: Path(out, name).read_bytes() for name in FILES}
 
 
-def _mark(folder: Path) -> str | None:
-    whole = all((folder / name).is_file() for name in (*FILES, MARK))
-    return (folder / MARK).read_text(errors="replace") if whole else None
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def _read_mark(folder: Path) -> tuple[str | None, bool]:
+    """The fingerprint of the study that was saved here, and whether its files are as they were."""
+    saved = None
+    try:
+        saved, *digests = (folder / MARK).read_text(errors="replace").split("\n")
+        return saved, digests == [_digest((folder / name).read_bytes()) for name in FILES]
+    except OSError:
+        return saved, False
 
 
 def _save(folder: Path, files: dict[str, bytes], mark: str) -> Failure | None:
@@ -85,11 +98,9 @@ def _save(folder: Path, files: dict[str, bytes], mark: str) -> Failure | None:
         with replacing_in(folder) as draft:
             for name, content in files.items():
                 (draft / name).write_bytes(content)
-            (folder / MARK).unlink(missing_ok=True)
-    except InputError as error:
-        return Failure(str(error))
-    with replacing(folder / MARK) as draft:
-        draft.write_text(mark)
+            (draft / MARK).write_text("\n".join([mark, *(_digest(files[name]) for name in FILES)]))
+    except (InputError, OSError) as error:
+        return Failure(getattr(error, "strerror", None) or str(error))
     return None
 
 

@@ -3,7 +3,7 @@
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import as_completed
+from concurrent.futures import FIRST_COMPLETED, wait
 from typing import Any, NamedTuple, TypeVar
 
 import cloudpickle
@@ -45,17 +45,23 @@ def finished(
         trying = len(seconds) < 2 or min(seconds) * len(waiting) < WORTH_SHARING
     if not waiting:
         return
-    with executor(workers) as pool:
+    with executor(workers) as (pool, has_workers):
         keys = {
             pool.submit(_attempt, cloudpickle.dumps(job), __version__): key
             for key, job in waiting.items()
         }
-        for future in as_completed(keys):
-            try:
-                outcome = future.result()
-            except Exception as error:
-                outcome = Failure(f"Its worker was lost ({type(error).__name__}).")
-            yield keys.pop(future), outcome
+        while keys:
+            done, _ = wait(keys, timeout=1, return_when=FIRST_COMPLETED)
+            for future in done:
+                try:
+                    outcome = future.result()
+                except Exception as error:
+                    outcome = Failure(f"Its worker was lost ({type(error).__name__}).")
+                yield keys.pop(future), outcome
+            if not done and not has_workers():
+                lost = Failure(f"The scheduler at {workers.scheduler} has lost all its workers.")
+                yield from ((key, lost) for key in keys.values())
+                return
 
 
 def _attempt(job: bytes, release: str) -> Any:

@@ -7,11 +7,13 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import loky
 
+from bayes_tp import progress
 from bayes_tp.errors import InputError, whole_number
 
 PATIENCE = 30  # seconds to wait for a scheduler, and then for its first worker
@@ -53,15 +55,15 @@ def local_processes(workers: Workers) -> int:
 
 
 @contextmanager
-def executor(workers: Workers) -> Iterator[Executor]:
-    """On leaving, whatever still runs is given up."""
+def executor(workers: Workers) -> Iterator[tuple[Executor, Callable[[], bool]]]:
+    """With a test of whether anything is left to run jobs. On leaving, they are given up."""
     if workers.scheduler:
         with _client(workers.scheduler) as client:
-            yield client.get_executor(pure=False)
+            yield client.get_executor(pure=False), partial(_has_workers, client)
         return
     pool = _Processes(local_processes(workers))
     try:
-        yield pool
+        yield pool, lambda: True
     finally:
         pool.stop()
 
@@ -86,6 +88,17 @@ def _client(address: str) -> Any:
             f"The scheduler at {address} has no workers. Start some with `dask worker {address}`."
         ) from None
     return client
+
+
+def _has_workers(client: Any) -> bool:
+    """Dask would wait for ever. A worker that is being restarted gets some time."""
+    try:
+        if not client.nthreads():
+            progress.note(f"The scheduler has no workers left. Waiting {PATIENCE} seconds for one.")
+            client.wait_for_workers(1, timeout=PATIENCE)
+    except (OSError, RuntimeError):  # which cover the timeout, and the loss of the scheduler
+        return False
+    return True
 
 
 class _Processes(ThreadPoolExecutor):

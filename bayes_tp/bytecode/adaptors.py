@@ -14,7 +14,7 @@ from pytensor.graph.basic import Apply
 
 from bayes_tp.bytecode.interpreter import integers_at, numbers_at
 from bayes_tp.statespace.kernel_op import KernelOp
-from bayes_tp.statespace.kernels.jit import digest, step
+from bayes_tp.statespace.kernels.jit import c_function, digest, step
 
 # Numba has no way to make a tuple of arrays of several ranks in a loop, so each is written out.
 # They stay outside the `try`, where every operation would become a block that is slow to compile.
@@ -63,7 +63,7 @@ def adaptor(
     exec(compile(source, __file__, "exec"), names)
     names["adaptor"].__qualname__ = f"{name}_{digest(adaptor)[-6:]}"
     signature = types.int64(types.int64, types.int64)
-    return numba.cfunc(signature, cache=bool(name))(names["adaptor"])
+    return c_function(names["adaptor"], signature, cache=bool(name))
 
 
 @step

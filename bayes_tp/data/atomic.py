@@ -54,7 +54,7 @@ def replacing_in(folder: Path) -> Iterator[Path]:
         for file in draft.iterdir():
             if (folder / file.name).is_dir():
                 raise InputError(f"{folder / file.name} is a folder: move it out of the way.")
-        with _uninterrupted():
+        with interrupts_deferred():
             _move_all(draft, folder, backup)
     finally:
         shutil.rmtree(work, ignore_errors=True)
@@ -107,13 +107,15 @@ def check_writable(folder: Path) -> None:
 
 
 @contextmanager
-def _uninterrupted() -> Iterator[None]:
-    """Ignore a request to stop, for the instant in which old and new results are mixed."""
+def interrupts_deferred() -> Iterator[None]:
+    """Hold a request to stop until the block ends, where it would do harm or be swallowed."""
     in_main = threading.current_thread() is threading.main_thread()
-    stops = (signal.SIGINT, signal.SIGTERM) if in_main else ()
-    handlers = {stop: signal.signal(stop, signal.SIG_IGN) for stop in stops}
+    stops, held = (signal.SIGINT, signal.SIGTERM) if in_main else (), list[int]()
+    handlers = {stop: signal.signal(stop, lambda number, _: held.append(number)) for stop in stops}
     try:
         yield
     finally:
         for stop, handler in handlers.items():
             signal.signal(stop, handler)
+        for number in held[:1]:
+            signal.raise_signal(number)

@@ -2,6 +2,8 @@
 
 import hashlib
 import json
+import re
+import struct
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,11 +11,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayes_tp.data.atomic import checked_target, replacing
+from bayes_tp.data.atomic import checked_target, interrupts_deferred, replacing
 from bayes_tp.errors import InputError
 from bayes_tp.version import __version__
 
 FORMAT_VERSION = 2
+HEAP_OBJECT = struct.Struct("<H6xQ")  # its index and its size
 
 
 def write(path: Path, header: Mapping[str, Any], groups: Mapping[str, xr.Dataset]) -> None:
@@ -25,16 +28,22 @@ def write(path: Path, header: Mapping[str, Any], groups: Mapping[str, xr.Dataset
         "header": text,
         "sha256": digest(text, groups),
     }
-    with replacing(checked_target(path)) as draft:
-        tree.to_netcdf(draft, engine="h5netcdf")
+    checked_target(path)
+    # HDF5 crashes if a write to disk fails, and its callbacks swallow interrupts.
+    with interrupts_deferred():
+        content = tree.to_netcdf(engine="h5netcdf")
+    with replacing(path) as draft:
+        draft.write_bytes(content)
 
 
 def read(path: Path) -> tuple[dict[str, Any], dict[str, xr.Dataset]]:
     if not path.is_file():
         raise InputError(f"There is no saved fit at {path}.")
     damaged = f"{path} is damaged or is not a saved fit"
+    if not _heaps_are_whole(path.read_bytes()):
+        raise InputError(f"{damaged}: part of it is overwritten. Fit again.")
     try:
-        with xr.open_datatree(path, engine="h5netcdf") as tree:
+        with interrupts_deferred(), xr.open_datatree(path, engine="h5netcdf") as tree:
             attrs = dict(tree.attrs)
             groups = {name: node.to_dataset().load() for name, node in tree.children.items()}
     except PermissionError:
@@ -54,6 +63,24 @@ def read(path: Path) -> tuple[dict[str, Any], dict[str, xr.Dataset]]:
     if version < 1 or attrs.get("sha256") != digest(text, groups):
         raise InputError(f"{damaged}: its contents do not match its checksum. Fit again.")
     return json.loads(text), groups
+
+
+def _heaps_are_whole(content: bytes) -> bool:
+    """Whether the objects of each of HDF5's global heaps, which hold text, fill it exactly.
+
+    They have no checksum, and HDF5 loops for ever on an object of no size, beyond any interrupt.
+    The layout is that of the HDF5 File Format Specification, section III.E.
+    """
+    for heap in re.finditer(rb"(?s)GCOL\x01\0\0\0(.{8})", content):
+        position, end = heap.end(), heap.start() + int.from_bytes(heap[1], "little")
+        while position + HEAP_OBJECT.size <= min(end, len(content)):
+            index, size = HEAP_OBJECT.unpack_from(content, position)
+            if index == 0 and size != end - position:  # object 0 is the free space at the end
+                return False
+            position += HEAP_OBJECT.size + -(-size // 8) * 8 if index else size
+        if not position <= end <= len(content):
+            return False
+    return True
 
 
 def digest(header: str, groups: Mapping[str, xr.Dataset]) -> str:

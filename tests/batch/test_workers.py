@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import time
 import warnings
 from functools import partial
 
@@ -135,3 +136,17 @@ def test_a_grid_gives_the_same_table_through_a_scheduler(scheduler, tmp_path):
         subprocess.run(words, cwd=tmp_path, check=True, capture_output=True)
     assert (tmp_path / "here/grid.csv").read_text() == (tmp_path / "there/grid.csv").read_text()
     assert tp.load(tmp_path / "there/horizon_2/fit.nc").params["theta"].size == 1
+
+
+@pytest.mark.slow
+def test_a_run_ends_with_a_word_when_its_last_worker_has_gone(monkeypatch, capsys):
+    monkeypatch.setattr(workers, "PATIENCE", 2)
+    with LocalCluster(n_workers=1, threads_per_worker=1, **LOOPBACK) as cluster:
+        jobs = {k: partial(time.sleep, 0.5) for k in range(20)}
+        outcomes = finished(jobs, tp.Workers(scheduler=cluster.scheduler_address))
+        assert next(outcomes)[1] is None
+        cluster.scale(0)
+        rest = dict(outcomes)
+    assert len(rest) == 19
+    assert "lost all its workers" in [*rest.values()][-1].reason
+    assert "no workers left" in capsys.readouterr().err

@@ -1,6 +1,8 @@
 """Saved fits open whole, or say why they do not."""
 
+import contextlib
 import json
+import signal
 import subprocess
 import sys
 
@@ -95,15 +97,50 @@ def test_damage_is_reported(copy, harm):
         tp.load(copy)
 
 
-def test_a_failed_save_keeps_the_earlier_file(copy, monkeypatch):
-    fit, before = tp.load(copy), copy.read_bytes()
+FULL_DISK = """
+import resource, signal, sys
+import bayes_tp as tp
 
-    def fail(tree, path, **_):
-        path.write_bytes(b"half")
-        raise OSError("disk full")
+fit = tp.load(sys.argv[1])
+signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
+try:
+    fit.save(sys.argv[1])
+except OSError as error:
+    print(error.strerror, len(fit.summary()))
+"""
 
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", fail)
-    with pytest.raises(OSError, match="disk full"):
+
+@pytest.mark.slow
+def test_a_failed_save_keeps_the_earlier_file_and_the_fit(copy):
+    before = copy.read_bytes()
+    done = subprocess.run([sys.executable, "-c", FULL_DISK, copy], capture_output=True, text=True)
+    assert done.stdout == f"File too large {len(tp.load(copy).summary())}\n", done.stderr
+    assert (done.returncode, copy.read_bytes()) == (0, before)
+    assert list(copy.parent.iterdir()) == [copy]
+
+
+def test_an_interrupt_that_hdf5_would_swallow_stops_the_save(copy, monkeypatch):
+    fit, before, write = tp.load(copy), copy.read_bytes(), xr.DataTree.to_netcdf
+
+    def interrupted(tree, **options):
+        with contextlib.suppress(KeyboardInterrupt):
+            signal.raise_signal(signal.SIGINT)
+        return write(tree.isel(draw=slice(2)), **options)
+
+    monkeypatch.setattr(xr.DataTree, "to_netcdf", interrupted)
+    with pytest.raises(KeyboardInterrupt):
         fit.save(copy)
     assert copy.read_bytes() == before
-    assert list(copy.parent.iterdir()) == [copy]
+
+
+def test_a_file_with_any_block_zeroed_is_refused_or_whole(copy):
+    """On some of these HDF5 itself never returns, so the test would hang."""
+    content, summary, refused = copy.read_bytes(), tp.load(copy).summary(), 0
+    for start in range(0, 40_960, 4096):
+        copy.write_bytes(content[:start] + bytes(4096) + content[start + 4096 :])
+        try:
+            pd.testing.assert_frame_equal(tp.load(copy).summary(), summary)
+        except tp.InputError as error:
+            refused += "damaged" in str(error)
+    assert refused >= 9

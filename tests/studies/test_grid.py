@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -186,3 +187,25 @@ def test_a_reference_is_matched_by_month_and_counted_where_it_exists():
         {"premium": premium}, {"theirs": on_dates(theirs, dates).rename("premium")}
     ).loc["theirs"]
     assert found.tolist() == pytest.approx([9 / (5 * 16.5) ** 0.5, 0.5, 1.125**0.5, 0.75, 4])
+
+
+def test_a_damaged_fit_is_made_again_and_a_locked_file_stops_no_other(folder, monkeypatch):
+    (folder / "study.toml").write_text(STUDY.partition("cases.north")[0])
+    words, replace = ("run", "study.toml", "--processes", "1"), Path.replace
+    command(*words)
+    for name in "horizon_1", "horizon_2":
+        path = folder / "results" / name / "fit.nc"
+        path.write_bytes(path.read_bytes()[:9000])
+
+    def locked(source, target):
+        if Path(target).parts[-2:] == ("horizon_1", "premium.csv"):
+            raise PermissionError(13, "Permission denied")
+        return replace(source, target)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "replace", locked)
+        with pytest.raises(tp.InputError, match="1 of 2 fits failed"):
+            command(*words)
+    assert "premium.csv cannot be replaced" in pd.read_csv("results/grid.csv")["error"][0]
+    assert tp.load("results/horizon_2/fit.nc").params["theta"].size == 1
+    assert "Fitting 1 of 2" in command(*words)

@@ -18,7 +18,7 @@ from numpy import ndarray as Array
 from bayes_tp.bytecode.interpreter import Operation, execute, integers_at, numbers_at
 from bayes_tp.bytecode.program import Program
 from bayes_tp.compat import group
-from bayes_tp.statespace.kernels.jit import digest
+from bayes_tp.statespace.kernels.jit import c_function, digest
 
 POINT = "point"  # the one variable in a trace
 _NUMBERS, _TABLE = types.CPointer(types.float64), types.CPointer(types.int64)
@@ -124,7 +124,7 @@ def _c_functions() -> tuple[Any, Any]:
     expand = types.int64(types.int64, types.int64, _NUMBERS, _NUMBERS, _TABLE)
     # Numba's cache watches this file only, and a copy of `execute` is built in.
     _density.__qualname__ += f"_{digest(execute.py_func)}"
-    return numba.cfunc(density, cache=True)(_density), numba.cfunc(expand, cache=True)(_expand)
+    return c_function(_density, density), c_function(_expand, expand)
 
 
 def _density(size: int, moved: Any, gradient: Any, value: Any, table: Any) -> int:

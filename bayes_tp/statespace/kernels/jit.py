@@ -2,12 +2,15 @@
 
 import hashlib
 import inspect
+import pickle
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core.caching import FunctionCache
 
+_DAMAGE = EOFError, pickle.UnpicklingError
 _FOLDER = Path(__file__).parent
 _SOURCES = [*sorted(_FOLDER.glob("*.py")), _FOLDER.parent / "system.py"]
 SOURCE_DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:12]
@@ -23,7 +26,29 @@ def kernel(function: Callable[..., Any]) -> Any:
     """Compile an entry point and cache it on disk."""
     # Numba's cache watches one file only, and would miss an edit to a step in another.
     function.__qualname__ += f"_{digest(function)}"
-    return numba.njit(function, cache=True, nogil=True, error_model="numpy")
+    compiled = numba.njit(function, cache=True, nogil=True, error_model="numpy")
+    compiled._cache = _SelfRepairingCache(function)
+    return compiled
+
+
+def c_function(function: Callable[..., Any], signature: Any, cache: bool = True) -> Any:
+    """Compile a function that C can call."""
+    try:
+        return numba.cfunc(signature, cache=cache)(function)
+    except _DAMAGE:
+        FunctionCache(function).flush()
+        return numba.cfunc(signature, cache=cache)(function)
+
+
+class _SelfRepairingCache(FunctionCache):
+    """Numba's own raises for ever on a file that a crash or a full disk has cut short."""
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return super().load_overload(*arguments)
+        except _DAMAGE:
+            self.flush()
+            return None
 
 
 def step(function: Callable[..., Any]) -> Any:

@@ -2,6 +2,7 @@
 
 import functools
 import os
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -18,6 +19,7 @@ from pandas.testing import assert_frame_equal
 from bayes_tp.bytecode import adaptors
 from bayes_tp.estimation.mcmc import callbacks, target
 from bayes_tp.model import graphs
+from bayes_tp.statespace.kernels import jit
 from bayes_tp.statespace.kernels.reverse import run_reverse
 from bayes_tp.statespace.native import linking, precompiling
 
@@ -126,3 +128,19 @@ def test_a_first_run_gives_the_very_numbers_of_later_ones(tmp_path):
     )
     assert cold.stdout == cached.stdout
     assert "Compiling, once for this machine" in cold.stderr
+
+
+@pytest.mark.parametrize("damaged", ["*.nbi", "*.nbc"])
+def test_a_truncated_cache_file_is_compiled_again(tmp_path, damaged):
+    (tmp_path / "small.py").write_text("def double(x): return 2 * x\ndef halve(x): return x / 2\n")
+
+    def results():
+        names = runpy.run_path(str(tmp_path / "small.py"), run_name=__name__)
+        in_c = jit.c_function(names["halve"], "float64(float64)")
+        return jit.kernel(names["double"])(3.0), in_c.ctypes(3.0)
+
+    results()
+    files = [*tmp_path.glob(f"__pycache__/{damaged}")]
+    for path in files:
+        path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
+    assert (len(files), results()) == (2, (6, 1.5))
