@@ -44,6 +44,8 @@ REARRANGING = {
     *("Shape", "Shape_i", "SpecifyShape"),
 }
 UNCHANGING = {"ScalarFromTensor", "TensorFromScalar", "ViewOp", "ZeroGrad", "DisconnectedGrad"}
+# The interpreter has only floats, so it cannot overflow as these do.
+NARROW = {"int8", "int16", "uint8", "uint16"}
 
 _less = partial(applied, Operation.LT)
 SCALAR_OPS: dict[str, Callable[..., Number]] = {
@@ -64,9 +66,16 @@ SCALAR_OPS: dict[str, Callable[..., Number]] = {
     "GE": lambda x, y: applied(Operation.LE, y, x),
     "NEQ": lambda x, y: subtract(1.0, applied(Operation.EQ, x, y)),
 }
+
+
+def _either(*conditions: Number) -> Number:
+    return reduce(lambda x, y: switch(x, 1.0, y), conditions)
+
+
 LOGICAL_OPS: dict[str, Callable[..., Number]] = {
     "AND": multiply,
-    "OR": lambda x, y: switch(x, 1.0, y),
+    "OR": _either,
+    "Add": _either,  # as in PyTensor and NumPy, where True + True is True
     "Invert": partial(subtract, 1.0),
 }
 
@@ -136,9 +145,14 @@ def _scalar_function(op: Any, node: Apply) -> Callable[..., Number]:
     if name == "Cast" and (dtype == "float64" or node.inputs[0].dtype == "bool"):
         name = "Identity"
     function = (SCALAR_OPS | LOGICAL_OPS if dtype == "bool" else SCALAR_OPS).get(name)
-    if function is None:
+    if function is None or (dtype in NARROW and name in ("Add", "Sub", "Mul", "Pow", "Sqr")):
         raise UntraceableError(op)
     return function
+
+
+def _check_not_narrow(op: Any, node: Apply) -> None:
+    if node.outputs[0].dtype in {"bool", *NARROW}:
+        raise UntraceableError(op)
 
 
 @singledispatch
@@ -176,6 +190,7 @@ def _reduction(op: CAReduce, node: Apply, inputs: list[Any], trace: Trace) -> li
 
 @_results.register
 def _cumulative(op: CumOp, node: Apply, inputs: list[Any], trace: Trace) -> list[Any]:
+    _check_not_narrow(op, node)
     return [(np.cumsum if op.mode == "add" else np.cumprod)(inputs[0], op.axis)]
 
 
@@ -184,6 +199,7 @@ def _cumulative(op: CumOp, node: Apply, inputs: list[Any], trace: Trace) -> list
 def _product(op: Any, node: Apply, inputs: list[Any], trace: Trace) -> list[Any]:
     if not isinstance(getattr(op, "core_op", op), Dot):
         raise UntraceableError(op)
+    _check_not_narrow(op, node)
     return [np.matmul(*map(as_objects, inputs))]
 
 

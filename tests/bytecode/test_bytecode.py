@@ -173,3 +173,24 @@ def test_one_graph_serves_other_data_and_threads_share_a_program():
     with ThreadPoolExecutor(4) as pool:
         assert_array_equal([*pool.map(target.program, points)], [*map(target.program, points)])
     assert target.density(np.full(target.size, np.nan))[0] == -np.inf
+
+
+@pytest.mark.parametrize(
+    "count",
+    [
+        lambda x: (x > 0) + (x > 1),
+        lambda x: (x > 0) + (x > 1) + (x > 2) + 0 * x,
+        lambda x: (x > 0) * 1.0 + (x > 1),
+        lambda x: (x > 0) * (x > 1) + (x < 0),
+    ],
+)
+def test_conditions_add_as_they_do_in_pytensor(count, monkeypatch):
+    program, reference = both(lambda x: count(x) * x, 4, monkeypatch)
+    point = np.array([-1, 0.5, 1.5, 2.5])
+    assert_allclose(program(point), reference(point))
+
+
+@pytest.mark.slow
+def test_small_integers_overflow_as_they_do_in_pytensor():
+    program, reference = both(lambda x: ((x > 0) * 100 + (x > 1) * 100) * x, 2)
+    assert_allclose(program(np.array([0.5, 1.5])), reference(np.array([0.5, 1.5])))
