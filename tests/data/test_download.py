@@ -17,7 +17,7 @@ from publisher_files import DAYS, MADE_UP, MONTHS, archive, fred, gilts, ons, wo
 from bayes_tp.app import cli
 from bayes_tp.data.download import catalogue, download, transfer
 from bayes_tp.data.download.publishers import RECIPES
-from bayes_tp.errors import InputError
+from bayes_tp.errors import DataWarning, InputError
 from bayes_tp.studies import study
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_tp.errors.DataWarning")
@@ -291,3 +291,25 @@ def test_the_boards_parameters_give_its_published_yields(tmp_path, data_dir):
     published = pd.read_csv(path, skiprows=9, index_col="Date").loc["1961-06-30"]
     expected = [published[f"SVENY{years:02}"] for years in range(1, 11)]
     assert_allclose(ours.iloc[3::4], expected, atol=1e-4, equal_nan=True)  # both have four decimals
+
+
+def test_a_shorter_reply_does_not_replace_the_earlier_file(server, tmp_path):
+    codes = "DTB4WK", "DTB3", "DTB6"
+    publish(server, "us_bills_daily", *fred(DAYS, *codes))
+    before = download("us_bills_daily", tmp_path).read_bytes()
+    for days in DAYS[:-5], DAYS[len(DAYS) // 2 :]:
+        publish(server, "us_bills_daily", *fred(DAYS, *codes[:2]), *fred(days, codes[2]))
+        with pytest.raises(InputError, match=r"shorter than the earlier file\. DTB6 now has"):
+            download("us_bills_daily", tmp_path)
+    assert (tmp_path / "us_bills_daily.csv").read_bytes() == before
+
+
+@pytest.mark.parametrize("reply", [404, b"<html>Series not found</html>"])
+def test_a_series_that_no_study_uses_may_be_missing(server, tmp_path, reply):
+    publish(server, "us_bills_daily", *fred(DAYS[:-1], "DTB4WK", "DTB3", "DTB6"))
+    download("us_bills_daily", tmp_path / "kept")
+    publish(server, "us_bills_daily", reply, *fred(DAYS, "DTB3", "DTB6"))
+    for folder, count in ("new", 0), ("kept", len(DAYS) - 1):
+        with pytest.warns(DataWarning, match="goes without .*DTB4WK"):
+            table = read(download("us_bills_daily", tmp_path / folder))
+        assert table.count().to_dict() == {"DTB4WK": count, "DTB3": len(DAYS), "DTB6": len(DAYS)}

@@ -6,13 +6,19 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+import pandas as pd
+
 from bayes_tp.data.atomic import replacing
 from bayes_tp.data.download import layouts
 from bayes_tp.data.download.publishers import RECIPES, Recipe
 from bayes_tp.data.download.transfer import fetch, unpacked
+from bayes_tp.data.notices import warn
+from bayes_tp.data.reading import read_rates
 from bayes_tp.errors import DataWarning, InputError, one_of
 
 __all__ = ["Entry", "catalogue", "download"]
+
+LEAST_SHARE = 0.95  # of a series' earlier values. Publishers do withdraw a few.
 
 
 class Entry(NamedTuple):
@@ -32,7 +38,7 @@ def catalogue() -> list[Entry]:
 
 
 def download(name: str, folder: Path | str, files: Sequence[Path | str] = ()) -> Path:
-    """Write the data set to `folder`/`name`.csv. A failure leaves an earlier file as it was.
+    """Write the data set to `folder`/`name`.csv, unless that would replace a longer one.
 
     `files` are the publisher's own files, fetched by hand, to use in place of the network.
     """
@@ -47,7 +53,9 @@ def download(name: str, folder: Path | str, files: Sequence[Path | str] = ()) ->
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory() as scratch:
-            text = _tidy_text(name, originals, Path(scratch))
+            table = _tidy_table(name, originals, Path(scratch))
+        table = _check_against_earlier(table, target).round(6)
+        text = table.to_csv(index_label="date", date_format="%Y-%m-%d", lineterminator="\n")
         with replacing(target) as draft:
             draft.write_text(text, encoding="utf-8", newline="\n")
     except OSError as error:
@@ -55,19 +63,55 @@ def download(name: str, folder: Path | str, files: Sequence[Path | str] = ()) ->
     return target
 
 
-def _tidy_text(name: str, originals: list[Path], scratch: Path) -> str:
+def _tidy_table(name: str, originals: list[Path], scratch: Path) -> pd.DataFrame:
     recipe = RECIPES[name]
-    try:
-        originals = originals or [
-            fetch(address, scratch, recipe.patience, recipe.signed) for address in recipe.addresses
-        ]
+
+    def fetch_one(address: str) -> Path:
+        return fetch(address, scratch, recipe.patience, recipe.signed)
+
+    def tidy(files: list[Path]) -> pd.DataFrame:
         with warnings.catch_warnings():
             # Each recipe knows its publisher's layout, so the reader's remarks on it are no news.
             warnings.filterwarnings("ignore", f"(?!.*({layouts.WORTH_TELLING}))", DataWarning)
-            table = recipe.tidy([x for file in originals for x in unpacked(file, scratch)])
+            return recipe.tidy([x for file in files for x in unpacked(file, scratch)])
+
+    optional = [each for each in recipe.addresses if each.endswith(recipe.optional)]
+    try:
+        files = originals or [fetch_one(x) for x in recipe.addresses if x not in optional]
+        table = tidy(files)
     except InputError as error:
         raise InputError(f"{name} was not written. {error} {_by_hand(recipe)}") from None
-    return table.round(6).to_csv(index_label="date", date_format="%Y-%m-%d", lineterminator="\n")
+    for address in () if originals else optional:
+        try:
+            table = tidy(more := [*files, fetch_one(address)])
+            files = more
+        except InputError as error:
+            warn(f"{name} goes without {address}, which no study uses. {error}")
+    return table
+
+
+def _check_against_earlier(table: pd.DataFrame, target: Path) -> pd.DataFrame:
+    """Refuse a table that has lost dates. A series that did not come keeps its earlier values."""
+    try:
+        with warnings.catch_warnings(action="ignore", category=DataWarning):
+            earlier = read_rates(target).dropna(axis=1, how="all")
+    except InputError:  # there is none, or it is damaged
+        return table
+    for column in earlier.columns.intersection(table.columns):
+        old, new = (each[column].dropna().index for each in (earlier, table))
+        if new.empty:
+            table = table.reindex(table.index.union(old)).assign(**{column: earlier[column]})
+        elif new[-1] < old[-1] or len(new[new <= old[-1]]) < LEAST_SHARE * len(old):
+            raise InputError(
+                f"{target.stem} was not written, because it is shorter than the earlier file. "
+                f"{column} now has {_extent(new)}, and had {_extent(old)}. The reply may have "
+                f"been cut off: try again, or delete {target} to accept it."
+            )
+    return table
+
+
+def _extent(dates: pd.DatetimeIndex) -> str:
+    return f"{len(dates):,} values from {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}"
 
 
 def _by_hand(recipe: Recipe) -> str:

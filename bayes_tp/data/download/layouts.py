@@ -32,6 +32,7 @@ US_MACRO = {
     name: name.removesuffix("x")
     for name in ("CPIAUCSL", "M1SL", "INDPRO", "EXCAUSx", "FEDFUNDS", "TB3MS", "GS1", "GS5", "GS10")
 }
+US_MACRO_OPTIONAL = ("EXCAUSx", "FEDFUNDS", "TB3MS", "GS1", "GS5", "GS10")
 _SVENSSON = ("BETA0", "BETA1", "BETA2", "BETA3", "TAU1", "TAU2")
 _SPF_SHEETS = ("TBILL", "BILL10", "CPI", "CPI10")
 _SPF = [*(f"TBILL{k}" for k in range(2, 7)), "BILL10", *(f"CPI{k}" for k in range(2, 7)), "CPI10"]
@@ -94,7 +95,7 @@ def us_kim_wright(files: list[Path]) -> pd.DataFrame:
 
 
 def us_macro(files: list[Path]) -> pd.DataFrame:
-    return at_month_ends(_series(files, US_MACRO))
+    return at_month_ends(_series(files, US_MACRO, optional=US_MACRO_OPTIONAL))
 
 
 def us_tbills(files: list[Path]) -> pd.DataFrame:
@@ -103,7 +104,8 @@ def us_tbills(files: list[Path]) -> pd.DataFrame:
 
 
 def us_cpi(files: list[Path]) -> pd.DataFrame:
-    return at_month_ends(_series(files, {code: code for code in ("CPIAUCSL", "CPIAUCNS")}))
+    codes = {code: code for code in ("CPIAUCSL", "CPIAUCNS")}
+    return at_month_ends(_series(files, codes, optional=["CPIAUCNS"]))
 
 
 def us_dkw(files: list[Path]) -> pd.DataFrame:

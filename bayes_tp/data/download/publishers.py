@@ -18,6 +18,7 @@ class Recipe:
     by_hand: str = ""  # what to look for, where the publisher turns programs away
     patience: float = 1.0  # more, for a publisher that builds the file before it answers
     signed: bool = True  # FRED is reported to stall on a User-Agent that it does not know
+    optional: tuple[str, ...] = ()  # the ends of those addresses whose series no study uses
 
     @property
     def automatic(self) -> bool:
@@ -124,6 +125,7 @@ RECIPES = {
         (f"{_FRED}DTB4WK", f"{_FRED}DTB3", f"{_FRED}DTB6"),
         layouts.us_bills_daily,
         signed=False,
+        optional=("DTB4WK",),
     ),
     "us_cpi": Recipe(
         "Bureau of Labor Statistics, through the St. Louis Fed",
@@ -131,6 +133,7 @@ RECIPES = {
         (f"{_FRED}CPIAUCSL", f"{_FRED}CPIAUCNS"),
         layouts.us_cpi,
         signed=False,
+        optional=("CPIAUCNS",),
     ),
     "us_dkw": Recipe(
         "Federal Reserve Board",
@@ -162,6 +165,7 @@ RECIPES = {
         tuple(_FRED + series for series in layouts.US_MACRO.values()),
         layouts.us_macro,
         signed=False,
+        optional=tuple(layouts.US_MACRO[name] for name in layouts.US_MACRO_OPTIONAL),
     ),
     "us_spf": Recipe(
         "Federal Reserve Bank of Philadelphia",
