@@ -34,11 +34,24 @@ class Garch(NamedTuple):
     loglik: float
 
 
-class PremiumRegression(NamedTuple):
+class _RegressionFields(NamedTuple):
     table: pd.DataFrame  # `estimate`, `se`, `lower` and `upper` by coefficient
     adjusted_r2: float  # counting what the AR(1) error explains; the mean over paths
     observations: int
     paths: int
+
+
+class PremiumRegression(_RegressionFields):
+    """It unpacks as those four fields, and has one more by name alone.
+
+    `partial_r2` is the regressors' own share: of the variance that an intercept and the AR(1) error
+    leave, the part that they and the events explain. It is adjusted, so it may fall below zero.
+    """
+
+    partial_r2: float = np.nan
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__()[:-1]}, partial_r2={self.partial_r2!r})"
 
 
 def garch_volatility(levels: pd.Series) -> Garch:
@@ -107,6 +120,7 @@ def premium_regression(
 
     Returns:
         The coefficients, in the premium's units for each unit of a regressor, and the fit.
+            `adjusted_r2` counts the autoregression, and `partial_r2` only the regressors.
     """
     months, paths = _premium_paths(premium)
     design = _design(months, regressors, events or {})
@@ -132,7 +146,8 @@ def premium_regression(
         raise InputError("The premium is constant, so there is nothing to explain.")
 
     fits = [_least_squares(path, values, rows) for path in paths]
-    estimates, variances, adjusted_r2 = (np.array(each).T for each in zip(*fits, strict=True))
+    estimates, variances, noise = (np.array(each).T for each in zip(*fits, strict=True))
+    noise_without = np.array([_least_squares(path, values[:, :1], rows)[2] for path in paths])
     sizes = np.append(sizes, 1.0)[:, None]
     distribution = Normals(
         np.full_like(estimates, 1 / len(paths)), estimates / sizes, variances / sizes**2
@@ -142,7 +157,10 @@ def premium_regression(
         1, "se", np.sqrt(distribution.variance.mean(axis=1) + distribution.mean.var(axis=1))
     )
     table = table.rename(columns={"mean": "estimate"})
-    return PremiumRegression(table, float(adjusted_r2.mean()), len(rows), len(paths))
+    adjusted_r2 = float(np.mean(1 - noise / paths[:, rows].var(axis=1, ddof=1)))
+    result = PremiumRegression(table, adjusted_r2, len(rows), len(paths))
+    result.partial_r2 = float(np.mean(1 - noise / noise_without))
+    return result
 
 
 def _premium_paths(premium: pd.Series | Fit) -> tuple[pd.PeriodIndex, Array]:
@@ -182,7 +200,7 @@ def _design(
 
 
 def _least_squares(y: Array, x: Array, rows: Array) -> tuple[Array, Array, float]:
-    """The coefficients and then rho, their variances, and the adjusted R-squared."""
+    """The coefficients and then rho, their variances, and the variance of the noise."""
 
     def given(rho: float) -> tuple[float, Array, Array]:
         target, design = y[rows] - rho * y[rows - 1], x[rows] - rho * x[rows - 1]
@@ -197,4 +215,4 @@ def _least_squares(y: Array, x: Array, rows: Array) -> tuple[Array, Array, float
     jacobian = np.column_stack([design, (y - x @ slopes)[rows - 1]])
     noise = squares / (len(rows) - jacobian.shape[1])
     variances = noise * (np.linalg.pinv(jacobian) ** 2).sum(axis=1)
-    return np.append(slopes, rho), variances, 1 - noise / y[rows].var(ddof=1)
+    return np.append(slopes, rho), variances, noise

@@ -8,12 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
+from scipy import fft, stats
 
 from bayes_tp.analysis.predictive import curve_forecasts as curves
 from bayes_tp.analysis.predictive import inflation_forecasts as inflation
 from bayes_tp.analysis.predictive import real_time
-from bayes_tp.analysis.predictive.comparison import error_of_sum
 from bayes_tp.analysis.predictive.leave_future_out import MAX_REFIT_R_HAT
 from bayes_tp.batch import store
 from bayes_tp.batch.jobs import Failure
@@ -179,6 +178,21 @@ def _rivals(model: ForwardModel) -> pd.DataFrame:
     return pd.concat(tables, names=["horizon"]).swaplevel()
 
 
+def diebold_mariano(gain: np.ndarray, horizon: int) -> float:
+    """The two-sided p-value of a zero mean gain, in T forecasts that overlap by `horizon` months.
+
+    The long-run variance is the mean square of the gain's first B cosine transforms, and the
+    statistic is then Student's t with B degrees of freedom (Lazarus, Lewis, Stock and Watson 2018).
+    B is their 0.4 T^(2/3), but at most T / (2 horizon): the spectrum is flat only that far.
+    """
+    count = len(gain)
+    if count <= 2 * horizon or not np.ptp(gain):
+        return math.nan
+    terms = max(int(min(0.4 * count ** (2 / 3), count / (2 * horizon))), 1)
+    variance = np.mean(fft.dct(gain, norm="ortho")[1 : terms + 1] ** 2)
+    return float(2 * stats.t.sf(abs(gain.mean()) / np.sqrt(variance / count), terms))
+
+
 def scores_of(forecasts: pd.DataFrame) -> pd.DataFrame:
     """Each rival is set against the model on the dates on which both made a forecast."""
     keys, rows = forecasts.index.names[1:], {}
@@ -192,11 +206,10 @@ def scores_of(forecasts: pd.DataFrame) -> pd.DataFrame:
                 continue
             error, own, horizon = error.dropna(), errors["mean"][error.notna()], key[-1]
             gain = (error**2 - own**2).to_numpy()
-            spread = error_of_sum(gain, horizon) if len(gain) > 2 * horizon else 0
             rows[*key, name] = {
                 "rmse": math.sqrt((error**2).mean()),
                 "bias": error.mean(),
-                "p_value": 2 * ndtr(-abs(gain.sum()) / spread) if spread else math.nan,
+                "p_value": diebold_mariano(gain, horizon),
                 "dates": len(error),
             }
             if "target" in keys:

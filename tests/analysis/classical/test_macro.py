@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.api as sm
 from checks import assert_allclose
 from forward_examples import FIXTURES, example
 from scipy.optimize import least_squares, minimize
@@ -183,3 +184,16 @@ def test_a_constant_premium_has_no_share():
     model = example("constant", "constant")[0]
     with pytest.raises(tp.InputError, match="random_walk"):
         premium_share(model.mle(starts=2, seed=0), model.data)
+
+
+def test_the_regressors_own_share_leaves_out_the_autoregression():
+    y, x = regression_data()
+    idle = pd.Series(np.random.default_rng(1).normal(size=len(y)), y.index, name="idle")
+    found = premium_regression(y.cumsum(), idle)
+    assert found.adjusted_r2 > 0.95
+    assert abs(found.partial_r2) < 0.03
+
+    table, adjusted_r2, _, _ = found = premium_regression(y, x)
+    alone = sm.OLS(y[1:].to_numpy(), sm.add_constant(y[:-1].to_numpy())).fit()
+    assert found.partial_r2 == pytest.approx(1 - (1 - adjusted_r2) / (1 - alone.rsquared_adj))
+    assert (len(table), "partial_r2=" in repr(found)) == (4, True)

@@ -8,7 +8,7 @@ from family_examples import affine, at, blank
 
 import bayes_tp as tp
 from bayes_tp.analysis.predictive import curve_forecasts as curves
-from bayes_tp.analysis.predictive.backtesting import scores_of
+from bayes_tp.analysis.predictive.backtesting import diebold_mariano, scores_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_tp.FitWarning")
 
@@ -65,3 +65,21 @@ def test_later_data_changes_no_forecast():
     pd.testing.assert_frame_equal(one[:"1955-02-28"], other[:"1955-02-28"])
     assert (one["mean"] != other["mean"])["1955-03-31":].all()
     assert tests[0].scores.loc[("short_rate", 6, "model"), "dates"] == 5  # the last is a gap
+
+
+@pytest.mark.parametrize(("dates", "horizon"), [(300, 1), (300, 12), (120, 12), (240, 60)])
+def test_the_diebold_mariano_test_has_its_stated_size_and_some_power(dates, horizon):
+    """Two equally good forecasts share the news of each month that they span."""
+    shocks = np.random.default_rng(0).normal(size=(3, 2000, dates + horizon)).cumsum(axis=-1)
+    news, one, other = shocks[..., horizon:] - shocks[..., :-horizon]
+    size, power = (
+        np.mean(
+            [
+                diebold_mariano(x, horizon) < 0.05
+                for x in (news + k * one) ** 2 - (news + other) ** 2
+            ]
+        )
+        for k in (1, 3)
+    )
+    assert 0.02 < size < 0.05 + 3 * np.sqrt(0.05 * 0.95 / 2000)
+    assert power > 2 * size
