@@ -46,6 +46,8 @@ if __name__ == "__main__":
     }
     for name, curve in curves(folder).items():
         fit = tp.GaussianAffine(curve).sample(seed=1)
-        band = fit.premium()
-        table = pd.DataFrame({x: agreement(band, series) for x, series in published.items()}).T
+        band, convexity = fit.premium(), fit.decomposition()["convexity", "mean"]
+        # Kim and Wright's premium includes convexity. The New York Fed's, like ours, does not.
+        alike = published | {"Kim and Wright": published["Kim and Wright"] - convexity}
+        table = pd.DataFrame({x: agreement(band, series) for x, series in alike.items()}).T
         print(name, fit.diagnostics, band.tail(1).round(2), table.round(2), "", sep="\n")

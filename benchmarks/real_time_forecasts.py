@@ -92,7 +92,10 @@ def known_by_2012(table: pd.DataFrame) -> pd.DataFrame:
 def gap_by_2012(model: Any, folder: Path) -> float:
     theirs = tp.read_rates(study.data_folder(folder) / "us_kim_wright_daily.csv")["THREEFYTP10"]
     fit = curves.as_of(model, CHOSEN_BY.end_time).sample(**SETTINGS)
-    return ((fit.premium()["mean"] - theirs.resample("ME").last()) ** 2).mean() ** 0.5
+    parts = fit.decomposition().xs("mean", axis=1, level=1)  # theirs includes convexity
+    return (
+        (parts["premium"] + parts["convexity"] - theirs.resample("ME").last()) ** 2
+    ).mean() ** 0.5
 
 
 if __name__ == "__main__":

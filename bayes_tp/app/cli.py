@@ -17,6 +17,7 @@ from bayes_tp.batch.workers import Workers
 from bayes_tp.data import explanation
 from bayes_tp.data.download import catalogue
 from bayes_tp.data.download import download as fetch
+from bayes_tp.data.notices import listed
 from bayes_tp.data.rates.maturities import MATURITY_UNITS
 from bayes_tp.data.reading import read_rates
 from bayes_tp.data.spec.keys import SERIES_KEYS, DataSpec
@@ -53,6 +54,7 @@ Chains = Annotated[int | None, _option("Chains (4).")]
 Accept = Annotated[float | None, _option("Nearer 1, fewer divergences (0.9, or more if need be).")]
 Exact = Annotated[bool | None, _option("Correct Kim's filter (unless that is costly).")]
 Paths = Annotated[int | None, _option("About how many paths to keep (2000).")]
+Screened = Annotated[bool | None, _option("Make gaps of values that cannot be right (on).")]
 Processes = Annotated[int | None, _option("Local processes for many fits (one for each core).")]
 Scheduler = Annotated[str | None, _option("A Dask scheduler's address, to use in their place.")]
 Modules = Annotated[
@@ -104,6 +106,7 @@ def run(
     download: Annotated[
         bool, _option("Fetch data that is missing or stale.", "--download")
     ] = False,
+    screen: Screened = None,
 ) -> None:
     """Run a study file, or its grid. Options replace the settings of its [fit] table."""
     path, workers = study.find(name), Workers(processes, scheduler)
@@ -112,6 +115,7 @@ def run(
 
     def with_options(plan: study.Study) -> study.Study:
         settings = plan.fit.model_dump() | _given(context, study.FitOptions)
+        plan = _with_screen(plan, screen)
         return plan.model_copy(update={"fit": study.FitOptions.checked(settings)})
 
     if "grid" in content:
@@ -145,6 +149,7 @@ def backtest(
     processes: Processes = None,
     scheduler: Scheduler = None,
     refit_every: Annotated[int | None, _option("The most months between two fits (24).")] = None,
+    screen: Screened = None,
 ) -> None:
     """Score a study's expected rates in real time, and print the scores as CSV."""
     path, workers = study.find(name), Workers(processes, scheduler, out / ".backtest")
@@ -154,13 +159,15 @@ def backtest(
     options = {"start": start, "seed": seed, "draws": draws, "tune": tune, "workers": workers}
     options["refit_every"] = refit_every
     given = {key: value for key, value in options.items() if value is not None}
-    _print(runner.backtest(plan, folder, out, _say, **given))
+    _print(runner.backtest(_with_screen(plan, screen), folder, out, _say, **given))
 
 
 @app.command()
 def fit(
     context: typer.Context,
-    file: File,
+    file: Annotated[
+        list[Path], typer.Argument(help="A file of dated rates, or several.", show_default=False)
+    ],
     horizon: Annotated[int | None, _option("Months from pricing to settlement.")] = None,
     premium: Annotated[
         str | None, _option("constant, random_walk, ar1 (default), regime_ar1.")
@@ -198,12 +205,15 @@ def fit(
     target_accept: Accept = None,
     exact: Exact = None,
     paths: Paths = None,
+    screen: Screened = None,
 ) -> None:
     """Fit a forward premium at one horizon, or the premium in a whole yield curve."""
     tables = {"data": DataSpec, "model": study.ModelOptions, "fit": study.FitOptions}
     content = {name: _given(context, table) for name, table in tables.items()}
     content["data"] = {key: x for key, x in content["data"].items() if key not in SERIES_KEYS}
     content["data"]["sheet"] = sheet[0] if sheet and len(sheet) == 1 else sheet or None
+    content["data"]["file"] = file[0] if len(file) == 1 else file
+    content["model"].pop("screen", None)
     if maturities is not None:
         content |= _affine(content, maturities, factors)
     elif horizon is None or factors is not None:
@@ -211,8 +221,8 @@ def fit(
             "Give --horizon for a forward premium, or --maturities (with any --factors) for the "
             "premium in a yield curve."
         )
-    plan = study.Study.of({"title": f"The term premium in {file.name}", **content})
-    runner.run(plan, Path(), out, _say)
+    title = f"The term premium in {listed(each.name for each in file)}"
+    runner.run(_with_screen(study.Study.of({"title": title, **content}), screen), Path(), out, _say)
 
 
 @app.command()
@@ -330,6 +340,11 @@ def _import(modules: list[str] | None) -> None:
 def _given(context: typer.Context, table: Any) -> dict[str, Any]:
     options = context.params.items()
     return {key: value for key, value in options if key in table.model_fields and value is not None}
+
+
+def _with_screen(plan: study.Study, screen: bool | None) -> study.Study:
+    model = plan.model if screen is None else plan.model.model_copy(update={"screen": screen})
+    return plan.model_copy(update={"model": model})
 
 
 def _affine(content: dict[str, Any], maturities: str, factors: int | None) -> dict[str, Any]:

@@ -58,4 +58,5 @@ def refresh(plans: list[study.Study], folder: Path, say: Callable[[str], None]) 
 def _downloads(tables: Iterable[DataSpec]) -> list[str]:
     """The data sets that the tables name, as in file = "us_spf.csv"."""
     known = {f"{entry.name}.csv": entry.name for entry in catalogue()}
-    return [*dict.fromkeys(known[str(x.file)] for x in tables if str(x.file) in known)]
+    files = (str(file) for table in tables for file in table.files)
+    return [*dict.fromkeys(known[file] for file in files if file in known)]

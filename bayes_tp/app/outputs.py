@@ -33,6 +33,7 @@ def write(
     premium = premium.join([each.add_prefix(f"{name}_") for name, each in items.columns.items()])
     summary = _summary(fit, about, items)
     if published:
+        published = references.without_convexity(items.columns, published)
         table = references.agreement({**items.columns, references.PREMIUM: smoothed}, published)
         items = references.shown(items, published, table)
         summary["references"] = json.loads(table.to_json(orient="index"))
@@ -74,7 +75,8 @@ def _summary(fit: MLEFit | PosteriorFit, about: About, items: ReportItems) -> di
         "end": f"{fit.model._result_dates[-1]:%Y-%m-%d}",
         **_finite(figures),
         **more,
-        "warnings": [*about.notes, *fit.problems, *items.cautions],
+        "last_dates": dict(about.last_dates),
+        "warnings": [*dict.fromkeys([*about.notes, *fit.problems, *items.cautions])],
     }
 
 

@@ -10,6 +10,13 @@ from bayes_tp.errors import InputError
 from bayes_tp.report.items import Panel, ReportItems, Table
 
 PREMIUM = "premium"
+INCLUDES_CONVEXITY = "includes_convexity"  # a key of a reference's `attrs`
+# The convexity that goes with each premium, as a sum of our results.
+CONVEXITY = {
+    PREMIUM: {"convexity": 1},
+    "real_premium": {"convexity": 1, "breakeven_convexity": -1},
+    "inflation_premium": {"breakeven_convexity": 1},
+}
 CAPTION = (
     "Published series against ours: correlation, mean excess, root mean square gap, share in band"
 )
@@ -21,6 +28,23 @@ def on_dates(published: pd.Series, dates: pd.DatetimeIndex) -> pd.Series:
             raise InputError("It is monthly, and may be of averages, so it matches no one day.")
         return published.reindex(dates)
     return pd.Series(months_later(monthly(published), dates, 0), dates)
+
+
+def without_convexity(
+    results: Mapping[str, pd.DataFrame], references: Mapping[str, pd.Series]
+) -> dict[str, pd.Series]:
+    """Like for like: our mean convexity is taken from each premium that includes its own.
+
+    A family that reports no convexity has left it in its premium too, so nothing is taken.
+    """
+    alike = dict(references)
+    for name, published in references.items():
+        if published.attrs.get(INCLUDES_CONVEXITY):
+            parts = CONVEXITY.get(str(published.name), {}).items()
+            convexity = sum(sign * results[x]["mean"] for x, sign in parts if x in results)
+            alike[name] = (published - convexity).rename(published.name)
+            alike[name].attrs = published.attrs
+    return alike
 
 
 def agreement(
@@ -52,5 +76,9 @@ def shown(
         lines = {name: x for name, x in references.items() if x.name in drawn}
         return panel._replace(lines={**panel.lines, **lines})
 
-    by_date, tables = [*map(with_lines, items.by_date)], [Table(CAPTION, table)] * bool(len(table))
+    caption = CAPTION
+    adjusted = [name for name, x in references.items() if x.attrs.get(INCLUDES_CONVEXITY)]
+    if adjusted and "convexity" in items.columns:
+        caption += f". Our convexity is taken out of {listed(adjusted)}, here and in the charts"
+    by_date, tables = [*map(with_lines, items.by_date)], [Table(caption, table)] * bool(len(table))
     return items._replace(by_date=by_date, tables=[*tables, *items.tables])

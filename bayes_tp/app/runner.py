@@ -11,7 +11,7 @@ import pandas as pd
 from bayes_tp import progress
 from bayes_tp.data import explanation
 from bayes_tp.data.atomic import check_writable, replacing_in
-from bayes_tp.data.notices import warn
+from bayes_tp.data.notices import listed, warn
 from bayes_tp.data.spec import series
 from bayes_tp.errors import DataWarning, FitWarning, InputError, recorded_warnings
 from bayes_tp.report.text import as_csv
@@ -25,7 +25,7 @@ class Task(NamedTuple):
     model: Any
     notes: list[str]
     references: dict[str, pd.Series]
-    readings: dict[str, list[str]]  # what was understood of each file
+    readings: explanation.Readings
 
 
 def run(
@@ -36,6 +36,8 @@ def run(
         task = prepared(study, folder)
     task.notes[:0] = notes
     check_writable(out)
+    if last_dates := task.readings.last_dates.items():
+        say(f"The last dates are {listed((f'{x} in {file}' for file, x in last_dates), 20)}.")
     say(f"Fitting {task.model!r}.")
     fit = fit_and_write(task, out)
     say(f"{str(fit).splitlines()[-1]}. {fit._standing}")
@@ -46,13 +48,26 @@ def prepared(study: Study, folder: Path, show: bool = True) -> Task:
     with recorded_warnings(DataWarning, show) as notes:
         with explanation.recorded() as readings:
             model = study.build(folder)
-        references = dict(_references(study, folder, model._result_dates))
+        _tell_of_age(study, model._result_dates[-1])
+        with explanation.recorded() as of_references:
+            references = dict(_references(study, folder, model._result_dates))
+        readings.last_dates.update(of_references.last_dates | readings.last_dates)
     # This loads PyMC, which a mistake in the data should not have to wait for.
     from bayes_tp.estimation.maximum_likelihood import checked_starts
 
     if study.fit.starts is not None:
         checked_starts(study.fit.starts)
     return Task(study, model, notes, references, readings)
+
+
+def _tell_of_age(study: Study, last: pd.Timestamp) -> None:
+    age = (pd.Timestamp.today() - last).days
+    ends_by_choice = any(table.end for table in study.tables())
+    if study.max_age_days is not None and age > study.max_age_days and not ends_by_choice:
+        warn(
+            f"The data is out of date: it ends on {last:%Y-%m-%d}, which is {age:,} days ago. The "
+            "results are for then, and not for today. Add --download to fetch newer data."
+        )
 
 
 def fit_and_write(task: Task, out: Path) -> Any:
@@ -69,7 +84,7 @@ def fit_and_write(task: Task, out: Path) -> Any:
         with recorded_warnings(FitWarning, show=False), contextlib.suppress(InputError):
             beside = model.mle(**study.fit.among("starts"), seed=fit.seed)
     about = outputs.About(study.title, study.description, study.describe_data(), notes)
-    about = about._replace(readings=readings)
+    about = about._replace(readings=readings.sentences, last_dates=readings.last_dates)
     with progress.stage("Writing the report"), replacing_in(out) as draft:
         outputs.write(draft, fit, beside, about, references)
     return fit
@@ -77,7 +92,7 @@ def fit_and_write(task: Task, out: Path) -> Any:
 
 def _references(study: Study, folder: Path, dates: Any) -> Iterator[tuple[str, pd.Series]]:
     """They play no part in the fit, so one that cannot be read does not stop it."""
-    from bayes_tp.app.references import PREMIUM, on_dates
+    from bayes_tp.app.references import INCLUDES_CONVEXITY, PREMIUM, on_dates
 
     for name, table in study.references.items():
         try:
@@ -90,7 +105,9 @@ def _references(study: Study, folder: Path, dates: Any) -> Iterator[tuple[str, p
         except InputError as error:
             warn(f"The reference {name} is left out. {error}")
         else:
-            yield name, published.rename(table.of or PREMIUM)
+            published = published.rename(table.of or PREMIUM)
+            published.attrs = {INCLUDES_CONVEXITY: table.includes_convexity}
+            yield name, published
 
 
 def backtest(

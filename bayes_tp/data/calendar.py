@@ -20,6 +20,7 @@ REDUCTIONS = ("end", "average")
 _DAYS = (datetime.date, np.datetime64)
 _HOLIDAYS = 3  # weekdays on which a market may be shut at the turn of a month
 _LONGEST_CLOSURE = 10  # in days
+_LATEST_STEPS = 5
 _LEAST_COVER = 0.75  # the share of a month that its average must rest on
 
 
@@ -71,13 +72,13 @@ def following_dates(dates: pd.DatetimeIndex, steps: int) -> pd.DatetimeIndex:
 
 def frequency(dates: pd.DatetimeIndex) -> str:
     """Daily, weekly or monthly, by the usual step. `monthly` refuses what is none."""
-    days = np.median(np.diff(_days(dates)).astype(int)) if len(dates) > 1 else 30
+    days = _usual_step(np.diff(_days(dates)).astype(int)) if len(dates) > 1 else 30
     return "daily" if days <= 2 else "weekly" if days == 7 else "monthly"
 
 
 def spacing(dates: pd.DatetimeIndex) -> str:
     """How often the dates come, in a word, to tell a user."""
-    days = np.median(np.diff(_days(dates)).astype(int)) if len(dates) > 1 else 0
+    days = _usual_step(np.diff(_days(dates)).astype(int)) if len(dates) > 1 else 0
     words = {(1, 3): "daily", (6, 8): "weekly", (27, 35): "monthly", (88, 94): "quarterly"}
     words[360, 370] = "yearly"
     return next((word for (a, b), word in words.items() if a <= days <= b), "irregular")
@@ -135,12 +136,30 @@ def months_after(dates: pd.DatetimeIndex, row: int, steps: Iterable[int]) -> pd.
 
 
 def row_of(name: str, given: Any, dates: pd.DatetimeIndex) -> int:
-    """The last of `dates` in a user's month, or on or just before a user's day."""
+    """The row for a user's day or month, with a warning if it is of quite another day."""
+    row, period = find_row(name, given, dates)
+    if period.freqstr != "D" or dates[row] == (day := period.start_time):
+        return row
+    used = dates[row]
+    if not is_finer_than_monthly(dates) and (dates.day == 1).all():
+        used += pd.offsets.MonthEnd(0)  # such a date labels the whole month
+    apart = abs(np.busday_count(*(each.date() + datetime.timedelta(1) for each in (used, day))))
+    if apart > (_HOLIDAYS if frequency(dates) == "daily" else 1):
+        warn(
+            f"{name} is {day:%Y-%m-%d}, but the fit is {spacing(dates)}, so the result is for "
+            f"{dates[row]:%Y-%m-%d} instead. Rates may have moved a good deal in between. To ask "
+            "about any day, fit daily yields with GaussianAffine."
+        )
+    return row
+
+
+def find_row(name: str, given: Any, dates: pd.DatetimeIndex) -> tuple[int, pd.Period]:
+    """The last of `dates` in a month, or on or just before a day, and that month or day."""
     try:
         text = f"{pd.Timestamp(given):%Y-%m-%d}" if isinstance(given, _DAYS) else str(given)
         if not re.fullmatch(r"\d{4}-\d\d?(-\d\d?)?", text):
             raise ValueError(text)
-        period = pd.Period(text, "D" if text.count("-") == 2 else "M")
+        asked = period = pd.Period(text, "D" if text.count("-") == 2 else "M")
     except ValueError:
         raise InputError(
             f"{name} must be a day or a month, such as '2020-07-31' or '2020-07', not {given!r}."
@@ -156,7 +175,7 @@ def row_of(name: str, given: Any, dates: pd.DatetimeIndex) -> int:
             f"{name} is {text}, for which there is no quote. The dates are {spacing(dates)}, from "
             f"{dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}."
         )
-    return row
+    return row, asked
 
 
 def is_finer_than_monthly(dates: pd.DatetimeIndex) -> bool:
@@ -229,8 +248,11 @@ def _by_month(quotes: pd.Series, how: str) -> pd.DataFrame:
     dates, months = quotes.index, quotes.index.to_period("M")
     step = _weekdays_apart(dates)
     last = dates[~months.duplicated(keep="last")]
-    unfit = _weekdays_left(last) >= step + _HOLIDAYS
     groups = quotes.groupby(months)
+    # The monthly history before daily quotes may be of last Fridays.
+    is_history = np.logical_and.accumulate(groups.size().to_numpy() == 1)
+    is_history &= is_history.sum() > 1
+    unfit = _weekdays_left(last) >= np.where(is_history, 5, step) + _HOLIDAYS
     if how == "average" and len(dates):
         starts = last.to_numpy().astype("datetime64[M]")
         weekdays = np.busday_count(starts, starts + np.timedelta64(1, "M"))
@@ -247,7 +269,13 @@ def _days(dates: pd.DatetimeIndex) -> np.ndarray:
 def _weekdays_apart(dates: pd.DatetimeIndex) -> int:
     """The usual step between quotes: 1 if daily, and 5 if weekly or rarer."""
     steps = np.busday_count(_days(dates)[:-1], _days(dates)[1:])
-    return int(np.clip(np.median(steps), 1, 5)) if len(steps) else 1
+    return int(np.clip(_usual_step(steps), 1, 5)) if len(steps) else 1
+
+
+def _usual_step(steps: np.ndarray) -> float:
+    """The median. A monthly history that goes on with daily or weekly quotes has theirs."""
+    usual, latest = np.median(steps), np.median(steps[-_LATEST_STEPS:])
+    return float(latest if latest <= 7 and usual > 14 else usual)
 
 
 def _weekdays_left(dates: pd.DatetimeIndex) -> np.ndarray:

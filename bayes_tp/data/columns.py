@@ -8,7 +8,13 @@ from typing import Any
 import pandas as pd
 
 from bayes_tp.data.notices import listed, option, warn
-from bayes_tp.data.rates.maturities import MAX_MATURITY, NOT_UNDERSTOOD, maturities, verdicts
+from bayes_tp.data.rates.maturities import (
+    AMBIGUOUS,
+    MAX_MATURITY,
+    NOT_UNDERSTOOD,
+    maturities,
+    verdicts,
+)
 from bayes_tp.data.rates.svensson import parameter_columns
 from bayes_tp.errors import InputError
 
@@ -78,10 +84,12 @@ def _all_that_have_maturities(
         because = f" Of those that might, {'; '.join(map(str, reasons))}." if reasons else ""
         raise InputError(
             f"None of the columns {listed(table.columns, _MOST_LISTED)} names a maturity of a "
-            f"yield.{because} If they are yields, give {option('curve')} each as NAME=MONTHS."
+            f"yield.{because} If they are yields, give {option('curve')} each as NAME=MONTHS, or "
+            f"give {option('maturity_unit')} if their names end in a number."
         )
     parameters = parameter_columns(table).values()
-    return curve, [str(x) for x in found if found[x] == NOT_UNDERSTOOD and x not in parameters]
+    unknown = (x for x in found if found[x] in (NOT_UNDERSTOOD, AMBIGUOUS))
+    return curve, [str(x) for x in unknown if x not in parameters]
 
 
 def headed_months(table: pd.DataFrame, bare_unit: str | None) -> dict[str, float]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -12,7 +13,15 @@ from bayes_tp.data.rates.maturities import stated_verdicts, verdicts
 from bayes_tp.data.rates.svensson import parameter_columns
 from bayes_tp.errors import DataWarning, InputError, recorded_warnings
 
-_RECORD: ContextVar[dict[str, list[str]] | None] = ContextVar("readings", default=None)
+
+class Readings(NamedTuple):
+    """Each by the name of its file."""
+
+    sentences: dict[str, list[str]]
+    last_dates: dict[str, str]  # of the values that were used
+
+
+_RECORD: ContextVar[Readings | None] = ContextVar("readings", default=None)
 
 
 def in_full(table: pd.DataFrame, maturity_unit: str | None) -> str:
@@ -57,16 +66,20 @@ def _months(months: float) -> str:
 
 
 def record(file: str, sentence: str) -> None:
-    if (sentences := _RECORD.get()) is not None and sentence not in sentences.get(file, ()):
-        sentences.setdefault(file, []).append(sentence)
+    if (readings := _RECORD.get()) and sentence not in readings.sentences.get(file, ()):
+        readings.sentences.setdefault(file, []).append(sentence)
+
+
+def record_last_date(file: str, used: pd.DataFrame) -> None:
+    if (readings := _RECORD.get()) and (last := used.last_valid_index()):
+        readings.last_dates[file] = max(f"{last:%Y-%m-%d}", readings.last_dates.get(file, ""))
 
 
 @contextmanager
-def recorded() -> Iterator[dict[str, list[str]]]:
+def recorded() -> Iterator[Readings]:
     """What is understood of each file that the block reads."""
-    sentences: dict[str, list[str]] = {}
-    token = _RECORD.set(sentences)
+    token = _RECORD.set(readings := Readings({}, {}))
     try:
-        yield sentences
+        yield readings
     finally:
         _RECORD.reset(token)

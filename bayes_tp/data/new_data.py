@@ -1,5 +1,6 @@
 """Join new observations to those that a model holds."""
 
+import datetime
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
@@ -12,19 +13,24 @@ from bayes_tp.errors import InputError
 
 Table: TypeAlias = pd.Series | pd.DataFrame
 
+LONGEST_SKIP = 335  # days. A wrong year skips at least twelve months.
+LAST_WEEK = 7  # days, within which a date counts as its month's end
+
 
 def joined(name: str, old: Table, new: Table, label: Callable[[Any], Any]) -> Table:
     """`new` may be the new rows or the whole history. Where both have a value, it wins.
 
     `label` turns one of its headings into the model's own.
     """
-    known, given = pd.DataFrame(old), pd.DataFrame(dated(new))
+    known, given = pd.DataFrame(old), pd.DataFrame(dated(_as_rows(name, new, old)))
     if known.shape[1] == given.shape[1] == 1:
         given.columns = known.columns
     else:
         given.columns = _columns(name, known, given, label)
     if frequency(known.index) == "monthly":
+        known = _with_last_month_finished(name, known, given)
         given.index = _on_known_months(name, known.index, given.index)
+    _check_reach(name, known.index, given.index)
 
     before, after = known.align(given, join="inner")
     revised = (before - after).abs().to_numpy() > 1e-9
@@ -36,6 +42,62 @@ def joined(name: str, old: Table, new: Table, label: Callable[[Any], Any]) -> Ta
         )
     both = given.combine_first(known)[known.columns]
     return both.iloc[:, 0].rename(old.name) if old.ndim == 1 else both
+
+
+def find_filled_dates(old: Table, both: Table) -> pd.DatetimeIndex:
+    """Those on which the joined table has more values than the old one."""
+    before, after = (pd.DataFrame(each).count(axis=1) for each in (old, both))
+    return after.index[after > before.reindex(after.index, fill_value=0)]
+
+
+def _as_rows(name: str, new: Any, old: Table) -> Any:
+    """One row of a table, as `table.iloc[-1]` gives it, is a Series that is named by its date."""
+    if not isinstance(new, pd.Series) or isinstance(new.index, pd.DatetimeIndex | pd.PeriodIndex):
+        return new
+    if isinstance(new.name, datetime.date | pd.Period):
+        return new.to_frame().T
+    if old.ndim == 2 and old.shape[1] > 1 and not isinstance(new.index[0], datetime.date):
+        raise InputError(
+            f"The new {name} are one row with no date. Name the Series by its date, as in "
+            "row.rename(pd.Timestamp('2020-10-31')), or give a DataFrame."
+        )
+    return new
+
+
+def _check_reach(name: str, known: pd.DatetimeIndex, given: pd.DatetimeIndex) -> None:
+    if len(known) < 12:  # such as the few dates on which a lower bound moved
+        return
+    dates = known.union(given)
+    steps = (dates[1:] - dates[:-1]).days
+    beyond = (dates[1:] > known[-1]) | (dates[:-1] < known[0])
+    for k in np.flatnonzero(beyond & (steps > max(LONGEST_SKIP, 2 * np.median(steps)))):
+        far, near = dates[[k + 1, k] if dates[k] >= known[0] else [k, k + 1]]
+        raise InputError(
+            f"The new {name} have the date {far:%Y-%m-%d}, which is {steps[k] / 365.25:.1f} years "
+            f"from the nearest other one, {near:%Y-%m-%d}. Its year may be mistyped. If it is "
+            "right, give the dates between as well, with NaN where there is no quote."
+        )
+
+
+def _with_last_month_finished(name: str, known: pd.DataFrame, given: pd.DataFrame) -> pd.DataFrame:
+    """Among month ends, a last row from earlier in its month gives way to a later quote."""
+    last, earlier = known.index[-1], known.index[:-1]
+    same = given[given.index.to_period("M") == last.to_period("M")]
+    at_ends = len(earlier) and (earlier.days_in_month - earlier.day <= LAST_WEEK).all()
+    if len(same) != 1 or not at_ends or (day := same.index[0]) == last:
+        return known
+    revises = ((same.iloc[0] - known.iloc[-1]).abs() > 1e-9).any()
+    unfinished = last.days_in_month - last.day > LAST_WEEK
+    if day > last and (revises or unfinished):
+        warn(f"The {name} of {day:%Y-%m-%d} replace those of {last:%Y-%m-%d}, in the same month.")
+        dates = earlier.append(same.index)
+        return known.reindex(dates) if unfinished else known.set_axis(dates)
+    if revises and 1 < day.day < day.days_in_month - LAST_WEEK:
+        raise InputError(
+            f"The new {name} are of {day:%Y-%m-%d}, and the fit is monthly and already has "
+            f"{last:%Y-%m-%d}. To revise that month's values, give them under that date."
+        )
+    return known
 
 
 def _columns(

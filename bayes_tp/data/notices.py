@@ -7,12 +7,12 @@ from collections.abc import Iterable
 from bayes_tp.errors import DataWarning
 
 
-def warn(message: str) -> None:
-    """Issue a DataWarning that points at the caller's line, however deep it arises."""
+def warn(message: str, category: type[Warning] = DataWarning) -> None:
+    """Issue a warning that points at the caller's line, however deep it arises."""
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith("bayes_tp."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, DataWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
 
 
 def option(key: str) -> str:

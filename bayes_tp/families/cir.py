@@ -204,6 +204,7 @@ class CIR(Family[CIRMLE, CIRPosterior]):
         yields: Monthly, continuously compounded zero yields in percent a year, with a column for
             each maturity in months.
         priors: Replacements for default priors, by parameter name.
+        screen: Whether to look for values that cannot be right, and make gaps of them.
     """
 
     states = ("short_rate",)
@@ -213,13 +214,14 @@ class CIR(Family[CIRMLE, CIRPosterior]):
         "plus an error. kappa, theta, sigma and lam are in years and decimals."
     )
 
-    def __init__(self, yields: pd.DataFrame, priors: Mapping[str, Any] | None = None) -> None:
+    def __init__(
+        self, yields: pd.DataFrame, priors: Mapping[str, Any] | None = None, *, screen: bool = True
+    ) -> None:
         yields = checked_curve("yields", yields, whole=False)
         check_positive("yields", yields, "the CIR model")
         self._months = yields.columns
-        super().__init__(
-            Data(yields, inputs={"months": self._months.to_numpy(float)}), priors=priors
-        )
+        data = Data(yields, inputs={"months": self._months.to_numpy(float)})
+        super().__init__(data, priors=priors, screen=screen)
 
     @staticmethod
     def parameters(data: Data) -> dict[str, Parameter]:

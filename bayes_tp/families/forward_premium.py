@@ -19,6 +19,7 @@ import pytensor.tensor as pt
 
 from bayes_tp.data.calendar import monthly
 from bayes_tp.data.rates.returns import MAX_HORIZON
+from bayes_tp.data.screening import Screen
 from bayes_tp.errors import InputError, one_of, whole_number
 from bayes_tp.families.common.default_priors import (
     PERSISTENT,
@@ -111,6 +112,7 @@ class ForwardPremium(ForwardModel, Family[ForwardPremiumMLE, ForwardPremiumPoste
         volatility: Of the errors: "constant", "switching" (independently each month) or "markov".
         priors: Replacements for default priors, by parameter name.
         forwards: The forward rates behind the returns, up to the latest, for `expected_rates`.
+        screen: Whether to look for values that cannot be right, and make gaps of them.
     """
 
     states = ("premium", "shock")
@@ -125,7 +127,9 @@ class ForwardPremium(ForwardModel, Family[ForwardPremiumMLE, ForwardPremiumPoste
         priors: Mapping[str, Any] | None = None,
         *,
         forwards: pd.Series | None = None,
+        screen: bool = True,
     ) -> None:
+        self._screen = Screen(screen)
         horizon = whole_number("horizon", horizon, 1, MAX_HORIZON)
         one_of("premium", premium, PREMIUMS)
         one_of("volatility", volatility, VOLATILITIES)
@@ -134,10 +138,11 @@ class ForwardPremium(ForwardModel, Family[ForwardPremiumMLE, ForwardPremiumPoste
                 "A 'regime_ar1' premium shifts with the volatility regime, so it needs "
                 "volatility 'switching' or 'markov', not 'constant'."
             )
-        returns = _checked(returns)
+        returns = _checked(self._screen.returns("returns", one_series("returns", returns)))
         arguments = {}
         if forwards is not None:
-            rates = monthly(one_series("forwards", forwards)).to_frame(horizon)
+            forwards = self._screen.rates("forwards", one_series("forwards", forwards))
+            rates = monthly(forwards).to_frame(horizon)
             arguments = forward_arguments(returns.to_frame(), rates)
         self.regimes = () if volatility == "constant" else ("calm", "volatile")
         self.diffuse = int(premium == "random_walk")
@@ -236,8 +241,8 @@ class ForwardPremium(ForwardModel, Family[ForwardPremiumMLE, ForwardPremiumPoste
         return LinearFunctional(0.0, np.ones(1))
 
 
-def _checked(returns: pd.Series | pd.DataFrame) -> pd.Series:
-    returns = monthly(one_series("returns", returns))
+def _checked(returns: pd.Series) -> pd.Series:
+    returns = monthly(returns)
     check_varies("returns", returns)
     return returns.rename("excess_return" if returns.name is None else str(returns.name))
 

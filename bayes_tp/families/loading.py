@@ -21,7 +21,9 @@ def load(path: str | PathLike[str]) -> Any:
     """
     header, groups = container.read(Path(path))
     record, settings = header["model"], header["fit"]
-    if record["family"] not in FAMILIES:
+    # Early releases saved a user's subclass of a built-in family without the prefix.
+    family = FAMILIES.get(record["family"]) or FAMILIES.get(USER_PREFIX + record["family"])
+    if family is None:
         if record["family"].startswith(USER_PREFIX):
             raise InputError(
                 f"{path} holds a fit of {record['family'].removeprefix(USER_PREFIX)}, a family "
@@ -30,9 +32,9 @@ def load(path: str | PathLike[str]) -> Any:
             )
         raise InputError(
             f"{path} holds a {record['family']} model, which is newer than this release. "
-            "Upgrade bayes_tp."
+            "Upgrade bayes_tp. If that is a class of your own, define or import it first."
         )
     with warnings.catch_warnings(action="ignore", category=DataWarning):
-        model = FAMILIES[record["family"]]._restored(record, groups.pop("data"))
+        model = family._restored(record, groups.pop("data"))
     kind = {each.method: each for each in model._fits}[settings.pop("method")]
     return kind(model, groups, settings)

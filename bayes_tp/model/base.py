@@ -17,6 +17,7 @@ from numpy import ndarray as Array
 from bayes_tp.data import new_data
 from bayes_tp.data.frequencies import Quotes
 from bayes_tp.data.rates.curves import heading_months
+from bayes_tp.data.screening import Screen, suspended
 from bayes_tp.errors import InputError, one_of, whole_number
 from bayes_tp.model import graphs, pymc_model
 from bayes_tp.model.equations import Equations
@@ -54,6 +55,7 @@ class Model(Immutable):
 
     _also_options: ClassVar[tuple[str, ...]] = ()  # data arguments that may be plain numbers
     _equations: Equations
+    _screen: Screen
     _quotes: Quotes | None = None  # if the data was given at another frequency than the model's
 
     def __init__(self, spec: Specification, priors: Mapping[str, Any] | None) -> None:
@@ -203,8 +205,27 @@ class Model(Immutable):
     def _data_names(cls) -> list[str]:
         return [*cls.data_arguments] or [*inspect.signature(cls).parameters][:1]
 
-    def _rebuilt(self, arguments: Mapping[str, Any], priors: Mapping[str, Prior]) -> Self:
-        return type(self)(**arguments, **self._spec.options, priors=priors)
+    @classmethod
+    def _from_screened(cls, screen: Screen, /, *data: Any, **arguments: Any) -> Self:
+        """The model of data that has been through this screen, and so is not screened again."""
+        with suspended():
+            model = cls(*data, **arguments)
+        model._screen = screen
+        return model
+
+    def _rebuilt(
+        self, arguments: Mapping[str, Any], priors: Mapping[str, Prior], screen: bool = False
+    ) -> Self:
+        """The same model of other data, which is screened only on request."""
+        arguments = {**arguments, **self._spec.options, "priors": priors}
+        model = (
+            type(self)(**arguments) if screen else self._from_screened(self._screen, **arguments)
+        )
+        # A global that a user's `system` reads may have changed since this model was made.
+        if replace(model._equations, function=self._equations.function) == self._equations:
+            model._equations = self._equations
+            model._spec = replace(model._spec, dynamics=self._equations)
+        return model
 
     def _label(self, argument: str, heading: Any) -> Any:
         """A user's column heading, as this model writes it."""
@@ -219,15 +240,26 @@ class Model(Immutable):
         given = {name: data for name, data in given.items() if data is not None}
         if not given:
             raise InputError(f"Give the new data: {', '.join(arguments)}.")
+        filled = self._spec.data.index[:0]
         for name, data in given.items():
             if one_of("data argument", name, names) in arguments:
                 data = new_data.joined(name, arguments[name], data, partial(self._label, name))
+                filled = filled.union(new_data.find_filled_dates(arguments[name], data))
             arguments[name] = data
-        model = self._rebuilt(arguments, self._priors)
+        model = self._rebuilt(arguments, self._priors, self._screen.enabled)
+        model._screen = model._screen.after(self._screen, filled)
+        gaps = [x for x in model._screen.findings if x.kind == "gap"]
+        gaps = [x for x in gaps if x not in self._screen.findings]
+        if gaps and model._count_values() <= self._count_values():
+            raise InputError(f"The new data has nothing that can be used. {gaps[0].fault}")
         if not model._spec.data.columns.equals(self._spec.data.columns):
             raise InputError("The new data adds a series that the fit lacks. Fit a new model.")
         model._by_default = self._by_default
         return model
+
+    def _count_values(self) -> int:
+        tables = self._spec.data, *([self._quotes.table] if self._quotes else [])
+        return sum(int(table.count().sum()) for table in tables)
 
     def _fingerprint(self) -> list[Any]:
         """Plain values that are equal for models with the same options, priors and data."""
@@ -260,6 +292,8 @@ class Model(Immutable):
             "by_default": self._by_default,
             "series": data.columns.tolist(),
         }
+        if self._screen.findings or not self._screen.enabled:
+            record["screen"] = {"enabled": self._screen.enabled, "findings": self._screen.findings}
         saved = xr.Dataset({"observed": (("date", "series"), self._spec.observed)})
         saved.coords["date"] = data.index
         for name, argument in self._spec.arguments.items():
@@ -276,11 +310,12 @@ class Model(Immutable):
             return pd.DataFrame(values, dates, columns) if columns else pd.Series(values, dates)
 
         settings = {**record["options"], "priors": record["priors"]}
+        screen = Screen(**record.get("screen", {}))
         if "arguments" not in record:
-            model = cls(table("observed", record["series"]), **settings)
+            model = cls._from_screened(screen, table("observed", record["series"]), **settings)
         else:
             tables = {name: table(name, at) for name, at in record["arguments"].items()}
-            model = cls(**tables, **settings)
+            model = cls._from_screened(screen, **tables, **settings)
         model._by_default = record.get("by_default")
         return model
 

@@ -1,7 +1,7 @@
 """A family's state-space arrays: checked, given the axes that they leave out, and made a system."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -12,6 +12,7 @@ from numpy import ndarray as Array
 from bayes_tp.compat import double_precision
 from bayes_tp.errors import InputError, one_of
 from bayes_tp.model.constraints import Tensor
+from bayes_tp.model.frozen import FrozenGraph
 from bayes_tp.model.graphs import interpreted
 from bayes_tp.model.stationary import stationary_start
 from bayes_tp.statespace.system import Floors, System
@@ -98,6 +99,19 @@ class Equations:
             diffuse=self.diffuse,
             floors=Floors(*floors) if floors else None,
         )
+
+    @double_precision()
+    def freeze(self) -> "Equations":
+        """The same, with a function that no later change to a global or shared variable moves."""
+        symbols = self._symbols()
+        given = self.function(_Declared(symbols), **dict(self.options))
+        if isinstance(given, Mapping):  # any other is refused when it is first used
+            arrays = {name: _tensor(name, array) for name, array in given.items()}
+            return replace(self, function=FrozenGraph(symbols, arrays))
+        return self
+
+    def _symbols(self) -> dict[str, Tensor]:
+        return {name: pt.tensor(dtype="float64", shape=shape) for name, shape in self.shapes}
 
     def at(self, values: Mapping[str, Any]) -> dict[str, Array]:
         """The arrays in NumPy, each with axes that broadcast against its full shape."""
@@ -243,6 +257,6 @@ def _tensor(name: str, array: Any) -> Tensor:
 
 @cache
 def _function(equations: Equations) -> tuple[list[str], Callable[..., Any]]:
-    symbols = {name: pt.tensor(dtype="float64", shape=shape) for name, shape in equations.shapes}
+    symbols = equations._symbols()
     given = equations._given(symbols)
     return [*given], interpreted([*symbols.values()], [*given.values()])

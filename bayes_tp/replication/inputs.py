@@ -35,8 +35,8 @@ class Inputs:
     def table(self, name: str = MAIN) -> pd.DataFrame:
         """A source's whole file, as quoted."""
         source = self._feeds.get(name) or self.source(name)
-        if source.file is None:
-            raise InputError(f"A replication reads files: give the source {name!r} a `file`.")
+        if not isinstance(source.file, Path):
+            raise InputError(f"A replication reads files: give the source {name!r} one `file`.")
         return self._read(source.file, source.sheet, source.date_order, source.decimal)
 
     def returns(self, horizon: int, name: str = MAIN) -> pd.Series:

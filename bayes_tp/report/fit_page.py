@@ -21,6 +21,7 @@ class About(NamedTuple):
     notes: Sequence[str] = ()  # warnings about the data
     maximised: bool = True  # whether a peak of the likelihood was sought
     readings: Mapping[str, Sequence[str]] = MappingProxyType({})  # what was understood of each file
+    last_dates: Mapping[str, str] = MappingProxyType({})  # of each file
 
 
 def fit_page(

@@ -19,6 +19,7 @@ from numpy import ndarray as Array
 from bayes_tp import progress
 from bayes_tp.data.atomic import checked_target, replacing
 from bayes_tp.data.calendar import following_dates, months_after
+from bayes_tp.data.screening.ends import describe_early_ends
 from bayes_tp.errors import FitWarning, InputError, whole_number
 from bayes_tp.estimation import draws, hidden, likelihood
 from bayes_tp.model import graphs
@@ -213,7 +214,8 @@ class Fit(Immutable):
     @property
     def problems(self) -> list[str]:
         """What is wrong with the fit and what to try, in plain words. Empty if nothing is."""
-        raise NotImplementedError
+        found = [each.message for each in self._model._screen.findings]
+        return [*found, *self._early_ends, *self._implausible_results, *self._estimation_problems]
 
     # What a family's results are made with.
 
@@ -335,6 +337,10 @@ class Fit(Immutable):
 
     # What a method provides.
 
+    @property
+    def _estimation_problems(self) -> list[str]:
+        raise NotImplementedError
+
     def _updated(self, model: Model) -> Self:
         raise NotImplementedError
 
@@ -378,6 +384,26 @@ class Fit(Immutable):
         some = self._values[:: max(len(self._values) // CHECKED_DRAWS, 1)]
         systems = (graphs.system_at(self._spec, values) for values in some)
         return likelihood.linearisation_problems(systems, self._spec.observed)
+
+    @cached_property
+    def _early_ends(self) -> list[str]:
+        data, quotes = self._spec.data, self._model._quotes
+        if quotes:  # the yields, on their own dates, and then any surveys
+            others = data.iloc[:, quotes.table.shape[1] :]
+            data = pd.concat([quotes.table.add_prefix("m"), others], axis=1, sort=True)
+        return describe_early_ends(data, self._spec.delay)
+
+    @property
+    def _implausible_results(self) -> list[str]:
+        return []
+
+    def _typical_paths(self, quantities: Functionals) -> dict[Any, Array]:
+        """Each quantity by date, roughly and cheaply: its median over a few paths."""
+        states, regimes = self._path_arrays
+        rows = slice(None, None, max(len(states) // CHECKED_DRAWS, 1))
+        some = states[rows], None if regimes is None else regimes[rows]
+        paths = functionals.along(quantities, self._path_values[rows], *some)
+        return {name: np.median(each, axis=0) for name, each in paths.items()}
 
     @property
     def _standing(self) -> str:
@@ -428,6 +454,8 @@ AnyFit = TypeVar("AnyFit", bound=Fit)
 
 
 def warned(fit: AnyFit) -> AnyFit:
+    told = {each.message for each in fit._model._screen.findings}  # when the model was made
     for problem in fit.problems:
-        warnings.warn(problem, FitWarning, stacklevel=3)
+        if problem not in told:
+            warnings.warn(problem, FitWarning, stacklevel=3)
     return fit

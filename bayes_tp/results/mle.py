@@ -74,7 +74,7 @@ class MLEFit(Fit):
         return self._settings["starts_agreeing"]
 
     @property
-    def problems(self) -> list[str]:
+    def _estimation_problems(self) -> list[str]:
         notes = self._settings["notes"]
         search = estimation_problems(self._spec, notes, self.starts, self.starts_agreeing)
         return search + self._filters_problems
@@ -186,6 +186,13 @@ class MLEFit(Fit):
             exact = hidden.exactly(self._spec, self._systems[0]).mean[:, 0, : states.shape[-1]]
             states += exact - states.mean(axis=0)
         return states, regimes
+
+    def _typical_paths(self, quantities: Functionals) -> dict[Any, Array]:
+        if self._spec.regimes:
+            return super()._typical_paths(quantities)
+        states = hidden.exactly(self._spec, self._systems[0]).mean[None, :, 0]
+        paths = functionals.along(quantities, self._values, states, None)
+        return {name: each[0] for name, each in paths.items()}
 
     def _smoothed_distributions(self, quantities: Functionals) -> dict[Any, Any]:
         if self._spec.regimes:

@@ -86,7 +86,7 @@ class PosteriorFit(Fit):
         return record | {k: deepcopy(self._settings.get(k, [])) for k in ("automatic", "attempts")}
 
     @property
-    def problems(self) -> list[str]:
+    def _estimation_problems(self) -> list[str]:
         modes, weights = self.modes(), self.reweighting
         reached = self._groups.get("modes", xr.Dataset()).get("reached", modes["chains"] > 0)
         modes["reached"] = np.asarray(reached, bool)

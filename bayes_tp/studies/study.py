@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 from pydantic import ConfigDict, Field, StrictBool, StrictInt, field_validator, model_validator
 
+from bayes_tp.data.screening import Screen
 from bayes_tp.data.spec import (
     DataSpec,
     ForReference,
@@ -34,6 +35,7 @@ class ModelOptions(Table):
     horizon: StrictInt
     premium: str = "ar1"
     volatility: str = "constant"
+    screen: StrictBool = True
 
 
 class PanelOptions(Table):
@@ -41,6 +43,7 @@ class PanelOptions(Table):
     horizons: list[StrictInt]
     factors: StrictInt = 1
     loading: str = "sqrt"
+    screen: StrictBool = True
 
 
 class FamilyOptions(Table):
@@ -48,6 +51,7 @@ class FamilyOptions(Table):
 
     model_config = ConfigDict(frozen=True, extra="allow")
     family: str
+    screen: StrictBool = True
 
 
 class FitOptions(Table):
@@ -109,6 +113,7 @@ class Replication(Table):
 class Study(Table):
     title: str = "Term premium estimates"
     description: str = ""
+    max_age_days: StrictInt | None = Field(default=None, ge=0)  # of its last date, or else it warns
     data: Any
     model: Any
     priors: dict[str, dict[str, Any]] = Field(default_factory=dict)
@@ -167,13 +172,14 @@ class ReturnsStudy(Study):
     model: ModelOptions
 
     def build(self, folder: Path) -> Any:
-        excess, forwards = returns.excess_returns(self.data, [self.model.horizon], folder)
-        return self._made(excess.iloc[:, 0].rename("excess_return"), forwards)
+        screen = Screen(self.model.screen)
+        excess, forwards = returns.excess_returns(self.data, [self.model.horizon], folder, screen)
+        return self._made(screen, excess.iloc[:, 0].rename("excess_return"), forwards)
 
-    def _made(self, excess: Any, forwards: Any) -> Any:
-        options = self.model.model_dump(exclude={"family", "horizons"})
-        family = family_names.named(self.model.family)
-        return family(excess, **options, priors=self.priors, forwards=forwards)
+    def _made(self, screen: Screen, excess: Any, forwards: Any) -> Any:
+        options = self.model.model_dump(exclude={"family", "horizons", "screen"})
+        options |= {"priors": self.priors, "forwards": forwards}
+        return family_names.named(self.model.family)._from_screened(screen, excess, **options)
 
     def describe_data(self) -> str:
         return returns.describe(self.data)
@@ -192,7 +198,10 @@ class PanelStudy(ReturnsStudy):
                 "One column holds one horizon. For a panel give a `curve`, or a file of returns "
                 f"with the columns {', '.join(f'h{horizon}' for horizon in horizons)}."
             )
-        return self._made(*returns.excess_returns(self.data, horizons, folder))
+        screen = Screen(self.model.screen)
+        excess, forwards = returns.excess_returns(self.data, horizons, folder, screen)
+        screen.same_units(f"returns of {self.data.place}", excess.add_prefix("h"))
+        return self._made(screen, excess, forwards)
 
 
 class SeriesStudy(Study):
@@ -214,7 +223,9 @@ class SeriesStudy(Study):
         return {**content, "data": data | first, "[data]": further}
 
     def build(self, folder: Path) -> Any:
-        return self.given({name: curves.read(self._parts(name), folder) for name in self.data})
+        screen = Screen(self.model.screen)
+        data = {name: curves.read(self._parts(name), folder, screen) for name in self.data}
+        return self.given(data, screen)
 
     def tables(self) -> list[DataSpec]:
         return [each for name in self.data for each in self._parts(name)]
@@ -222,23 +233,26 @@ class SeriesStudy(Study):
     def _parts(self, name: str) -> list[DataSpec]:
         return [self.data[name], *self.further.get(name, ())]
 
-    def given(self, data: dict[str, Any], **replaced: Any) -> Any:
-        """The model of this data, with some of its options replaced."""
+    def given(self, data: dict[str, Any], screen: Screen | None = None, **replaced: Any) -> Any:
+        """The model of this data, with some options replaced. Give any `screen` that it passed."""
         family, options = family_names.named(self.model.family), self.model.model_extra or {}
-        takes_data, arguments = family._data_names(), inspect.signature(family).parameters
-        named = {name: x for name, x in arguments.items() if x.kind is not x.VAR_KEYWORD}
+        takes_data, accepted = family._data_names(), inspect.signature(family).parameters
+        named = {name: x for name, x in accepted.items() if x.kind is not x.VAR_KEYWORD}
         tables = {*takes_data} - {name for name in family._also_options if name not in data}
         keys = ["family", *(name for name in named if name not in (*tables, "priors"))]
         for name in data:
             one_of("table under [data]", name, takes_data)
         # A constructor that takes any keyword checks its options itself.
-        for name in options if named == arguments else set(options) & set(named):
+        for name in options if named == accepted else set(options) & set(named):
             one_of("key in [model]", name, keys)
         for name, each in named.items():
             if name not in {*data, *options, "priors"} and each.default is each.empty:
                 place = f"the table [data.{name}]" if name in takes_data else f"{name} in [model]"
                 raise InputError(f"A {self.model.family} needs {place}.")
-        return family(**data, **{**options, "priors": self.priors, **replaced})
+        arguments = {**data, **options, "priors": self.priors, **replaced}
+        if screen is None and self.model.screen:
+            return family(**arguments)
+        return family._from_screened(screen or Screen(False), **arguments)
 
     def describe_data(self) -> str:
         return " ".join(

@@ -14,7 +14,8 @@ from bayes_tp.data.rates.curves import by_maturity, heading_months
 from bayes_tp.data.rates.maturities import MAX_MATURITY
 from bayes_tp.data.rates.prices import check_not_prices
 from bayes_tp.data.rates.units import unlikely_size
-from bayes_tp.errors import InputError, whole_number
+from bayes_tp.data.screening import Screen
+from bayes_tp.errors import FitWarning, InputError, whole_number
 
 MIN_VALUES = 6
 
@@ -63,14 +64,16 @@ def checked_curve(name: str, curve: pd.Series | pd.DataFrame, whole: bool = True
     return _checked_rates(name, curve.loc[curve.first_valid_index() : curve.last_valid_index()])
 
 
-def curve_of_any_frequency(name: str, curve: pd.DataFrame) -> tuple[pd.DataFrame, Quotes | None]:
+def curve_of_any_frequency(
+    name: str, curve: pd.DataFrame, screen: Screen
+) -> tuple[pd.DataFrame, Quotes | None]:
     """As `checked_curve`, with the given dates too if they are daily, weekly or quarterly."""
-    months, quotes = on_months(_labelled(curve, True))
+    months, quotes = on_months(_labelled(screen.curve(name, curve), True))
     return _checked_rates(name, months), quotes
 
 
-def curve_at_month_ends(name: str, curve: pd.DataFrame) -> pd.DataFrame:
-    months, quotes = curve_of_any_frequency(name, curve)
+def curve_at_month_ends(name: str, curve: pd.DataFrame, screen: Screen) -> pd.DataFrame:
+    months, quotes = curve_of_any_frequency(name, curve, screen)
     if quotes and quotes.fraction.any():
         warn(f"This model uses each month's last {name}, and gives results for those alone.")
     return months
@@ -105,7 +108,7 @@ def checked_maturity(
 
     Args:
         maturity: In months, or None for the longest of the model's own.
-        own: The model's maturities, in months.
+        own: The model's maturities, in months. One far beyond them draws a warning.
         whole: Whether to refuse a fraction of a month.
 
     Returns:
@@ -122,12 +125,13 @@ def checked_maturities(maturities: Any, own: Iterable[float] = (), whole: bool =
 
     Args:
         maturities: One or several, in months, or None for the model's own.
-        own: The model's maturities, in months.
+        own: The model's maturities, in months. One far beyond them draws a warning.
         whole: Whether to refuse a fraction of a month.
 
     Returns:
         The months, each once, as an index named "maturity".
     """
+    longest = max(own := [*own], default=np.inf)
     maturities = own if maturities is None else maturities
     many = isinstance(maturities, Iterable) and not isinstance(maturities, str)
     months: Array = np.array([*map(heading_months, maturities if many else [maturities])])
@@ -141,10 +145,21 @@ def checked_maturities(maturities: Any, own: Iterable[float] = (), whole: bool =
             f"This model steps by the month, so it has no maturity of {listed(broken)} months. "
             "`tp.rates.yields_at` reads a curve at whole months."
         )
+    check_extrapolation(months.max(), longest)
     return pd.Index(months, name="maturity").unique()
 
 
-def checked_span(start: int, end: int) -> tuple[int, int]:
+def check_extrapolation(months: float, longest: float) -> None:
+    """Pricing errors at the fitted maturities grow without limit beyond them."""
+    if months > max(2 * longest, longest + 60):
+        warn(
+            f"{months:g} months is far beyond the longest fitted maturity, {longest:g}. No yield "
+            "checks the model out there, so the result may be wrong by much more than its band.",
+            FitWarning,
+        )
+
+
+def checked_span(start: int, end: int, own: Iterable[float] = ()) -> tuple[int, int]:
     """The months until a loan starts, and until it is repaid."""
     start = whole_number("start", start, 0, MAX_MATURITY)
     if (end := whole_number("end", end, 1, MAX_MATURITY)) <= start:
@@ -152,6 +167,7 @@ def checked_span(start: int, end: int) -> tuple[int, int]:
             f"The loan must end after it starts, and both count months from today: {end} "
             f"months of lending from month {start} is ({start}, {start + end})."
         )
+    check_extrapolation(end, max(own, default=np.inf))
     return start, end
 
 

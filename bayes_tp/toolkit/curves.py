@@ -1,7 +1,7 @@
 """What the fits of all yield-curve models share."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy import ndarray as Array
 from bayes_tp.data.calendar import months_after, row_of
 from bayes_tp.data.rates.maturities import MAX_MATURITY
 from bayes_tp.errors import InputError, whole_number
+from bayes_tp.model import graphs
 from bayes_tp.model.specification import Values
 from bayes_tp.report.items import FAN_PROBS, Fan, Table
 from bayes_tp.results import functionals
@@ -22,7 +23,12 @@ from bayes_tp.results.functionals import (
     NonlinearFunctional,
 )
 from bayes_tp.results.quoted_dates import QuotedDatesFit
-from bayes_tp.toolkit.checks import checked_maturity, checked_span
+from bayes_tp.toolkit.checks import check_extrapolation, checked_maturity, checked_span
+from bayes_tp.toolkit.plausibility import (
+    describe_pricing_errors,
+    describe_short_rate,
+    yield_columns,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -66,7 +72,7 @@ class YieldFit(QuotedDatesFit):
         Returns:
             By date, in percent a year: `mean`, `lower` and `upper`.
         """
-        start, end = checked_span(start, end)
+        start, end = checked_span(start, end, self._fitted_months)
 
         def premium(values: Values) -> Functional:
             both = self._by_regime(values, np.array([max(start, 1), end], float), curve)["premium"]
@@ -150,6 +156,7 @@ class YieldFit(QuotedDatesFit):
 
         Args:
             start: A day, or a month for its last date. A holiday stands for the quote before it.
+                A day between the dates of a monthly or weekly fit draws a warning.
             end: A later one.
             prob: The probability inside each band.
             maturity: In months. The default is the longest that was fitted.
@@ -157,12 +164,23 @@ class YieldFit(QuotedDatesFit):
 
         Returns:
             A band for `yield`, `expected_rate`, any `convexity`, and `premium`, in percentage
-                points. The means of the parts add up to the yield's.
+                points. The means of the parts add up to the yield's. If the data has that yield on
+                both dates, `observed` is its move and `remainder` what the fit leaves of that.
+                `attrs["start"]` and `attrs["end"]` are the dates that were used.
         """
-        months = np.array([self._maturity(maturity)], float)
-        return self._change(start, end, prob, lambda at: self._by_regime(at, months, curve))
+        months = self._maturity(maturity)
+        observed = {"yield": self._observed_yields(*curve.values()).get(months)}
+        parts = partial(self._by_regime, months=np.array([months], float), curve=curve)
+        return self._change(start, end, prob, parts, observed)
 
-    def _change(self, start: Any, end: Any, prob: float, parts: Functionals) -> pd.DataFrame:
+    def _change(
+        self,
+        start: Any,
+        end: Any,
+        prob: float,
+        parts: Functionals,
+        observed: Mapping[str, pd.Series | None],
+    ) -> pd.DataFrame:
         dates = self._model._result_dates
         first, last = row_of("start", start, dates), row_of("end", end, dates)
         if first > last:
@@ -175,7 +193,15 @@ class YieldFit(QuotedDatesFit):
             return {name: after[name] - before[name] for name in after}
 
         found = self._with_parameter_error(moves)
-        return band(np.hstack([*found.values()]), prob, pd.Index([*found], name="part"))
+        for part, quotes in observed.items():
+            move = np.nan if quotes is None else quotes.iloc[last] - quotes.iloc[first]
+            if np.isfinite(move):
+                prefix = "" if part == "yield" else f"{part}_"
+                found[f"{prefix}observed"] = np.full_like(found[part], move)
+                found[f"{prefix}remainder"] = move - found[part]
+        table = band(np.hstack([*found.values()]), prob, pd.Index([*found], name="part"))
+        table.attrs = {"start": f"{dates[first]:%Y-%m-%d}", "end": f"{dates[last]:%Y-%m-%d}"}
+        return table
 
     def pricing_errors(self) -> pd.DataFrame:
         """Measure the data less its smoothed fit.
@@ -197,7 +223,42 @@ class YieldFit(QuotedDatesFit):
     def _maturity(self, maturity: int | None) -> int:
         if maturity is None and "months" not in self._spec.inputs:
             raise InputError("Give a maturity, in months.")
-        return int(checked_maturity(maturity, self._spec.inputs.get("months", ())))
+        return int(checked_maturity(maturity, self._fitted_months))
+
+    @property
+    def _fitted_months(self) -> Array:
+        return np.ravel(self._spec.inputs.get("months", ()))
+
+    def _observed_yields(self, curve: str | None = None) -> pd.DataFrame:
+        """One curve of the data, by result date and maturity. The default is the first."""
+        if quotes := self._model._quotes:
+            return quotes.table
+        columns = yield_columns(self._spec.data)
+        curve = curve or next((name for name, _ in columns.values()), "")
+        own = {label: months for label, (name, months) in columns.items() if name == curve}
+        return self._spec.data[[*own]].rename(columns=own)
+
+    def _short_rates(self, values: Values) -> dict[str, Functional]:
+        one_month = self._by_regime(values, np.ones(1), {})["yield"]
+        return {"short rate": functionals.combined(one_month, np.ones(1))}
+
+    @cached_property
+    def _implausible_results(self) -> list[str]:
+        data, named = self._spec.data, len(self._spec.states)
+        if not (columns := yield_columns(data)):
+            return []
+
+        def signals(values: Values) -> dict[int, Functional]:
+            return functionals.of_series(graphs.system_at(self._spec, values), named)
+
+        fitted = np.column_stack([*self._typical_paths(signals).values()])
+        problems = describe_pricing_errors(data[[*columns]], (data - fitted)[[*columns]])
+        if type(self).yield_parts is not YieldFit.yield_parts:
+            first = next(iter(columns.values()))[0]
+            curve = data[[label for label, (name, _) in columns.items() if name == first]]
+            for name, rate in self._typical_paths(self._short_rates).items():
+                problems += describe_short_rate(name, pd.Series(rate, data.index), curve)
+        return problems
 
     def _by_regime(self, values: Values, months: Array, curve: Any) -> dict[str, Functional]:
         """`yield_parts`, with an axis by regime in each linear one."""
@@ -231,6 +292,7 @@ class YieldFit(QuotedDatesFit):
         row = len(dates) - 1 if date is None else row_of("date", date, dates)
 
         maturities = horizons.to_numpy() + 1.0
+        check_extrapolation(months - 1, max(self._fitted_months, default=np.inf))
 
         def wanted(values: Values) -> dict[str, Functional]:
             parts = self._by_regime(values, maturities, curve)

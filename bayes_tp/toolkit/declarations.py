@@ -12,6 +12,7 @@ import pandas as pd
 
 from bayes_tp.data.calendar import dated, stepped
 from bayes_tp.data.notices import listed
+from bayes_tp.data.screening import Origin, Screen
 from bayes_tp.errors import InputError, one_of
 from bayes_tp.model.constraints import POSITIVE, REAL, SUPPORT, Between, Constraint
 from bayes_tp.model.priors import as_prior, in_scipy
@@ -72,6 +73,16 @@ def checked_data(data: Any, data_names: list[str]) -> Data:
         if not np.isfinite(inputs[name]).all():
             raise InputError(f"The input {name} must be an array of finite numbers, with no gap.")
     return Data(frame, arguments, inputs, data.horizon)
+
+
+def screen_data(screen: Screen, data: Data, name: str) -> Data:
+    """As a yield curve if the input `months` gives each column a maturity, or else one by one."""
+    observed, months = data.observed, pd.Index(np.ravel(data.inputs.get("months", ())), float)
+    if len(months) != observed.shape[1] or months.has_duplicates:
+        return data._replace(observed=screen.series(name, observed))
+    origins = {n: Origin(f"the {name}", str(x)) for n, x in zip(months, observed, strict=True)}
+    curve = screen.curve(name, observed.set_axis(months.rename("maturity"), axis=1), origins)
+    return data._replace(observed=observed.mask(curve[months].isna().to_numpy()))
 
 
 def checked_names(what: str, names: Any, least: int) -> tuple[str, ...]:

@@ -12,6 +12,7 @@ import xarray as xr
 from typing_extensions import TypeVar
 
 from bayes_tp import progress
+from bayes_tp.data.screening import Screen
 from bayes_tp.errors import InputError, one_of, whole_number
 from bayes_tp.estimation import maximum_likelihood, starting_points
 from bayes_tp.estimation.hidden import PATHS
@@ -48,6 +49,7 @@ class Family(Model, Generic[MLE, Posterior]):
         data: One series or several, by month, week or trading day, with NaN for a gap. A
             constructor of the family's own may pass a `toolkit.Data`.
         priors: Replacements for default priors, by parameter name.
+        screen: Whether to look for values that cannot be right, and make gaps of them.
         **options: Numbers, text or lists of them. A `horizon` also tells `compare` how many
             steps ahead each date is forecast.
     """
@@ -100,20 +102,23 @@ class Family(Model, Generic[MLE, Posterior]):
         for base in vars(cls).get("__orig_bases__", ()):
             if any(not isinstance(each, TypeVar) for each in get_args(base)):
                 cls._fits = _checked_fits(*get_args(base))
-        # The newest definition of a user's wins, as when a notebook's cell is run again.
-        if not (cls._is_built_in() and cls.__name__ in FAMILIES):
-            FAMILIES[cls._saved_name()] = cls
+        # The newest definition wins, as when a notebook's cell is run again.
+        FAMILIES[cls._saved_name()] = cls
 
     def __init__(
         self,
         data: pd.Series | pd.DataFrame | Data,
         *,
         priors: Mapping[str, Any] | None = None,
+        screen: bool = True,
         **options: Any,
     ) -> None:
         # Our own families check their data themselves, and their equations are tested.
-        trusted, is_table = self._is_built_in(), not isinstance(data, Data)
+        trusted, is_table = self._has_our_system(), not isinstance(data, Data)
         given: Any = data if trusted else declarations.checked_data(data, self._data_names())
+        if "_screen" not in vars(self):  # a constructor may have screened each of its arguments
+            self._screen = Screen(screen)
+            given = declarations.screen_data(self._screen, given, self._data_names()[0])
         observed, arguments, inputs, horizon = given
         states = checked_names("states", self.states, 1)
         regimes = checked_names("regimes", self.regimes, 2) if self.regimes else ()
@@ -126,7 +131,7 @@ class Family(Model, Generic[MLE, Posterior]):
         declared = declarations.checked_parameters(self.parameters(seen, **for_priors), given)
         # Sizes are left open for ours, so that one graph serves every horizon and maturity.
         shapes = {x.name: (None,) * len(x.shape) if trusted else x.shape for x in declared}
-        self._equations = Equations(
+        equations = Equations(
             type(self).system,
             tuple(for_system.items()),
             (*shapes.items(), *((name, (None,) * x.ndim) for name, x in inputs.items())),
@@ -135,6 +140,7 @@ class Family(Model, Generic[MLE, Posterior]):
             len(regimes) or 1,
             whole_number("diffuse", self.diffuse, 0, len(states)),
         )
+        self._equations = equations if trusted else equations.freeze()
         spec = Specification(
             data=observed,
             options=options,
@@ -231,6 +237,11 @@ class Family(Model, Generic[MLE, Posterior]):
 
     @classmethod
     def _is_built_in(cls) -> bool:
+        return cls.__module__.startswith("bayes_tp.")
+
+    @classmethod
+    def _has_our_system(cls) -> bool:
+        """As a built-in family has, and a user's subclass of one that keeps its equations."""
         return str(getattr(cls.system, "__module__", "")).startswith("bayes_tp.families.")
 
     def _typical_values(self) -> Values:
@@ -247,7 +258,7 @@ class Family(Model, Generic[MLE, Posterior]):
         self._equations.check({**values, **spec.inputs}, len(spec.data), where, premium=reads_it)
 
     def _label(self, argument: str, heading: Any) -> Any:
-        if self._is_built_in():
+        if self._has_our_system():
             return super()._label(argument, heading)
         return declarations.heading_of(heading)
 
@@ -291,8 +302,11 @@ class Family(Model, Generic[MLE, Posterior]):
         same_form = now["form"] == then["form"] and set(now["arrays"]) == set(then["arrays"])
         if not same_form or not all(np.allclose(*each, 1e-9, 0) for each in pairs):
             raise InputError(changed)
-        both = model._spec.observed, saved["observed"].to_numpy()
-        if both[0].shape != both[1].shape or not np.allclose(*both, equal_nan=True):
+        made, kept = model._spec.observed, saved["observed"].to_numpy()
+        if model._screen.findings and made.shape == kept.shape:
+            # The constructor's own arguments were saved as given, without the screen's gaps.
+            model = model._on(made := np.where(np.isnan(kept), np.nan, made))
+        if made.shape != kept.shape or not np.allclose(made, kept, equal_nan=True):
             raise InputError(
                 f"{cls.__name__} no longer makes the data that this fit was saved with. If its "
                 "constructor changes the data, pass the original among the `arguments` of `Data`."

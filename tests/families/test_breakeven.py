@@ -155,7 +155,17 @@ def test_the_parts_add_up_for_yields_forwards_and_changes(fit):
         assert_allclose(x["yield"] - x["indexed_yield"], x["breakeven"], atol=1e-9)
     assert_allclose(forward, 2 * ten - five, atol=1e-9)
     for move, level in zip(moves, (ten, forward), strict=True):
-        assert_allclose(move.iloc[0], level.loc["1953-06-30"] - level.loc["1951-01-31"], atol=0.02)
+        expected = level.loc["1953-06-30"] - level.loc["1951-01-31"]
+        assert_allclose(move.iloc[0][level.columns], expected, atol=0.02)
+    quoted = fit.model.data.loc["1953-06-30"] - fit.model.data.loc["1951-01-31"]
+    observed = moves[0].iloc[0]
+    assert observed["observed"] == pytest.approx(quoted["nominal_m120"])
+    assert observed["breakeven_observed"] == pytest.approx(
+        quoted["nominal_m120"] - quoted["real_m120"]
+    )
+    assert observed["breakeven_remainder"] == pytest.approx(
+        observed["breakeven_observed"] - observed["breakeven"]
+    )
 
 
 def test_each_curve_has_its_premium_and_its_expected_path(fit):

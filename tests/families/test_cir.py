@@ -75,7 +75,7 @@ def test_yields_at_or_below_zero_get_a_message_and_no_nan():
     yields = cir()[0].data
     yields.iloc[20:26] = -0.3
     with pytest.warns(tp.DataWarning, match="zero or negative"):
-        model = tp.CIR(yields)
+        model = tp.CIR(yields, screen=False)
     assert np.isfinite(at(model, CIR).premium()).all(axis=None)
     with pytest.raises(tp.InputError, match="keeps every rate above zero"):
         tp.CIR(yields - 20)

@@ -182,7 +182,7 @@ def test_some_yields_well_below_the_bound_draw_a_warning(example):
     yields = example[0].data
     yields.iloc[20, 1] = -0.9
     with pytest.warns(tp.DataWarning, match="in 1951-09 by 0.90"):
-        tp.ShadowRate(yields, lower_bound=0)
+        tp.ShadowRate(yields, lower_bound=0, screen=False)
 
 
 def test_daily_yields_are_reduced_to_month_ends_with_a_warning(example):

@@ -102,7 +102,9 @@ def test_forecasts_and_changes_start_from_the_day(daily):
     saturday, friday = "1951-03-17", "1951-03-16"
     parts = fit.decomposition().xs("mean", axis=1, level=1)
     change = fit.change(saturday, yields.index[-1])["mean"]
-    assert_allclose(change, parts.iloc[-1] - parts.loc[friday], atol=1e-7)
+    assert_allclose(change[parts.columns], parts.iloc[-1] - parts.loc[friday], atol=1e-7)
+    assert change["observed"] == pytest.approx(yields[120].iloc[-1] - yields.at[friday, 120])
+    assert change["remainder"] == pytest.approx(change["observed"] - change["yield"])
 
 
 def test_the_delta_method_widens_the_days_as_it_does_the_month_ends(daily):

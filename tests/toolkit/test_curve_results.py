@@ -58,7 +58,9 @@ def test_a_change_is_taken_along_each_path(case):
     assert change.loc["premium", "mean"] == pytest.approx(
         premium["mean"].diff(21)["1952-03-31"], abs=rounding(fit)
     )
-    assert change["mean"].iloc[1:].sum() == pytest.approx(change.loc["yield", "mean"])
+    parts = change["mean"].drop(["yield", "observed", "remainder"], errors="ignore")
+    assert parts.sum() == pytest.approx(change.loc["yield", "mean"])
+    assert change.attrs == {"start": "1950-06-30", "end": "1952-03-31"}
     assert (fit.change("1950-06", "1950-06", **curve) == 0).all(axis=None)
     if not curve:
         moves = np.diff(fit._premium_paths()[:, [5, 26]])

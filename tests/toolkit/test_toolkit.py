@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytensor
 import pytensor.tensor as pt
 import pytest
 from checks import assert_allclose
@@ -180,11 +181,15 @@ def test_a_family_has_results_of_its_own():
         class Swapped(tp.Family[Posterior, Estimates]): ...
 
 
-def test_a_subclass_of_a_built_in_family_keeps_its_saved_name():
-    mine = type("MyCIR", (tp.CIR,), {})(cir(24)[0].data)
-    record = mine._saved()[0]
-    assert record["family"] == "MyCIR"
-    assert "definition" not in record
+def test_a_subclass_of_a_built_in_family_is_loaded_by_its_newest_definition(tmp_path, monkeypatch):
+    model, params, _ = cir(24)
+    earlier = type("MyCIR", (tp.CIR,), {"__module__": "mine"})
+    at(earlier(model.data), params).save(tmp_path / "new.nc")
+    with monkeypatch.context() as patch:  # as releases up to format 2 named it
+        patch.setattr(earlier, "_is_built_in", classmethod(lambda _: True))
+        at(earlier(model.data), params).save(tmp_path / "old.nc")
+    later = type("MyCIR", (tp.CIR,), {"__module__": "mine"})
+    assert {type(tp.load(tmp_path / x).model) for x in ("new.nc", "old.nc")} == {later}
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -246,3 +251,31 @@ def test_a_mistake_is_named(arrays, parameters, inputs, words):
 
     with pytest.raises(tp.InputError, match=words):
         family(system, {"phi": SHARE, **parameters})(Data(noise().to_frame(), inputs=inputs))
+
+
+@pytest.mark.filterwarnings("ignore::bayes_tp.FitWarning")
+@pytest.mark.parametrize("holder", ["global", "shared"])
+def test_each_model_keeps_the_equations_that_it_was_made_with(holder):
+    held, data = {"global": 1.0, "shared": pytensor.shared(1.0)}, noise(60)
+
+    class Scaled(tp.Family):
+        states = ("premium",)
+        parameters = staticmethod(lambda data: {"sigma": tp.Prior("HalfNormal", sigma=1)})
+
+        @staticmethod
+        def system(p):
+            size = held[holder] * p["sigma"]
+            return {
+                "transition": [[0]],
+                "shock_cov": [[size**2]],
+                "loading": [[1]],
+                "premium_loading": [1],
+            }
+
+    first = Scaled(data[:-1]).mle(starts=2, seed=1)
+    assert Scaled(data)._equations == first.model._equations, "equal graphs must still be shared"
+    held["global"] = 2.0
+    held["shared"].set_value(2.0)
+    size = np.sqrt((data**2).mean())
+    assert Scaled(data).mle(starts=2, seed=1).params["sigma"] == pytest.approx(size / 2, rel=1e-4)
+    assert first.update(data[-1:]).params["sigma"] == pytest.approx(size, rel=1e-4)

@@ -58,8 +58,8 @@ def compare(
             for problem in problems[:1]:
                 warnings.warn(f"{name}: {problem}", FitWarning, stacklevel=2)
     for name, fit in fits.items():
-        if fit.problems:
-            message = f"{name} did not sample well, so its score is uncertain. {fit.problems[0]}"
+        if problems := fit._estimation_problems:
+            message = f"{name} did not sample well, so its score is uncertain. {problems[0]}"
             warnings.warn(message, FitWarning, stacklevel=2)
     kinds = {name: fit._filters_likelihood for name, fit in fits.items()}
     if len(set(kinds.values())) > 1:

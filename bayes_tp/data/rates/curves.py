@@ -13,6 +13,8 @@ from bayes_tp.data.rates.prices import check_not_prices
 from bayes_tp.data.rates.units import to_percent
 from bayes_tp.errors import InputError, whole_number
 
+LONGEST_YEARS = (5, 7, 10, 15, 20, 25, 30, 40, 50)
+
 
 def heading_months(heading: object) -> float:
     """The maturity that a column label stands for. A bare number is months."""
@@ -43,10 +45,22 @@ def by_maturity(curve: pd.DataFrame) -> pd.DataFrame:
             f"The columns {listed(curve.columns[months == repeated])} share the maturity of "
             f"{repeated:g} months: keep one of them."
         )
+    if curve.columns.name != months.name and _look_like_years(curve.columns):
+        warn(
+            f"The columns {listed(curve.columns, 12)} are taken as months, but they look like "
+            "years. If they are years, label them so ('1y', '10y'), or multiply them by 12. If "
+            "they are months, labels such as 'm1' and 'm10' settle it."
+        )
     curve = dated(curve.set_axis(months, axis=1)).dropna(axis=1, how="all").sort_index(axis=1)
     if curve.empty:
         raise InputError("The curve holds no rates.")
     return curve
+
+
+def _look_like_years(headings: pd.Index) -> bool:
+    """Bare numbers that end where curves do: at 5, 7, 10 or 30. Months end at 6, 12 or 24."""
+    numbers = pd.to_numeric(headings, errors="coerce")
+    return not numbers.hasnans and numbers.max() in LONGEST_YEARS and numbers.isin([5, 10]).any()
 
 
 def in_percent(curve: pd.DataFrame, units: str) -> pd.DataFrame:
@@ -115,13 +129,13 @@ def check_reach(
     if outside and not extrapolate:
         raise InputError(
             f"The curve runs from {quoted[0]:g} to {quoted[-1]:g} months, so it does not reach a "
-            f"maturity of {listed(outside)}. Choose a horizon and tenor within it, or set "
+            f"maturity of {listed(outside)}. Ask for rates within it, or set "
             f"{option('extrapolate')} to extend it in a straight line."
         )
     if inside and interpolate is False:
         raise InputError(
-            f"The curve has no yield at {listed(inside)} months. Choose a horizon and tenor that "
-            f"it quotes, or set {option('interpolate')}."
+            f"The curve has no yield at {listed(inside)} months. Ask for rates that it "
+            f"quotes, or set {option('interpolate')}."
         )
     if inside and interpolate is None and not extrapolate:
         between = sorted({end for maturity in inside for end in neighbours(quoted, maturity)})

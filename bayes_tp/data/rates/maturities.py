@@ -1,6 +1,7 @@
 """Tell each column's maturity from its headings, or why it has none."""
 
 import re
+from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
 from numbers import Real
 
@@ -13,11 +14,13 @@ from bayes_tp.errors import InputError, one_of
 
 MATURITY_UNITS = ("months", "years", "weeks", "days")
 NOT_UNDERSTOOD = "its headings name no maturity that is understood"
+AMBIGUOUS = "its underscore could be a decimal point or a range of maturities"
 
 _OPTION = "`maturity_unit` (--maturity-unit): days, weeks, months or years"
 _LONGEST_DESCRIPTION = 250  # beyond this it is a note, which may speak of other series
 _ONLY_DAYS = {7, 14, 28, 35, 56, 91, 92, 181, 182, 183, 273, 364, 365, 728, 730}
 _USUAL_MONTHS = {3, 6, 12, 24, 36}
+_PREFIXED = re.compile(r"(\D+?)(\d+(?:[.,]\d+)?)")
 _SPOT = re.compile(r"(?<![a-z])(?:spot|zeros?|par)(?![a-z])|即期|スポット|현물")
 
 
@@ -55,7 +58,8 @@ def verdicts(table: pd.DataFrame, bare_unit: str | None = None) -> dict[Hashable
         one_of("maturity_unit", bare_unit, MATURITY_UNITS)
     found = stated_verdicts(table)
     labelled = {name: x for name in table.columns if (x := _bare_number(name))}
-    if labelled := labelled or _numbers_above(table, found, bare_unit):
+    labelled = labelled or _numbers_above(table, found, bare_unit)
+    if labelled := labelled or (_numbers_after_prefix(found) if bare_unit else {}):
         unit = bare_unit or _evident_unit(labelled.values())
         found |= {
             name: _verdict(table, name, terms.in_months(x, unit)) for name, x in labelled.items()
@@ -105,6 +109,8 @@ def _verdict(table: pd.DataFrame, name: Hashable, months: float | None) -> float
         return months
     if texts and terms.is_range(texts[0]):
         return "it covers a range of maturities"
+    if texts and terms.is_ambiguous(texts[0]) and not described:
+        return AMBIGUOUS
     if len(described) == 1:
         return described.pop() or NOT_UNDERSTOOD
     if any(map(terms.is_range, texts)):
@@ -126,6 +132,18 @@ def _numbers_above(
     if _numbers(found) or only_count_columns or len(set(counted)) < max(len(counted), 2):
         return {}
     return above
+
+
+def _numbers_after_prefix(found: Mapping[Hashable, float | str]) -> dict[Hashable, float]:
+    """Names such as Z_T_2.5 and X10, where several share a prefix and no other has a maturity."""
+    unknown = (name for name, verdict in found.items() if verdict == NOT_UNDERSTOOD)
+    parts = {x: match for x in unknown if (match := _PREFIXED.fullmatch(str(x).strip()))}
+    counts = Counter(match[1] for match in parts.values())
+    return {
+        name: number
+        for name, match in parts.items()
+        if counts[match[1]] > 1 and not _numbers(found) and (number := _bare_number(match[2]))
+    }
 
 
 def _evident_unit(given: Iterable[float]) -> str:

@@ -5,7 +5,7 @@ import pandas as pd
 
 from bayes_tp.data.notices import listed, option, warn
 from bayes_tp.data.rates.conventions import compounded
-from bayes_tp.data.rates.curves import check_reach, in_percent, read_off
+from bayes_tp.data.rates.curves import check_reach, in_percent, neighbours, read_off
 from bayes_tp.data.rates.maturities import MAX_MATURITY
 from bayes_tp.errors import InputError, whole_number
 
@@ -94,12 +94,12 @@ def stripped(
 ) -> pd.DataFrame:
     """`zeros_from_par` for a checked curve whose coupons are `period` months apart."""
     dates = sorted({round(m, 4) for end in par.columns for m in np.arange(end, 0, -period)})
-    if dates and dates[0] < par.columns[0] and not extrapolate:
+    if dates and dates[0] < par.columns[0] > NEARBY and not extrapolate:
         raise InputError(
             f"The par curve starts at {par.columns[0]:g} months, after a coupon due in "
             f"{dates[0]:g}. Add a shorter yield, or set {option('extrapolate')}."
         )
-    check_reach(par.columns, dates, interpolate, extrapolate)
+    check_reach(par.columns, [m for m in dates if m >= par.columns[0]], interpolate, extrapolate)
     coupons = _coupons(par, dates, period, interpolate, extrapolate) / 100
     annuities: dict[float, pd.Series] = {}  # the value of a coupon of 1 a year until each date
     zeros = {}
@@ -116,7 +116,7 @@ def stripped(
         zeros[maturity] = -1200 * np.log(discount) / maturity
     curve = pd.DataFrame(zeros, index=par.index).rename_axis(columns="maturity")
     curve = curve.mask(par.isna().reindex(columns=curve.columns, fill_value=False))
-    _tell_of_losses(par, curve)
+    _tell_of_losses(par, curve, interpolate, extrapolate)
     return curve
 
 
@@ -140,7 +140,9 @@ def _coupons(
         if early := [m for m in dates if m < months[0] <= NEARBY and not extends]:
             found[early] = par.loc[rows, [months[0]] * len(early)].to_numpy()
             held[rows] = any((end - m) % period == 0 for m in early for end in months)
-        coupons[rows], bridged[rows] = found, interpolate is None and bool(gaps)
+        paid = {round(m, 4) for end in months for m in np.arange(end, 0, -period)}
+        needed = {end for m in paid if m > months[0] for end in neighbours(par.columns, m)}
+        coupons[rows], bridged[rows] = found, interpolate is None and not needed.isdisjoint(gaps)
     if held.any():
         warn(
             f"On {_span(par.index[held])}, the par curve starts after a bond's first coupon. Its "
@@ -156,17 +158,22 @@ def _coupons(
     return pd.DataFrame(coupons, par.index, dates)
 
 
-def _tell_of_losses(par: pd.DataFrame, zeros: pd.DataFrame) -> None:
+def _tell_of_losses(
+    par: pd.DataFrame, zeros: pd.DataFrame, interpolate: bool | None, extrapolate: bool
+) -> None:
     lost = par.notna() & zeros[par.columns].isna()
     if (dates := lost.any(axis=1)).any():
         shortest = lost.columns[lost.any()][0]
         missing = [
             m for m in par.columns[par[dates].isna().any()] if m < lost.columns[lost.any()][-1]
         ]
+        unset = {"interpolate": interpolate is False, "extrapolate": not extrapolate}
+        options = " or ".join(option(name) for name in unset if unset[name])
+        cure = f"Set {options}." if options else "Those dates have too few yields to draw a curve."
         warn(
             f"Zero yields from {shortest:g} months on are lost on {_span(par.index[dates])}, "
             f"because the par yield at {listed(missing)} months is missing and coupons cannot be "
-            f"discounted. Set {option('interpolate')} or {option('extrapolate')}."
+            f"discounted. {cure}"
         )
 
 

@@ -45,8 +45,16 @@ _RANGE = re.compile(
     r"|\d[ymd]?r?_?to_?\d|(?:over|under|up to|than|uber|plus de|mas de|[<>])[ _]?\d"
     r"|\d ?(?:y|yrs?|years?) ?(?:\+|plus|and over)|以上|以下|이상|이하"
 )
+# 1_5y could be a year and a half, or the bonds of one to five years.
+_UNDERSCORED = re.compile(rf"(?<![a-z\d.])\d\d?_\d\d?[-_ ]?({LETTER}+)")
+_BUSINESS_DAYS = re.compile(
+    r"(\d+)[-_ .]?(?:(?:business|trading|working)[-_ .]?days?|dias[-_ .]?(?:uteis|habiles)|du"
+    r"|jours[-_ .]?ouvr(?:es|ables)|(?:handels|arbeits|geschafts)tagen?"
+    r"|営業日|交易日|영업일)(?![a-z])"
+)
+_BUSINESS_DAYS_IN_MONTH = 21
 _NUMBER = r"\d+(?:[.,]\d+)?"
-_COUNTED = re.compile(rf"(?<!\d)({_NUMBER})[-_ ]{{0,3}}([a-z]+|{LETTER}+)")
+_COUNTED = re.compile(rf"(?<!\d)({_NUMBER})[-_ .]{{0,3}}([a-z]+|{LETTER}+)")
 UNIT_FIRST = re.compile(rf"(?:.*[_ ])?(?P<unit>[my])_?(?P<count>{_NUMBER})")
 _NUMBER_WORDS = "one two three four five six seven eight nine ten eleven twelve"
 _NUMERALS = re.compile("([二三四五]?十)?([一二三四五六七八九])?(?=年|[个個]月)")
@@ -64,6 +72,7 @@ def plain(text: str) -> str:
     text = " ".join(plain_letters(text).split())
     for count, word in enumerate(_NUMBER_WORDS.split(), start=1):
         text = re.sub(rf"(?<![a-z-]){word}(?=[-_ ](?:day|week|month|year))", str(count), text)
+    text = _BUSINESS_DAYS.sub(lambda x: f"{int(x[1]) / _BUSINESS_DAYS_IN_MONTH:.4f} months", text)
     return text if text.isascii() else _NUMERALS.sub(_in_digits, text)
 
 
@@ -74,6 +83,10 @@ def other_series(text: str) -> str | None:
 
 def is_range(text: str) -> bool:
     return _RANGE.search(text) is not None
+
+
+def is_ambiguous(text: str) -> bool:
+    return any(leading_time_unit(match[1]) for match in _UNDERSCORED.finditer(text))
 
 
 def coded_maturity(text: str) -> float | None:
@@ -87,7 +100,7 @@ def stated_maturity(text: str) -> float | None:
     """In months, if plain text names one term and no other."""
     if months := coded_maturity(text):
         return months
-    if other_series(text) or is_range(text):
+    if other_series(text) or is_range(text) or is_ambiguous(text):
         return None
     terms = _terms(text)
     if not terms and (match := UNIT_FIRST.fullmatch(text)):

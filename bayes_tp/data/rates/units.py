@@ -3,6 +3,7 @@
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 
 from bayes_tp.data.calendar import Dated, dated
 from bayes_tp.data.notices import warn
@@ -26,7 +27,25 @@ def unlikely_size(percent: Dated, kind: str = "rates") -> float:
     values = percent.to_numpy()
     values = values[~np.isnan(values)]
     size = float(np.sqrt(np.mean(values**2))) if values.size else 0.0
-    return 0.0 if _PLAUSIBLE[kind][0] <= size <= _PLAUSIBLE[kind][1] else size
+    least, most = _PLAUSIBLE[kind]
+    if least <= size <= most or not size:
+        return 0.0
+    return 0.0 if kind == "rates" and _is_extreme_history(percent, size < least) else size
+
+
+def _is_extreme_history(rates: Dated, is_small: bool) -> bool:
+    """Whether rates of an unusual size would be stranger still in the other units.
+
+    Read as decimals, Japan's yields since 2016 would be -30%, or move by points in a month. Read as
+    basis points, Turkey's would be a curve that lies wholly between 0.1% and 1.5%.
+    """
+    table = pd.DataFrame(rates)
+    if not is_small:
+        return bool(table.min(axis=None) > 10 and table.max(axis=None) < 150)
+    monthly = table.groupby(table.index.to_period("M")).last()
+    slope = (table.max(axis=1) - table.min(axis=1)).median()
+    move = monthly.diff().abs().median(axis=None) if len(monthly) > 12 else 0
+    return bool(table.min(axis=None) < -0.05 or slope > 0.08 or move > 0.01)
 
 
 def to_percent(data: Dated, units: str, *, kind: Literal["rates", "returns"] = "rates") -> Dated:

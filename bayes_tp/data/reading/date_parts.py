@@ -6,8 +6,10 @@ from dataclasses import replace
 from functools import lru_cache
 from itertools import pairwise
 
+import numpy as np
+
 from bayes_tp.data.reading.cells import Row, Sheet, quoted, text_at, text_of
-from bayes_tp.data.reading.dates import Kind, date_label
+from bayes_tp.data.reading.dates import Kind, Label, date_label
 from bayes_tp.data.reading.numbers import is_number
 from bayes_tp.data.reading.table import MAX_HEADER_ROWS
 from bayes_tp.data.vocabulary import month_number, plain_letters, time_unit
@@ -22,6 +24,13 @@ _PART_HEADINGS = {
     "q": "quarters",
 }
 _ROMAN = {"i": "Q1", "ii": "Q2", "iii": "Q3", "iv": "Q4"}
+_MONTH_NAMES = dict(
+    enumerate(
+        ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"],
+        start=1,
+    )
+)
+_FISCAL_YEAR = re.compile(r"(?:fy ?)?([12]\d{3}) ?[-/] ?(\d\d|\d{4})")
 _YEAR_DOT = re.compile(r"([12]\d{3})[.,](\d\d?)")
 
 
@@ -101,6 +110,63 @@ def with_dotted_periods(sheet: Sheet, remarks: list[str]) -> Sheet | None:
         if len(part) == 2 or not padded:
             rows[index] = [f"{year}-{mark}{part}", *rows[index][1:]]
     return replace(sheet, rows=rows)
+
+
+def with_centuries(sheet: Sheet, remarks: list[str]) -> Sheet | None:
+    """Read a first column of YYMMDD, as CRSP writes it, if it is in order that way and no other.
+
+    A spreadsheet drops the leading zeros of the years from 2000 to 2009.
+    """
+    if not any(re.fullmatch(r"\d{6}", text_at(row, 0)) for row in sheet.rows[:_SAMPLE_ROWS]):
+        return None
+    texts = {k: text_at(row, 0) for k, row in enumerate(sheet.rows)}
+    codes = {k: text.zfill(6) for k, text in texts.items() if re.fullmatch(r"\d{3,6}", text)}
+    as_months = [date_label(x) for x in codes.values()]
+    if len(codes) < 3 or np.mean([bool(x and x.kind is Kind.MONTH) for x in as_months]) > 0.8:
+        return None
+
+    def read_in_order(year: slice, day: slice) -> list[Label] | None:
+        labels = [date_label(f"{x[day]}-{_month_name(x[2:4])}-{x[year]}") for x in codes.values()]
+        if not all(labels):
+            return None
+        days = [label[1:4] for label in labels if label]
+        return [*filter(None, labels)] if sorted(days) in (days, days[::-1]) else None
+
+    if not (labels := read_in_order(year=slice(2), day=slice(4, 6))):
+        return None
+    rows, first = list(sheet.rows), min(codes)
+    if read_in_order(year=slice(4, 6), day=slice(2)):
+        raise InputError(
+            f"Dates such as {quoted(texts[first])} could be YYMMDD or DDMMYY. Write each in full, "
+            "as in 1990-06-30."
+        )
+    for index, (_, year, month, day, _) in zip(codes, labels, strict=True):
+        rows[index] = [f"{year}-{month:02}-{day:02}", *rows[index][1:]]
+    remarks.append(f"Dates were read as YYMMDD: {quoted(texts[first])} is {rows[first][0]}.")
+    return replace(sheet, rows=rows)
+
+
+def _month_name(digits: str) -> str:
+    return _MONTH_NAMES.get(int(digits), digits)
+
+
+def without_fiscal_years(sheet: Sheet) -> Sheet:
+    """Blank the rows that hold only a heading such as 2020-21, unless months are written so."""
+
+    def is_heading(row: Row) -> bool:
+        if sum(cell != "" for cell in row) != 1:
+            return False
+        years = _FISCAL_YEAR.fullmatch(plain_letters("".join(map(text_of, row))))
+        return bool(years and (int(years[2]) - int(years[1])) % 100 == 1)
+
+    headings = {k for k, row in enumerate(sheet.rows) if "" in row[:2] or len(row) == 1}
+    headings = {k for k in headings if is_heading(sheet.rows[k])}
+    if not headings:
+        return sheet
+    others = (row for k, row in enumerate(sheet.rows[:_SAMPLE_ROWS]) if k not in headings)
+    if any(_FISCAL_YEAR.fullmatch(text_of(cell)) for row in others for cell in row[:2]):
+        headings = {k for k in headings if not any(map(date_label, sheet.rows[k]))}
+    return replace(sheet, rows=[[] if k in headings else row for k, row in enumerate(sheet.rows)])
 
 
 def is_row_of_periods(row: Row) -> bool:

@@ -101,7 +101,7 @@ def date_label(cell: Cell) -> Label | None:
     text = _TIME.sub("", _WEEKDAY.sub("", plain_letters(text))).lstrip("'")
     text = text if text.isascii() else _AFTER_DATE.sub("", text)
     if number := re.fullmatch(r"(\d{4,8})(?:[.,](\d+))?", text):
-        if int(number[1]) in _SERIALS:
+        if int(number[1]) in _SERIALS and text[0] != "0":
             day = _SERIAL_ORIGIN + datetime.timedelta(days=int(number[1]))
             return Label(Kind.SERIAL, day.year, day.month, day.day)
         text = text.removesuffix(".0")

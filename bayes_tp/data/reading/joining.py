@@ -44,7 +44,7 @@ def side_by_side(
     return _together(parts)
 
 
-def across_sheets(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
+def across_sheets(frames: Sequence[pd.DataFrame], kind: str = "sheets") -> pd.DataFrame:
     """Columns with one name, or one maturity, are one series. Where both have a value it agrees."""
     whole = frames[0]
     for frame in frames[1:]:
@@ -53,20 +53,21 @@ def across_sheets(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
         if len(named) == len(known) and len(set(own.values())) == len(own):
             frame = _renamed(frame, {x: named[own[x]] for x in own if own[x] in named})
         for name in whole.columns.intersection(frame.columns):
-            _check_agreement(name, whole[name], frame[name], frame.attrs["found"][0])
+            _check_agreement(name, whole[name], frame[name], frame.attrs["found"][0], kind)
         shared = _together([whole, frame[frame.columns.difference(whole.columns, sort=False)]])
         attrs, whole = shared.attrs, shared.fillna(frame)
         whole.attrs = attrs
     return whole
 
 
-def _check_agreement(name: str, one: pd.Series, other: pd.Series, place: str) -> None:
+def _check_agreement(name: str, one: pd.Series, other: pd.Series, place: str, kind: str) -> None:
     gaps = (one - other).abs()
     if (differs := gaps > ROUNDING * np.sqrt((one**2).mean())).any():
         date = differs.idxmax()
+        where = place.split(", from ")[0] if kind == "sheets" else "in another"
         raise InputError(
-            f"The sheets are not one curve: on {date:%Y-%m-%d}, {name!r} is {one[date]:g} in one "
-            f"and {other[date]:g} {place.split(', from ')[0]}. Name sheets of the same rates."
+            f"The {kind} are not one curve: on {date:%Y-%m-%d}, {name!r} is {one[date]:g} in one "
+            f"and {other[date]:g} {where}. Name {kind} of the same rates."
         )
 
 

@@ -62,7 +62,12 @@ def _table_in(sheet: Sheet, remarks: list[str]) -> Table | None:
 
 
 def _dated_downwards(sheet: Sheet, remarks: list[str]) -> Table | None:
-    whole = date_parts.with_dotted_periods(sheet, remarks) or date_parts.with_years_carried(sheet)
+    sheet = date_parts.without_fiscal_years(sheet)
+    whole = (
+        date_parts.with_centuries(sheet, remarks)
+        or date_parts.with_dotted_periods(sheet, remarks)
+        or date_parts.with_years_carried(sheet)
+    )
     table = find_table(whole or sheet)
     if whole or (table and not table.labels[0].is_coarse):
         return table

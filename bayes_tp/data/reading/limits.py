@@ -4,6 +4,7 @@ from bayes_tp.errors import InputError
 
 MAX_FILE_BYTES = 200_000_000
 MAX_UNPACKED_BYTES = 500_000_000
+MAX_TEXT_BYTES = 100_000_000
 MAX_ROWS = 2_000_000
 MAX_COLUMNS = 50_000
 MAX_CELLS = 20_000_000
@@ -23,6 +24,15 @@ def check_unpacked_size(size: int) -> None:
         raise InputError(
             f"The file unpacks to {size / 1e6:,.0f} MB, and the limit is "
             f"{MAX_UNPACKED_BYTES / 1e6:g} MB. {_CURE}"
+        )
+
+
+def check_text(size: int) -> None:
+    """A format that stores a repeated text once can hold far more of it than its size suggests."""
+    if size > MAX_TEXT_BYTES:
+        raise InputError(
+            f"The file's cells hold {size / 1e6:,.0f} MB of text, and the limit is "
+            f"{MAX_TEXT_BYTES / 1e6:g} MB. Remove its columns of long notes."
         )
 
 

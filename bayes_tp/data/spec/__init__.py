@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from pydantic import AfterValidator
+from pydantic import AfterValidator, StrictBool
 
 from bayes_tp.data.spec import returns, series
 from bayes_tp.data.spec.keys import DataSpec
@@ -14,6 +14,7 @@ ForSeries = Annotated[DataSpec, AfterValidator(series.checked)]
 
 class _Reference(DataSpec):
     of: str | None = None  # the result that it estimates, if that is not the premium
+    includes_convexity: StrictBool = False  # if so, ours is taken from it before they are compared
 
 
 ForReference = Annotated[_Reference, AfterValidator(series.checked)]

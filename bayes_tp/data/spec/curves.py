@@ -3,39 +3,107 @@
 import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
 from bayes_tp.data import calendar, explanation
 from bayes_tp.data.notices import listed, warn
+from bayes_tp.data.screening import UNSCREENED, Origin, Screen
 from bayes_tp.data.spec import series
-from bayes_tp.data.spec.keys import DataSpec
+from bayes_tp.data.spec.keys import PAR_PERIODS, DataSpec
 from bayes_tp.errors import InputError
 
+AGREEMENT = 0.011  # percentage points: two files may round one quote to the nearest basis point
+BEHIND = pd.Timedelta(days=45)
 
-def read(specs: Sequence[DataSpec], folder: Path) -> pd.Series | pd.DataFrame:
-    """The curve has the first table's dates. A single table may hold any series."""
-    first, *others = specs
-    surveys = all(spec.spans for spec in specs)
-    if others and not (surveys or all(spec.maturities for spec in specs)):
+
+def read(
+    specs: Sequence[DataSpec], folder: Path, screen: Screen = UNSCREENED
+) -> pd.Series | pd.DataFrame:
+    """A single table may hold any series.
+
+    Tables with the same maturities follow each other in time. The others add maturities, on the
+    dates of the first.
+    """
+    if not specs[1:]:
+        _tell_of_averages(specs)
+        return series.read(specs[0], folder, screen)
+    if all(spec.spans for spec in specs):
+        return _by_month([series.read(spec, folder, screen) for spec in specs], specs)
+    if not all(spec.maturities for spec in specs):
         raise InputError(
             "Several tables make one curve, so each of them needs its `maturities`. Or they make "
             "one set of surveys, and each needs its `spans`."
         )
-    tables = [series.read(spec, folder) for spec in specs]
+    quoted = [series.QuotedCurve.of(spec, spec.table(folder), screen) for spec in specs]
     _tell_of_averages(specs)
-    if not others:
-        return tables[0]
-    if surveys:
-        return _by_month(tables, specs)
-    parts = [
-        _on_dates(x, spec, tables[0].index, first) for spec, x in zip(specs, tables, strict=True)
-    ]
-    curve = pd.concat(parts, axis=1).sort_index(axis=1)
-    if curve.columns.has_duplicates:
-        repeated = listed(curve.columns[curve.columns.duplicated()])
-        raise InputError(f"Two tables of one curve both give {repeated} months: keep one of them.")
-    return curve
+    histories: list[_History] = []
+    for each in quoted:
+        new = _History(_with_shorter_par_yields(each, quoted).zero_yields(), each.spec.place)
+        for old in [x for x in histories if x.yields.columns.isin(new.yields.columns).any()]:
+            new = _in_sequence(old, new)
+        places = [k for k, x in enumerate(histories) if x.yields.columns[0] in new.yields]
+        histories = [x for k, x in enumerate(histories) if k not in places]
+        histories.insert(min(places, default=len(histories)), new)
+    curve = pd.concat([_on_dates(each, histories[0]) for each in histories], axis=1)
+    origins = {
+        months: Origin(each.place, _heading(months, quoted))
+        for each in histories
+        for months in each.yields
+    }
+    # Each file has been screened alone. Some slips show only beside the others.
+    return screen.curve("yields", curve.sort_index(axis=1), origins, stale=False)
+
+
+class _History(NamedTuple):
+    yields: pd.DataFrame
+    place: str
+
+
+def _heading(months: float, quoted: Sequence[series.QuotedCurve]) -> str:
+    return next((each.names[months] for each in quoted if months in each.names), f"m{months:g}")
+
+
+def _with_shorter_par_yields(
+    curve: series.QuotedCurve, others: Sequence[series.QuotedCurve]
+) -> series.QuotedCurve:
+    """A bond's coupons are discounted by shorter yields, which another file may hold."""
+    quotes = curve.quotes
+    for other in others:
+        if curve.spec.quote in PAR_PERIODS and other.spec.quote == curve.spec.quote:
+            shorter = other.quotes.loc[:, other.quotes.columns < curve.quotes.columns[0]]
+            shorter = _reindex(shorter.dropna(how="all"), quotes.index)
+            quotes = quotes.combine_first(shorter.dropna(axis=1, how="all"))
+    return curve._replace(quotes=quotes.sort_index(axis=1))
+
+
+def _in_sequence(one: _History, other: _History) -> _History:
+    """One table of two periods. Where one is monthly and the other finer, the finer prevails."""
+    early, late = sorted([one, other], key=lambda each: each.yields.first_valid_index())
+    before, after = early.yields, late.yields
+    finer = [calendar.is_finer_than_monthly(each.index) for each in (before, after)]
+    if finer == [False, True]:
+        before = before.set_axis(before.index + pd.offsets.MonthEnd(0))
+        before = before[before.index < after.index[0].replace(day=1)]
+    elif finer == [False, False]:
+        labels = dict(zip(before.index.to_period("M"), before.index, strict=True))
+        dates = map(labels.get, after.index.to_period("M"), after.index)
+        after = after.set_axis(pd.DatetimeIndex([*dates]).as_unit(before.index.unit))
+    gaps = (before - after).abs()
+    if (differs := gaps > AGREEMENT).any(axis=None):
+        date = differs.any(axis=1).idxmax()
+        months = differs.loc[date].idxmax()
+        raise InputError(
+            f"Two tables of one curve both give {months:g} months, and on {date:%Y-%m-%d} "
+            f"{early.place} has {before.at[date, months]:.4g} and {late.place} has "
+            f"{after.at[date, months]:.4g}. Keep one of them, or part them with `start` and `end`."
+        )
+    both = after.combine_first(before).rename_axis(index="date")
+    if both.count().sum() == max(each.yields.count().sum() for each in (one, other)):
+        shared = listed(before.columns.intersection(after.columns))
+        raise InputError(f"Two tables of one curve both give {shared} months: keep one of them.")
+    return _History(both, listed(dict.fromkeys([early.place, late.place])))
 
 
 def _by_month(surveys: Sequence[pd.DataFrame], specs: Sequence[DataSpec]) -> pd.DataFrame:
@@ -47,25 +115,34 @@ def _by_month(surveys: Sequence[pd.DataFrame], specs: Sequence[DataSpec]) -> pd.
     return calendar.side_by_side(surveys)
 
 
-def _on_dates(
-    table: pd.DataFrame, spec: DataSpec, dates: pd.DatetimeIndex, first: DataSpec
-) -> pd.DataFrame:
-    finer = calendar.is_finer_than_monthly(dates)
-    if calendar.is_finer_than_monthly(table.index) != finer:
+def _on_dates(history: _History, first: _History) -> pd.DataFrame:
+    table, dates = history.yields.dropna(how="all"), first.yields.index
+    if calendar.is_finer_than_monthly(table.index) != calendar.is_finer_than_monthly(dates):
         raise InputError(
-            f"{first.place} is {calendar.spacing(dates)}, and {spec.place} is "
+            f"{first.place} is {calendar.spacing(dates)}, and {history.place} is "
             f'{calendar.spacing(table.index)}. To make one curve of them, set `monthly = "end"` on '
             "the more frequent one."
         )
-    labels = dates if finer else dates.to_period("M")
-    table = (table if finer else table.to_period("M")).dropna(how="all")
-    if (others := ~table.index.isin(labels)).all():
-        raise InputError(f"{spec.place} shares no date with {first.place}. Check their dates.")
-    if others.any():
+    placed = _reindex(table, dates)
+    if not (kept := len(placed.dropna(how="all"))):
+        raise InputError(f"{history.place} shares no date with {first.place}. Check their dates.")
+    if others := len(table) - kept:
         explanation.record(
-            spec.place, f"{others.sum():,} of its dates are not in {first.place}, and are left out."
+            history.place, f"{others:,} of its dates are not in {first.place}, and are left out."
         )
-    return table.reindex(labels).set_axis(dates)
+    if table.index[-1] - dates[-1] > BEHIND:
+        warn(
+            f"{first.place} stops on {dates[-1]:%Y-%m-%d}, well before {history.place}, which runs "
+            f"to {table.index[-1]:%Y-%m-%d}. The curve ends with it, and may be out of date."
+        )
+    return placed
+
+
+def _reindex(table: pd.DataFrame, dates: pd.DatetimeIndex) -> pd.DataFrame:
+    """Monthly tables match by month, whichever day labels it."""
+    if calendar.is_finer_than_monthly(dates) or calendar.is_finer_than_monthly(table.index):
+        return table.reindex(dates)
+    return table.to_period("M").reindex(dates.to_period("M")).set_axis(dates)
 
 
 def _tell_of_averages(specs: Sequence[DataSpec]) -> None:

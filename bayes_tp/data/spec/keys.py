@@ -4,7 +4,7 @@ import datetime
 import re
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import pandas as pd
 from pydantic import (
@@ -27,7 +27,7 @@ from bayes_tp.data.rates.conventions import QUOTES
 from bayes_tp.data.rates.maturities import MATURITY_UNITS, MAX_MATURITY
 from bayes_tp.data.rates.prices import FACE_VALUES
 from bayes_tp.data.rates.units import units_named
-from bayes_tp.data.reading import read_rates
+from bayes_tp.data.reading import joining, read_rates
 from bayes_tp.errors import InputError, one_of, whole_number
 
 PAR_PERIODS = {"par_semiannual": 6, "par_annual": 12}
@@ -67,7 +67,9 @@ class DataSpec(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     dataset: str | None = key(f"A bundled data set, in place of a file: {', '.join(DATASETS)}.")
-    file: Path | None = key("A file of dated rates: CSV, Excel, Parquet, Stata, MATLAB or R.")
+    file: Path | Annotated[tuple[Path, ...], Field(min_length=1)] | None = key(
+        "A file of dated rates: CSV, Excel, Parquet, Stata, MATLAB or R. Several make one table."
+    )
     sheet: str | int | tuple[str | int, ...] | None = key(
         "The sheet of a workbook: its name, or its number from 1. Several make one table."
     )
@@ -175,14 +177,22 @@ class DataSpec(BaseModel):
         """The whole file, as quoted. A relative `file` is sought in `folder`."""
         if self.file is None:
             return DATASETS[str(self.dataset)]().add_prefix("m")
-        path = folder / self.file.expanduser()
-        table = read_rates(path, self.sheet, date_order=self.date_order, decimal=self.decimal)
+        options: dict[str, Any] = {"date_order": self.date_order, "decimal": self.decimal}
+        tables = [read_rates(folder / x.expanduser(), self.sheet, **options) for x in self.files]
+        try:
+            table = joining.across_sheets(tables, "files")
+        except InputError as error:
+            raise InputError(f"{self.place}: {error}") from None
         explanation.record(self.place, " ".join(explanation.of_reading(table)))
         return table
 
     @property
+    def files(self) -> tuple[Path, ...]:
+        return (self.file,) if isinstance(self.file, Path) else self.file or ()
+
+    @property
     def place(self) -> str:
-        origin = self.file.name if self.file else f"the bundled data set {self.dataset}"
+        origin = listed(x.name for x in self.files) or f"the bundled data set {self.dataset}"
         sheets = self.sheet if isinstance(self.sheet, tuple) else [self.sheet]
         return origin + (f" (sheet {listed(sheets)})" if self.sheet else "")
 

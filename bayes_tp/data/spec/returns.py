@@ -19,11 +19,15 @@ from bayes_tp.data.rates.conventions import (
 from bayes_tp.data.rates.curves import forward_ends
 from bayes_tp.data.rates.prices import FACE_VALUES
 from bayes_tp.data.rates.units import to_percent
+from bayes_tp.data.screening import UNSCREENED, Screen
 from bayes_tp.data.spec.keys import CURVE_KEYS, PAR_PERIODS, QUOTE_WORDS, SERIES_KEYS, DataSpec
 from bayes_tp.data.spec.selection import (
     conventions,
+    in_percent_or_prices,
+    labelled,
     months_around,
     needed_columns,
+    screen_columns,
     with_fitted_curve,
     zero_yields,
 )
@@ -124,7 +128,7 @@ def _treatment(spec: DataSpec) -> str:
 
 
 def excess_returns(
-    spec: DataSpec, horizons: Sequence[int], folder: Path
+    spec: DataSpec, horizons: Sequence[int], folder: Path, screen: Screen = UNSCREENED
 ) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     """With a column for each horizon: the returns, and their forwards if the data has them."""
     horizons = [returns.checked_horizon(horizon) for horizon in horizons]
@@ -132,10 +136,10 @@ def excess_returns(
     for horizon in horizons:
         if layout(spec) == "returns":
             own = spec.model_copy(update={"column": f"h{horizon}"}) if horizons[1:] else spec
-            excess[horizon] = _within_window(spec, _ready_made(own, table))
+            excess[horizon] = _within_window(spec, _ready_made(own, table, screen))
             continue
         build = _from_pair if layout(spec) == "pair" else _from_curve
-        forward, outcome = build(spec, table, horizon)
+        forward, outcome = build(spec, table, horizon, screen)
         excess[horizon] = _within_window(spec, returns.less_outcome(forward, outcome, horizon))
         forwards[horizon] = forward[spec.window[0] : spec.window[1]]
     return pd.DataFrame(excess), pd.DataFrame(forwards) if forwards else None
@@ -146,16 +150,20 @@ def at_horizon(spec: DataSpec, horizon: int, folder: Path = Path()) -> pd.Series
     return excess_returns(spec, [horizon], Path(folder))[0].iloc[:, 0].rename("excess_return")
 
 
-def _ready_made(spec: DataSpec, table: pd.DataFrame) -> pd.Series:
+def _ready_made(spec: DataSpec, table: pd.DataFrame, screen: Screen) -> pd.Series:
     name = columns.of_returns(table, spec.column)
+    table = screen_columns(spec, table, [name], screen.returns)
     sample = _sample(spec, table, [name], range(1))[name]
     return to_percent(sample, spec.units or "percent", kind="returns")
 
 
-def _from_pair(spec: DataSpec, table: pd.DataFrame, horizon: int) -> tuple[pd.Series, pd.Series]:
+def _from_pair(
+    spec: DataSpec, table: pd.DataFrame, horizon: int, screen: Screen
+) -> tuple[pd.Series, pd.Series]:
     forward = columns.named(table, str(spec.forward), "forward")
     spot = columns.named(table, str(spec.spot), "spot")
     units, quote = conventions(spec, table, [forward, spot])
+    table = screen_columns(spec, table, [forward, spot], screen.rates, horizon)
 
     def continuous(name: str, lead: int) -> pd.Series:
         sample = _sample(spec, table, [name], range(lead, lead + 1))[name]
@@ -164,19 +172,23 @@ def _from_pair(spec: DataSpec, table: pd.DataFrame, horizon: int) -> tuple[pd.Se
     return continuous(forward, 0), continuous(spot, horizon)
 
 
-def _from_curve(spec: DataSpec, table: pd.DataFrame, horizon: int) -> tuple[pd.Series, pd.Series]:
+def _from_curve(
+    spec: DataSpec, table: pd.DataFrame, horizon: int, screen: Screen
+) -> tuple[pd.Series, pd.Series]:
     cash = None if spec.cash is None else columns.named(table, spec.cash, "cash")
     tenor, linear = spec.tenor or 1, (spec.interpolate, spec.extrapolate)
     wanted = forward_ends(horizon - 1, 1) if cash else [tenor, *forward_ends(horizon, tenor)]
     table = with_fitted_curve(spec, table, wanted)
     curve = needed_columns(spec, table, wanted, cash)
     units, quote = conventions(spec, table, list(curve))
+    table = screen_columns(spec, table, curve, screen.curve, 0 if cash else horizon)
     quotes = _sample(spec, table, list(curve), range(1 if cash else horizon + 1))
-    zeros = zero_yields(spec, quotes.rename(columns=curve), units, quote)
+    zeros = zero_yields(spec, in_percent_or_prices(labelled(quotes, curve), units, quote), quote)
     if cash is None:
         forward, outcome = returns.forward_and_spot(zeros, horizon, tenor, *linear)
     else:
         forward = returns.forward_for_month(zeros, horizon, *linear)
+        table = screen_columns(spec, table, [cash], screen.rates, horizon)
         mean = _sample(spec, table, [cash], range(horizon, horizon + 1), "average")[cash]
         outcome = compounded(to_percent(mean, units), spec.cash_quote or quote, OVERNIGHT)
     return forward, outcome

@@ -1,8 +1,9 @@
 """Choose the columns and months that a table of data asks for, and make zero yields of them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 
 from bayes_tp.data import calendar, columns, explanation
@@ -13,6 +14,8 @@ from bayes_tp.data.rates.maturities import stated_maturities
 from bayes_tp.data.rates.prices import FACE_VALUES
 from bayes_tp.data.rates.stripping import stripped
 from bayes_tp.data.rates.svensson import parameter_columns, svensson_yields
+from bayes_tp.data.rates.units import PERCENT_PER_UNIT
+from bayes_tp.data.screening import Origin
 from bayes_tp.data.spec.keys import PAR_PERIODS, DataSpec
 from bayes_tp.errors import InputError
 
@@ -39,7 +42,11 @@ def needed_columns(
     """The curve's columns, with their maturities, that the `wanted` yields are read from."""
     curve = columns.of_curve(table, spec.curve, spec.maturity_unit, cash)
     # Judged on the whole curve, which is then cut down so that a fault in an idle column is moot.
-    check_reach(pd.Index(sorted(curve.values())), wanted, True, spec.extrapolate)
+    try:
+        check_reach(pd.Index(sorted(curve.values())), wanted, True, spec.extrapolate)
+    except InputError as error:
+        other_sheets = [x for x in table.attrs.get("remarks", ()) if "(--sheet)" in x]
+        raise InputError(" ".join([str(error), *other_sheets])) from None
     used = {end for maturity in wanted for end in neighbours(curve.values(), maturity)}
     if spec.quote in PAR_PERIODS:
         quoted = table.loc[spec.window[0] : spec.window[1]].notna().any()
@@ -54,8 +61,16 @@ def needed_columns(
     return curve
 
 
-def zero_yields(spec: DataSpec, quotes: pd.DataFrame, units: str, quote: str) -> pd.DataFrame:
-    quotes = by_maturity(quotes) if quote in FACE_VALUES else in_percent(quotes, units)
+def labelled(quotes: pd.DataFrame, curve: Mapping[str, float]) -> pd.DataFrame:
+    """By maturity. The name of that axis says that its numbers are months beyond doubt."""
+    return quotes[[*curve]].rename(columns=curve).rename_axis(columns="maturity")
+
+
+def in_percent_or_prices(quotes: pd.DataFrame, units: str, quote: str) -> pd.DataFrame:
+    return by_maturity(quotes) if quote in FACE_VALUES else in_percent(quotes, units)
+
+
+def zero_yields(spec: DataSpec, quotes: pd.DataFrame, quote: str) -> pd.DataFrame:
     if quote in PAR_PERIODS:
         return stripped(quotes, PAR_PERIODS[quote], spec.interpolate, spec.extrapolate)
     return compounded(quotes, quote)
@@ -88,4 +103,38 @@ def months_around(
     months = months[(months >= first + leads[0]) & (months <= last + leads[-1])]
     for name in names:
         columns.check_read(table, name, months)
-    return quotes, months, quotes[quotes.index.to_period("M").isin(months)]
+    inside = quotes[quotes.index.to_period("M").isin(months)]
+    explanation.record_last_date(spec.place, inside)
+    return quotes, months, inside
+
+
+def screen_columns(
+    spec: DataSpec,
+    table: pd.DataFrame,
+    names: Mapping[str, float] | Sequence[str],
+    method: Callable[..., pd.DataFrame],
+    months_after: int = 0,
+) -> pd.DataFrame:
+    """The table, with the gaps that a method of a `Screen` makes in these columns of the window.
+
+    This comes before any averaging, stripping or interpolation, which would spread a slip, and
+    lets a message quote the file itself. `names` is a mapping for a curve, with its maturities.
+    """
+    first, last = (day.to_period("M") for day in spec.window)
+    labels = names if isinstance(names, Mapping) else {name: name for name in names}
+    months = table.index.to_period("M")
+    given = table.loc[(months >= first) & (months <= last + months_after), [*labels]]
+    rates = given.dropna(axis=1, how="all").rename(columns=labels).rename_axis(columns="maturity")
+    if rates.empty:
+        return table
+    if spec.quote in FACE_VALUES and isinstance(names, Mapping):
+        rates = compounded(by_maturity(rates), spec.quote)
+    else:
+        rates = rates * PERCENT_PER_UNIT[spec.units or "percent"]
+    origins = {label: Origin(spec.place, name, given[name]) for name, label in labels.items()}
+    gaps = method(spec.place, rates, origins).isna() & rates.notna()
+    table = table.copy()
+    for name, label in labels.items():
+        if label in gaps:
+            table.loc[gaps.index[gaps[label]], name] = np.nan
+    return table

@@ -3,7 +3,9 @@
 Rates come out continuously compounded, in percent a year.
 """
 
+from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -13,6 +15,7 @@ from bayes_tp.data.rates.conventions import needs_maturity, to_continuous
 from bayes_tp.data.rates.curves import forward_ends, implied_forward, read_off
 from bayes_tp.data.rates.maturities import MAX_MATURITY
 from bayes_tp.data.rates.returns import inflation
+from bayes_tp.data.screening import UNSCREENED, Screen
 from bayes_tp.data.spec.keys import (
     CURVE_KEYS,
     PAR_PERIODS,
@@ -22,8 +25,11 @@ from bayes_tp.data.spec.keys import (
 )
 from bayes_tp.data.spec.selection import (
     conventions,
+    in_percent_or_prices,
+    labelled,
     months_around,
     needed_columns,
+    screen_columns,
     with_fitted_curve,
     zero_yields,
 )
@@ -64,28 +70,62 @@ def _kind(spec: DataSpec) -> str:
     return next(name for name in _KINDS if getattr(spec, name))
 
 
-def read(spec: DataSpec, folder: Path) -> pd.Series | pd.DataFrame:
-    return taken_from(spec, spec.table(folder))
+def read(spec: DataSpec, folder: Path, screen: Screen = UNSCREENED) -> pd.Series | pd.DataFrame:
+    return taken_from(spec, spec.table(folder), screen)
 
 
-def taken_from(spec: DataSpec, table: pd.DataFrame) -> pd.Series | pd.DataFrame:
+def taken_from(
+    spec: DataSpec, table: pd.DataFrame, screen: Screen = UNSCREENED
+) -> pd.Series | pd.DataFrame:
     if _kind(spec) in ("maturities", "tenor"):
-        values = _from_curve(spec, table)
-    elif spec.column:
-        values = _rate(spec, table, spec.column, "column")
-    elif spec.spans:
-        rates = [_rate(spec, table, name, "spans") for name in spec.spans]
-        values = pd.concat(rates, axis=1, keys=list(spec.spans.values()), sort=True)
-        values = _when_made(spec, values)
+        yields = QuotedCurve.of(spec, table, screen).zero_yields()
+        return yields if spec.maturities else implied_forward(yields, spec.horizon, spec.tenor or 1)
+    given = spec.spans or [getattr(spec, _kind(spec))]
+    names = [columns.named(table, each, _kind(spec)) for each in given]
+    if spec.column or spec.spans:
+        table = screen_columns(spec, table, names, screen.rates)
+        rates = [_rate(spec, table, name) for name in names]
+        values = rates[0]
+        if spec.spans:
+            values = pd.concat(rates, axis=1, keys=list(spec.spans.values()), sort=True)
+            values = _when_made(spec, values)
     else:
-        name = columns.named(table, getattr(spec, _kind(spec)), _kind(spec))
-        values = _sample(spec, table, [name], margin=1)[name]
+        table = screen_columns(spec, table, names, screen.price_index, 1)
+        values = _sample(spec, table, names, margin=1)[names[0]]
         values = inflation(values, ahead=spec.ahead) if spec.inflation_of else values
     return values.loc[spec.window[0] : spec.window[1]]
 
 
-def _rate(spec: DataSpec, table: pd.DataFrame, column: str, role: str) -> pd.Series:
-    name = columns.named(table, column, role)
+class QuotedCurve(NamedTuple):
+    """The columns that a table needs of a curve, screened but not yet made zero yields."""
+
+    spec: DataSpec
+    quotes: pd.DataFrame  # by maturity: in percent a year, or prices
+    names: dict[float, str]  # what the file calls each maturity
+
+    @classmethod
+    def of(cls, spec: DataSpec, table: pd.DataFrame, screen: Screen) -> "QuotedCurve":
+        table = with_fitted_curve(spec, table, _wanted(spec))
+        curve = needed_columns(spec, table, _wanted(spec))
+        table = screen_columns(spec, table, curve, screen.curve)
+        quotes = labelled(_sample(spec, table, list(curve)), curve)
+        if empty := [months for months in quotes if quotes[months].isna().all()]:
+            raise InputError(f"{spec.place} has no {listed(empty)}-month yield{spec.span}.")
+        quotes = in_percent_or_prices(quotes, *conventions(spec, table, list(curve)))
+        return cls(spec, quotes, {months: name for name, months in curve.items()})
+
+    def zero_yields(self) -> pd.DataFrame:
+        spec = self.spec
+        zeros = zero_yields(spec, self.quotes, spec.quote or "continuous")
+        yields = read_off(zeros, _wanted(spec), spec.interpolate, spec.extrapolate)
+        return yields.loc[spec.window[0] : spec.window[1]]
+
+
+def _wanted(spec: DataSpec) -> Sequence[float]:
+    return spec.maturities or forward_ends(spec.horizon, spec.tenor or 1)
+
+
+def _rate(spec: DataSpec, table: pd.DataFrame, name: str) -> pd.Series:
     units, quote = conventions(spec, table, [name])
     return to_continuous(_sample(spec, table, [name])[name], quote, spec.tenor, units=units)
 
@@ -102,18 +142,6 @@ def _when_made(spec: DataSpec, surveys: pd.DataFrame) -> pd.DataFrame:
     if quarters.has_duplicates:
         raise InputError(f"`quarter_month` is for one survey a quarter, and {spec.place} has more.")
     return calendar.dated(surveys.set_axis(quarters.asfreq("M", "start") + spec.quarter_month - 1))
-
-
-def _from_curve(spec: DataSpec, table: pd.DataFrame) -> pd.Series | pd.DataFrame:
-    wanted = spec.maturities or forward_ends(spec.horizon, spec.tenor or 1)
-    table = with_fitted_curve(spec, table, wanted)
-    curve = needed_columns(spec, table, wanted)
-    quotes = _sample(spec, table, list(curve)).rename(columns=curve)
-    if empty := [months for months in quotes if quotes[months].isna().all()]:
-        raise InputError(f"{spec.place} has no {listed(empty)}-month yield{spec.span}.")
-    zeros = zero_yields(spec, quotes, *conventions(spec, table, list(curve)))
-    yields = read_off(zeros, wanted, spec.interpolate, spec.extrapolate)
-    return yields if spec.maturities else implied_forward(yields, spec.horizon, spec.tenor or 1)
 
 
 def _sample(spec: DataSpec, table: pd.DataFrame, names: list[str], margin: int = 0) -> pd.DataFrame:

@@ -17,6 +17,7 @@ from numpy import ndarray as Array
 from bayes_tp.data.calendar import monthly
 from bayes_tp.data.notices import listed, warn
 from bayes_tp.data.rates.returns import inflation as monthly_inflation
+from bayes_tp.data.screening import Screen
 from bayes_tp.errors import InputError, whole_number
 from bayes_tp.families.breakeven.pricing import PARTS, table_of_parts
 from bayes_tp.families.breakeven.results import BreakevenFit
@@ -82,6 +83,7 @@ class Breakeven(GaussianCurve[BreakevenMLE, BreakevenPosterior]):
         seasonal: Whether to adjust the index for seasons. By default a test decides, and warns if
             it finds them.
         survey_errors: "persistent" for an AR(1) error in each span, or "independent".
+        screen: Whether to look for values that cannot be right, and make gaps of them.
     """
 
     data_arguments = ("nominal", "real", "price_index", "surveys")
@@ -100,14 +102,17 @@ class Breakeven(GaussianCurve[BreakevenMLE, BreakevenPosterior]):
         publication_lag: int = 1,
         seasonal: bool | None = None,
         survey_errors: str = "persistent",
+        screen: bool = True,
     ) -> None:
+        self._screen = Screen(screen)
         lag = whole_number("publication_lag", publication_lag, 0, MAX_LAG)
         for name, flag in ("liquidity", liquidity), ("seasonal", seasonal or False):
             if not isinstance(flag, bool | np.bool_):
                 raise InputError(f"{name} must be True or False, not {flag!r}.")
-        nominal = curve_at_month_ends("nominal yields", nominal)
-        real = curve_at_month_ends("real yields", real)
-        index, dates = monthly(one_series("price_index", price_index)), nominal.index
+        nominal = curve_at_month_ends("nominal yields", nominal, self._screen)
+        real = curve_at_month_ends("real yields", real, self._screen)
+        index = self._screen.price_index("price_index", one_series("price_index", price_index))
+        index, dates = monthly(index), nominal.index
         curve, options = self._prepared(nominal, factors, None, False, survey_errors)
         indexed, (rates, seasonal) = _on(dates, real), _inflation(index, dates, lag, seasonal)
         _check_curves(nominal, indexed, bool(liquidity))
@@ -119,7 +124,8 @@ class Breakeven(GaussianCurve[BreakevenMLE, BreakevenPosterior]):
         self._coordinates += (StandardisedMeans.of(options["factors"]),)
         options |= {"liquidity": bool(liquidity), "publication_lag": lag, "seasonal": seasonal}
         if surveys is not None:
-            surveys = arguments["surveys"] = checked_surveys(surveys, dates, survey_label)
+            surveys = checked_surveys(surveys, dates, self._screen, survey_label)
+            arguments["surveys"] = surveys
             observed = observed.join(surveys.add_prefix("survey_"))
             inputs |= survey_inputs(surveys.rename(columns=lambda x: x.removeprefix(INFLATION)))
             inputs["survey_of_inflation"] = surveys.columns.str.startswith(INFLATION).astype(float)

@@ -5,7 +5,6 @@ from typing import Any
 
 import pandas as pd
 
-from bayes_tp.data.calendar import months_after
 from bayes_tp.families.common.today import in_range, in_words, on_last_date
 from bayes_tp.model.specification import Values
 from bayes_tp.report.items import Panel, ReportItems, Table
@@ -23,7 +22,10 @@ def items(fit: Any, prob: float) -> ReportItems:
     spans = {FORWARD: (60, 120)} if longest >= 120 else {}
     spans |= {in_words(n): (0, n) for n in (*real[real < longest], longest)}
     split, when = _split(fit, spans, prob), on_last_date(data.index)
-    views = {label: _panels(label, split[label], _market(data, *spans[label])) for label in spans}
+    views = {
+        label: _panels(label, split[label], fit._quoted_rates(*span)["breakeven"])
+        for label, span in spans.items()
+    }
     latest = {
         label: pd.DataFrame({name: x.iloc[-1] for name, x in split[label].items()}).T
         for label in (own, FORWARD)
@@ -31,8 +33,9 @@ def items(fit: Any, prob: float) -> ReportItems:
     }
     tables = [Table(f"At {label}, {when}, percent a year", x, 2) for label, x in latest.items()]
     if len(data) > 12:
-        moves = fit.change(months_after(data.index, -1, [-12])[0], data.index[-1], prob)
-        tables.append(Table(f"The change over a year at {own}, percentage points", moves, 2))
+        moves = fit.change(data.index[-13], data.index[-1], prob)
+        caption = f"The change at {own} since {moves.attrs['start']}, percentage points"
+        tables.append(Table(caption, moves, 2))
     columns = {name: x for name, x in split[own].items() if name != "premium"}
     columns |= {f"forward_{name}": split[FORWARD][name] for name in OF_FORWARD if FORWARD in spans}
     return ReportItems(
@@ -62,15 +65,6 @@ def _split(fit: Any, spans: dict[str, Any], prob: float) -> dict[str, dict[str, 
             for name in bands.columns.unique(0)
         }
     return split
-
-
-def _market(data: pd.DataFrame, start: int, end: int) -> pd.Series | None:
-    """The breakeven as it is quoted, if the data has the yields for it."""
-    ends = [n for n in (start, end) if n]
-    if not all(f"{curve}_m{n}" in data for curve in ("nominal", "real") for n in ends):
-        return None
-    *near, far = (n * (data[f"nominal_m{n}"] - data[f"real_m{n}"]) for n in ends)
-    return (far - sum(near)) / (end - start)
 
 
 def _panels(label: str, parts: dict[str, pd.DataFrame], market: Any) -> list[Panel]:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy import ndarray as Array
 
+from bayes_tp.data.rates.curves import forward_ends, implied_forward
 from bayes_tp.errors import one_of
 from bayes_tp.families.breakeven import report
 from bayes_tp.families.breakeven.pricing import PARTS, table_of_parts
@@ -90,8 +91,8 @@ class BreakevenFit(GaussianAffineFit):
         Returns:
             By date, in percent a year, with the columns (part, statistic).
         """
-        end = int(checked_maturity(maturity, self._months))
-        return self.forward_decomposition(0, end, prob, smoothed=smoothed)
+        end = self._months[-1] if maturity is None else checked_maturity(maturity)
+        return self.forward_decomposition(0, int(end), prob, smoothed=smoothed)
 
     def forward_decomposition(
         self, start: int = 60, end: int = 120, prob: float = 0.95, *, smoothed: bool = True
@@ -107,7 +108,9 @@ class BreakevenFit(GaussianAffineFit):
         Returns:
             By date, in percent a year, with the columns (part, statistic).
         """
-        start, end = checked_span(start, end)
+        # Both curves must reach that far.
+        longest = min(self._months[-1], self._spec.arguments["real"].columns[-1])
+        start, end = checked_span(start, end, [longest])
         return self.bands(lambda at: self._all_parts(at, start, end), prob, smoothed)
 
     def change(  # type: ignore[override]
@@ -129,7 +132,9 @@ class BreakevenFit(GaussianAffineFit):
             ahead: For a forward rate, the months until it starts. It runs to `maturity`.
 
         Returns:
-            A band for each part that `decomposition` has, in percentage points.
+            A band for each part that `decomposition` has, in percentage points. If the data has the
+                yields, `observed` is the nominal one's move, and `remainder` what the fit leaves of
+                that. `breakeven_observed` and `breakeven_remainder` are the same for the breakeven.
         """
         span = checked_span(ahead, self._maturity(maturity))
 
@@ -139,7 +144,19 @@ class BreakevenFit(GaussianAffineFit):
                 for name, (a, b, _) in self._all_parts(values, *span).items()
             }
 
-        return self._change(start, end, prob, parts)
+        return self._change(start, end, prob, parts, self._quoted_rates(*span))
+
+    def _quoted_rates(self, start: int, end: int) -> dict[str, pd.Series | None]:
+        """The forward `yield` and `breakeven` over a span, if the data has the yields for them."""
+
+        def forward(curve: pd.DataFrame) -> pd.Series | None:
+            if not all(n in curve for n in forward_ends(start, end - start)):
+                return None
+            return implied_forward(curve, start, end - start)
+
+        nominal, real = (forward(self._observed_yields(each)) for each in ("nominal", "real"))
+        both = nominal is not None and real is not None
+        return {"yield": nominal, "breakeven": nominal - real if both else None}  # type: ignore[operator]
 
     def yield_parts(
         self, values: Values, months: Array, curve: str = "nominal"

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from bayes_tp.data.calendar import is_finer_than_monthly, months_after
+from bayes_tp.data.calendar import find_row, is_finer_than_monthly, months_after
 from bayes_tp.data.notices import listed
 from bayes_tp.errors import InputError
 from bayes_tp.report.items import Fan, Table
@@ -35,14 +35,18 @@ def today(
     changes = {}
     for period, months in PERIODS.items():
         try:
-            start = months_after(dates, -1, [-months])[0]
-            changes[f"over {period}"] = fit.change(start, dates[-1], prob, maturity=maturity)
+            start = dates[find_row("start", months_after(dates, -1, [-months])[0], dates)[0]]
         except InputError:  # quarterly data has no month before
             continue
-        move, whole = (changes[f"over {period}"].loc[part] for part in ("premium", "yield"))
+        table = fit.change(start, dates[-1], prob, maturity=maturity)
+        changes[f"over {period}, from {start:%Y-%m-%d}"] = table
+        move, means = table.loc["premium"], table["mean"]
+        observed = (
+            f" and the observed one {_moved(means['observed'])}" if "observed" in means else ""
+        )
         answer.append(
             f"Over {period} the premium {_moved(move['mean'])} points (a change of "
-            f"{in_range(move)}), while the fitted yield {_moved(whole['mean'])}."
+            f"{in_range(move)}), while the fitted yield {_moved(means['yield'])}{observed}."
         )
     fan = fit._fan(maturity + 1, prob, None, {})
     path = fan.paths[prob]

@@ -1,7 +1,7 @@
 """The panel's data, parameters and results. `system` has its equations."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 
 from bayes_tp.data.calendar import monthly
 from bayes_tp.data.notices import listed, warn
+from bayes_tp.data.screening import Screen
 from bayes_tp.errors import InputError, one_of, whole_number
 from bayes_tp.families.common.default_priors import (
     PERSISTENT,
@@ -98,6 +99,7 @@ class ForwardPanel(ForwardModel, Family[ForwardPanelMLE, ForwardPanelPosterior])
         loading: How the premium grows with the horizon: "sqrt", "linear", or an estimated "power".
         forwards: The forward rates, labelled like the returns, for `expected_rates`.
         priors: Replacements for default priors, by parameter name.
+        screen: Whether to look for values that cannot be right, and make gaps of them.
     """
 
     def __init__(
@@ -107,17 +109,20 @@ class ForwardPanel(ForwardModel, Family[ForwardPanelMLE, ForwardPanelPosterior])
         loading: str = "sqrt",
         forwards: pd.DataFrame | None = None,
         priors: Mapping[str, Any] | None = None,
+        *,
+        screen: bool = True,
     ) -> None:
+        self._screen = Screen(screen)
         factors = whole_number("factors", factors, 1, len(FACTORS))
         one_of("loading", loading, equations.POWERS)
-        returns = _by_horizon("returns", returns)
+        returns = _by_horizon("returns", returns, self._screen.returns)
         if returns.shape[1] < 2:
             raise InputError("A panel needs two horizons or more. For one, use ForwardPremium.")
         for horizon, column in returns.items():
             check_varies(f"returns at horizon {horizon}", column)
         arguments = {"returns": returns}
         if forwards is not None:
-            forwards = _by_horizon("forwards", forwards)
+            forwards = _by_horizon("forwards", forwards, self._screen.rates)
             if absent := [h for h in returns if h not in forwards]:
                 raise InputError(f"The forwards have no column for horizon {listed(absent)}.")
             arguments = forward_arguments(returns, forwards[returns.columns])
@@ -191,7 +196,7 @@ class ForwardPanel(ForwardModel, Family[ForwardPanelMLE, ForwardPanelPosterior])
             )
 
 
-def _by_horizon(name: str, table: pd.DataFrame) -> pd.DataFrame:
+def _by_horizon(name: str, table: pd.DataFrame, screen: Callable[..., Any]) -> pd.DataFrame:
     if not isinstance(table, pd.DataFrame):
         raise InputError(
             f"{name} must be a DataFrame with a column for each horizon, not a "
@@ -200,7 +205,7 @@ def _by_horizon(name: str, table: pd.DataFrame) -> pd.DataFrame:
     horizons = pd.Index([_horizon(label) for label in table.columns], dtype=int, name="horizon")
     if horizons.has_duplicates:
         raise InputError(f"The {name} have horizon {horizons[horizons.duplicated()][0]} twice.")
-    return monthly(table.set_axis(horizons, axis=1).sort_index(axis=1))
+    return monthly(screen(name, table.set_axis(horizons, axis=1).sort_index(axis=1)))
 
 
 def _horizon(label: Any) -> int:

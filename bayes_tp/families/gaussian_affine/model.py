@@ -19,6 +19,7 @@ import xarray as xr
 from numpy import ndarray as Array
 
 from bayes_tp.data.frequencies import Quotes
+from bayes_tp.data.screening import Screen
 from bayes_tp.errors import InputError, one_of, whole_number
 from bayes_tp.families.common.default_priors import (
     LASTING,
@@ -84,7 +85,7 @@ class GaussianCurve(Family[MLE, Posterior]):
         inputs = {"months": months, "portfolios": portfolios(months, factors)}
         options: dict[str, Any] = {"factors": factors} | ({"trend": True} if trend else {})
         if surveys is not None:
-            surveys = arguments["surveys"] = checked_surveys(surveys, yields.index)
+            surveys = arguments["surveys"] = checked_surveys(surveys, yields.index, self._screen)
             data = yields.add_prefix("m").join(surveys.add_prefix("survey_"))
             inputs |= survey_inputs(surveys)
             options["survey_errors"] = survey_errors
@@ -227,6 +228,7 @@ class GaussianAffine(GaussianCurve[GaussianAffineMLE, GaussianAffinePosterior]):
         priors: Replacements for default priors, by parameter name.
         trend: Whether the long-run level of rates is a random walk, and not a constant.
         survey_errors: "persistent" for an AR(1) error in each span, or "independent".
+        screen: Whether to look for values that cannot be right, and make gaps of them.
     """
 
     def __init__(
@@ -238,8 +240,10 @@ class GaussianAffine(GaussianCurve[GaussianAffineMLE, GaussianAffinePosterior]):
         *,
         trend: bool = False,
         survey_errors: str = "persistent",
+        screen: bool = True,
     ) -> None:
-        yields, self._quotes = curve_of_any_frequency("yields", yields)
+        self._screen = Screen(screen)
+        yields, self._quotes = curve_of_any_frequency("yields", yields, self._screen)
         data, options = self._prepared(yields, factors, surveys, trend, survey_errors)
         super().__init__(data, priors=priors, **options)
 

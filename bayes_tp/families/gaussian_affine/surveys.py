@@ -11,6 +11,7 @@ from numpy import ndarray as Array
 from bayes_tp.data.calendar import dated, following_dates
 from bayes_tp.data.notices import warn
 from bayes_tp.data.rates.maturities import MAX_MATURITY
+from bayes_tp.data.screening import Screen
 from bayes_tp.errors import InputError
 from bayes_tp.toolkit.checks import check_percent, check_varies
 
@@ -35,6 +36,7 @@ def span_label(heading: Any) -> str:
 def checked_surveys(
     surveys: pd.Series | pd.DataFrame,
     dates: pd.DatetimeIndex,
+    screen: Screen,
     label: Callable[[Any], str] = span_label,
 ) -> pd.DataFrame:
     """By the month in which each was made: those of `dates`, and any later ones for an update."""
@@ -42,7 +44,7 @@ def checked_surveys(
     surveys.columns = pd.Index([*map(label, surveys.columns)])
     if surveys.columns.has_duplicates or surveys.columns.empty:
         raise InputError("The surveys need one column, and only one, for each span.")
-    surveys = surveys.dropna(how="all").to_period("M")
+    surveys = screen.rates("surveys", surveys).dropna(how="all").to_period("M")
     if surveys.index.has_duplicates:
         raise InputError(
             f"There are several surveys in {surveys.index[surveys.index.duplicated()][0]}: keep "

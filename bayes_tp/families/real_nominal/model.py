@@ -18,6 +18,7 @@ import pandas as pd
 from bayes_tp.data.calendar import monthly
 from bayes_tp.data.notices import listed, warn
 from bayes_tp.data.rates.returns import inflation as monthly_inflation
+from bayes_tp.data.screening import Screen
 from bayes_tp.errors import InputError, one_of, whole_number
 from bayes_tp.families.common.inflation import MAX_LAG, as_published
 from bayes_tp.families.real_nominal.economy import PRICINGS, Economy
@@ -52,6 +53,7 @@ class RealNominal(Family[RealNominalMLE, RealNominalPosterior]):
         price_index: Monthly, dated by the month that it measures. It identifies expected inflation.
         publication_lag: How many months later an index value is known at a month's end.
         priors: Replacements for default priors, by parameter name. Each serves every regime.
+        screen: Whether to look for values that cannot be right, and make gaps of them.
     """
 
     data_arguments = ("nominal", "real", "price_index")
@@ -66,18 +68,24 @@ class RealNominal(Family[RealNominalMLE, RealNominalPosterior]):
         price_index: pd.Series | None = None,
         publication_lag: int = 1,
         priors: Mapping[str, Any] | None = None,
+        *,
+        screen: bool = True,
     ) -> None:
+        self._screen = Screen(screen)
         regimes = whole_number("regimes", regimes, 1, MAX_REGIMES)
         lag = whole_number("publication_lag", publication_lag, 0, MAX_LAG)
         one_of("pricing", pricing, PRICINGS)
-        given = {"nominal": nominal, "real": real}
-        curves = {name: checked_curve(f"{name} yields", curve) for name, curve in given.items()}
+        curves = {"nominal": nominal, "real": real}
+        for name, curve in curves.items():
+            words = f"{name} yields"
+            curves[name] = checked_curve(words, self._screen.curve(words, curve))
         data = yields = joined_curves(curves)
         exact, error_free = _checked_exact(exact, curves, yields)
         options = {"regimes": regimes, "exact": exact, "pricing": pricing}
         arguments, inflation, states = dict(curves), None, ["real_rate", "inflation_factor"]
         if price_index is not None:
-            arguments["price_index"] = monthly(one_series("price_index", price_index))
+            index = self._screen.price_index("price_index", one_series("price_index", price_index))
+            arguments["price_index"] = monthly(index)
             inflation = as_published(monthly_inflation(arguments["price_index"]), yields.index, lag)
             data, options = yields.assign(inflation=inflation), options | {"publication_lag": lag}
             states += ["inflation", *(f"inflation_lag_{k + 1}" for k in range(lag))]

@@ -80,7 +80,9 @@ class RealNominalFit(YieldFit):
             By date, in percent a year: `mean`, `lower` and `upper`.
         """
         self._warn_of_inflation()
-        return self._parts(checked_maturity(horizon), prob, smoothed)["expected_inflation"]
+        return self._parts(
+            checked_maturity(horizon, self._months if horizon else ()), prob, smoothed
+        )["expected_inflation"]
 
     def regime_summary(self, prob: float = 0.95) -> pd.DataFrame:
         """Describe each regime.

@@ -16,6 +16,7 @@ from numpy import ndarray as Array
 
 from bayes_tp.data.calendar import dated
 from bayes_tp.data.notices import warn
+from bayes_tp.data.screening import Screen
 from bayes_tp.errors import InputError
 from bayes_tp.families.common.default_priors import normal
 from bayes_tp.families.gaussian_affine.model import GaussianCurve
@@ -53,6 +54,7 @@ class ShadowRate(GaussianCurve[ShadowRateMLE, ShadowRatePosterior]):
         priors: Replacements for default priors, by parameter name.
         trend: Whether the long-run level of the shadow rate is a random walk, and not a constant.
         survey_errors: "persistent" for an AR(1) error in each span, or "independent".
+        screen: Whether to look for values that cannot be right, and make gaps of them.
     """
 
     data_arguments = ("yields", "surveys", "lower_bound")
@@ -68,8 +70,10 @@ class ShadowRate(GaussianCurve[ShadowRateMLE, ShadowRatePosterior]):
         *,
         trend: bool = False,
         survey_errors: str = "persistent",
+        screen: bool = True,
     ) -> None:
-        yields, quotes = curve_of_any_frequency("yields", yields)
+        self._screen = Screen(screen)
+        yields, quotes = curve_of_any_frequency("yields", yields, self._screen)
         if quotes and quotes.fraction.any():
             warn("ShadowRate uses each month's last quotes, and gives results for those alone.")
         else:

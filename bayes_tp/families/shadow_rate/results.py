@@ -85,6 +85,9 @@ class ShadowRateFit(GaussianAffineFit):
     def _shadow_rate(self, values: Values) -> LinearFunctional:
         return shadow_rate({**values, **self._spec.inputs})
 
+    def _short_rates(self, values: Values) -> dict[str, Functional]:
+        return {**super()._short_rates(values), "shadow rate": self._shadow_rate(values)}
+
     def _price(self, params: Values, months: Array) -> Curve:
         return Curve.of(params, months)
 

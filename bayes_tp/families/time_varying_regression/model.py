@@ -16,6 +16,7 @@ import pandas as pd
 import pytensor.tensor as pt
 
 from bayes_tp.data.calendar import frequency, side_by_side, stepped
+from bayes_tp.data.screening import Screen
 from bayes_tp.errors import InputError, whole_number
 from bayes_tp.families.common.default_priors import half_normal
 from bayes_tp.families.time_varying_regression.results import RegressionFit, pricing_rows
@@ -44,6 +45,7 @@ class TimeVaryingRegression(Family[RegressionMLE, RegressionPosterior]):
         lag: How long before the spot rate the forward was quoted: a number of rows, or calendar
             months as in "3M". At 0, the paper's pairing, the regression forecasts nothing.
         priors: Replacements for default priors, by parameter name.
+        screen: Whether to look for values that cannot be right, and make gaps of them.
     """
 
     data_arguments = ("spot", "forward")
@@ -58,8 +60,11 @@ class TimeVaryingRegression(Family[RegressionMLE, RegressionPosterior]):
         forward: pd.Series,
         lag: int | str = 0,
         priors: Mapping[str, Any] | None = None,
+        *,
+        screen: bool = True,
     ) -> None:
-        lag, quotes = _checked_lag(lag), _joined(spot, forward)
+        self._screen = Screen(screen)
+        lag, quotes = _checked_lag(lag), _joined(spot, forward, self._screen)
         rows = pricing_rows(quotes.index, lag)
         paired = quotes.assign(forward=np.where(rows < 0, np.nan, quotes["forward"].iloc[rows]))
         complete = paired.dropna()
@@ -112,9 +117,12 @@ def _checked_lag(lag: int | str) -> int | str:
     return f"{int(months[1])}M" if int(months[1]) else 0
 
 
-def _joined(spot: pd.Series, forward: pd.Series) -> pd.DataFrame:
+def _joined(spot: pd.Series, forward: pd.Series, screen: Screen) -> pd.DataFrame:
     given = {"spot": spot, "forward": forward}
-    both = [stepped(one_series(name, rates)).rename(name) for name, rates in given.items()]
+    both = [
+        stepped(screen.rates(f"{name} rates", one_series(name, rates))).rename(name)
+        for name, rates in given.items()
+    ]
     kinds = [frequency(rates.index) for rates in both]
     if kinds[0] != kinds[1]:
         raise InputError(
@@ -124,8 +132,11 @@ def _joined(spot: pd.Series, forward: pd.Series) -> pd.DataFrame:
     for rates in both:
         check_percent(f"{rates.name} rates", rates)
     if kinds[0] == "monthly":
-        return side_by_side(both)
-    return stepped(pd.concat(both, axis=1, sort=True))
+        quotes = side_by_side(both)
+    else:
+        quotes = stepped(pd.concat(both, axis=1, sort=True))
+    screen.same_units("rates", quotes)
+    return quotes
 
 
 def _pairing(lag: int | str, step: str) -> str:

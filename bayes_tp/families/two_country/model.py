@@ -18,6 +18,7 @@ import pandas as pd
 import pytensor.tensor as pt
 
 from bayes_tp.data.calendar import monthly
+from bayes_tp.data.screening import Screen
 from bayes_tp.errors import InputError, one_of
 from bayes_tp.families.common.default_priors import (
     VAGUE,
@@ -73,6 +74,7 @@ class TwoCountry(Family[TwoCountryMLE, TwoCountryPosterior]):
             has.
         foreign_inflation: Observed in the same way, if given.
         priors: Replacements for default priors, by parameter name.
+        screen: Whether to look for values that cannot be right, and make gaps of them.
     """
 
     data_arguments = ("home", "foreign", "inflation", "foreign_inflation")
@@ -86,16 +88,20 @@ class TwoCountry(Family[TwoCountryMLE, TwoCountryPosterior]):
         units: str = "consistent",
         foreign_inflation: pd.Series | None = None,
         priors: Mapping[str, Any] | None = None,
+        *,
+        screen: bool = True,
     ) -> None:
+        self._screen = Screen(screen)
         one_of("units", units, VARIANCE_SCALES)
         curves = {"home": home, "foreign": foreign}
         for name, curve in curves.items():
-            curves[name] = checked_curve(f"{name} yields", curve)
-            check_positive(f"{name} yields", curves[name], "the two-country model")
+            words = f"{name} yields"
+            curves[name] = checked_curve(words, self._screen.curve(words, curve))
+            check_positive(words, curves[name], "the two-country model")
         yields = joined_curves(curves)
         given = {"inflation": inflation, "foreign_inflation": foreign_inflation}
         rates = {
-            name: _inflation(name, series, yields.index)
+            name: _inflation(name, series, yields.index, self._screen)
             for name, series in given.items()
             if series is not None or name == "inflation"
         }
@@ -188,7 +194,7 @@ class TwoCountry(Family[TwoCountryMLE, TwoCountryPosterior]):
         return pricing.from_paper(paper, VARIANCE_SCALES[self._spec.options["units"]]) | others
 
 
-def _inflation(name: str, given: pd.Series, dates: pd.DatetimeIndex) -> pd.Series:
+def _inflation(name: str, given: pd.Series, dates: pd.DatetimeIndex, screen: Screen) -> pd.Series:
     rates = monthly(one_series(name, given)).to_period("M").reindex(dates.to_period("M"))
     words = f"{name.replace('_', ' ')} rates in the yields' months"
     check_varies(words, rates)
@@ -196,8 +202,9 @@ def _inflation(name: str, given: pd.Series, dates: pd.DatetimeIndex) -> pd.Serie
         raise InputError(
             f"{name} looks like a price index. `tp.rates.inflation` turns one into monthly rates."
         )
+    rates = screen.returns(words, rates.set_axis(dates).rename(name))
     check_percent(words, rates)
-    return rates.set_axis(dates).rename(name)
+    return rates
 
 
 @dataclass(frozen=True)

@@ -207,6 +207,11 @@ class TwoCountryFit(YieldFit):
         country = one_of("country", country, _SHARES)
         return country, checked_maturity(maturity, self._spec.inputs["months"])
 
+    def _observed_yields(self, curve: str | None = None) -> pd.DataFrame:
+        if curve == "differential":
+            return super()._observed_yields("foreign") - super()._observed_yields("home")
+        return super()._observed_yields(curve)
+
     def _term_premium(self, values: Values, country: str, maturity: float) -> LinearFunctional:
         parts = yield_parts(self._priced(values), country, maturity)
         return parts["real_premium"] + parts["inflation_premium"]

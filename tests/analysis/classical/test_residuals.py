@@ -49,7 +49,7 @@ def test_one_regime_equals_statsmodels():
 def test_an_extreme_outlier_keeps_its_size():
     data = noise()
     data.iloc[[3, 4]] = 500, -500
-    fit = at(tp.ForwardPremium(data, 1, "constant"), {"c": 0, "sigma_0": 1})
+    fit = at(tp.ForwardPremium(data, 1, "constant", screen=False), {"c": 0, "sigma_0": 1})
     assert_allclose(residuals(fit), data, rtol=1e-9)
 
 

@@ -123,7 +123,9 @@ def test_stripped_zeros_reprice_every_bond_at_par(coupons):
 def test_a_par_curve_says_what_it_had_to_assume():
     flat = curve({12: 6.0, 24: 6.0})
     with pytest.raises(InputError, match=r"coupon due in 6.*--extrapolate"):
-        rates.zeros_from_par(flat, 2)
+        rates.zeros_from_par(curve({24: 6.0, 36: 6.0}), 2)
+    with pytest.warns(DataWarning, match="first coupon"):
+        assert_allclose(rates.zeros_from_par(flat, 2, interpolate=True), 200 * math.log(1.03))
     assert_allclose(rates.zeros_from_par(flat, 2, extrapolate=True), 200 * math.log(1.03))
     with pytest.warns(DataWarning, match="interpolated linearly at 18 months"):
         rates.zeros_from_par(curve({6: 6.0, 12: 6.0, 24: 6.0}), 2)

@@ -24,6 +24,7 @@ def sheet_of(
     limits.check_rows(len(frame))
     limits.check_columns(frame.shape[1])
     limits.check_cells(frame.size)
+    limits.check_text(sum(_text_size(column) for _, column in frame.items()))
     if frame.index.name or frame.index.dtype.kind not in "iu":
         frame = frame.reset_index(names=[x or "" for x in frame.index.names], allow_duplicates=True)
     header = [[" ".join(map(str, x)) if isinstance(x, tuple) else str(x) for x in frame.columns]]
@@ -33,6 +34,13 @@ def sheet_of(
     rows = [*header, *zip(*(_cells(column) for _, column in frame.items()), strict=True)]
     # Rows are numbered as the program that wrote them shows them.
     return Sheet(rows, range(1 - len(header), len(frame) + 1), name, named_by=len(header) - 1)
+
+
+def _text_size(column: pd.Series) -> int:
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return sum(len(str(text)) * count for text, count in column.value_counts().items())
+    is_text = column.dtype.kind == "O"
+    return sum(len(x) for x in column if isinstance(x, str | bytes)) if is_text else 0
 
 
 def _cells(column: pd.Series) -> list[Cell]:

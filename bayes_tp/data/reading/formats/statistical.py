@@ -51,9 +51,11 @@ def _parquet(content: bytes) -> list[Sheet]:
     chunks = [group.column(k) for group in groups for k in range(about.num_columns)]
     limits.check_cells(sum(chunk.num_values for chunk in chunks))
     limits.check_unpacked_size(sum(chunk.total_uncompressed_size for chunk in chunks))
-    # Kept as a dictionary, a long text that many rows repeat is held once.
-    texts = {chunk.path_in_schema for chunk in chunks if chunk.physical_type == "BYTE_ARRAY"}
-    table = parquet.ParquetFile(io.BytesIO(content), read_dictionary=list(texts)).read()
+    texts = [chunk for chunk in chunks if chunk.physical_type == "BYTE_ARRAY"]
+    limits.check_text(sum(chunk.total_uncompressed_size for chunk in texts))
+    # Kept as a dictionary, a long text that many rows repeat is held once until it is measured.
+    names = list({chunk.path_in_schema for chunk in texts})
+    table = parquet.ParquetFile(io.BytesIO(content), read_dictionary=names).read()
     return [arrays.sheet_of(table.to_pandas())]
 
 

@@ -125,7 +125,10 @@ def _split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
 
 
 def _has_date(row: list[str]) -> bool:
-    return len(row) > 1 and any(map(date_label, [*row[:30], row[-1]]))
+    if len(row) < 2:
+        return False
+    is_yymmdd = re.fullmatch(r"\d\d[01]\d[0-3]\d", row[0]) is not None
+    return is_yymmdd or any(map(date_label, [*row[:30], row[-1]]))
 
 
 def _numbered_rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:

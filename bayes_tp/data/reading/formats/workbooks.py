@@ -5,6 +5,7 @@ import re
 import struct
 import zipfile
 import zlib
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from numbers import Integral
@@ -25,6 +26,7 @@ XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
 ZIP_SIGNATURE = b"PK"
 
 _FILLED_CELL = re.compile(rb""" r=["']([A-Za-z]{1,7})(\d{1,12})["'][^>/]*>""")
+_SHARED_TEXT = re.compile(rb' t="s"[^>]*><v>(\d{1,9})<')
 _ERROR_TYPE, _TEXT_TYPE = b' t="e"', b' t="str"'
 _UNCALCULATED = re.compile(rb'(<c r="\w+")(?: s="\d+")?><f>([^<]*)</f>(?:<v ?/>|<v></v>)?</c>')
 _DAMAGED = "The workbook is truncated or damaged. Download or save it again."
@@ -120,11 +122,17 @@ def _checked_xlsx(content: bytes) -> bytes:
                 f"The file is a zip archive holding {listed(names, most=3) or 'nothing'}, not an "
                 "xlsx workbook. Unpack it, or save an ods or xlsb workbook as xlsx."
             )
+        shared = b"".join(archive.read(x) for x in names if x.lower().endswith("sharedstrings.xml"))
+        lengths = dict(enumerate(len(x.rpartition(b"<si>")[2]) for x in shared.split(b"</si>")))
         has_errors = False
         for name in names:
             part = archive.read(name)  # which also verifies its checksum
             if b"sheetData" in part:
                 limits.check_cells(_cells_spanned(part))
+                repeats = Counter(_SHARED_TEXT.findall(part)).items()
+                limits.check_text(
+                    sum(lengths.get(int(k), 0) * count for k, count in repeats if count > 1)
+                )
                 has_errors |= _ERROR_TYPE in part or bool(_UNCALCULATED.search(part))
         return _with_errors_as_text(archive) if has_errors else content
 
