@@ -53,6 +53,7 @@ nav:
       - choosing-a-model.md
       - reading-files.md
       - conventions.md
+      - screening.md
       - downloads.md
       - fits.md
       - when-sampling-fails.md

@@ -17,6 +17,7 @@ import bayes_tp as tp
 from bayes_tp.analysis.classical.likelihood_ratio import Ratio
 from bayes_tp.analysis.classical.null_bootstrap import STARTS, p_value, refit
 from bayes_tp.analysis.classical.regressions import hac_regression
+from bayes_tp.analysis.predictive.backtesting import diebold_mariano
 from bayes_tp.model import graphs
 from bayes_tp.statespace.simulation import draw_like
 
@@ -86,6 +87,15 @@ def unit_slope(samples: int, horizon: int, rng: np.random.Generator) -> None:
     show_binomial("nominal chi-square", np.array([test.nominal_p_value for test in tests]))
 
 
+def equal_accuracy(samples: int, dates: int, horizon: int, rng: np.random.Generator) -> None:
+    """Two forecasts share the news of each month that they span, and add errors of one size."""
+    shocks = rng.normal(size=(3, samples, dates + horizon)).cumsum(axis=-1)
+    news, one, other = shocks[..., horizon:] - shocks[..., :-horizon]
+    gains = (news + one) ** 2 - (news + other) ** 2
+    print(f"Equal accuracy, horizon {horizon}, {dates} forecasts: {samples} samples")
+    show_binomial("cosine variance", np.array([diebold_mariano(x, horizon) for x in gains]))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--samples", type=int, default=550, help="for the likelihood ratio")
@@ -95,6 +105,8 @@ def main() -> None:
     print(f"Percent rejected at levels {LEVELS}, ± one Monte Carlo error; {len(DATES)} months")
     for horizon in (1, 3, 9) if options.regressions else ():
         unit_slope(options.regressions, horizon, np.random.default_rng([options.seed, horizon]))
+    for dates, horizon in (300, 1), (300, 12), (240, 60):
+        equal_accuracy(4000, dates, horizon, np.random.default_rng(options.seed))
     if options.samples:
         constant_premium(options.samples, np.random.default_rng(options.seed))
     print(f"{time.process_time():.0f} s of CPU")

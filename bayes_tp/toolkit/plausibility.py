@@ -8,9 +8,9 @@ import pandas as pd
 
 from bayes_tp.data.notices import listed
 
-# How far, in percentage points, a rate may lie outside that date's yields. Published shadow rates
-# reach about 3 points below the bound in the US, and 7 in Britain and the euro area.
-MARGINS = {"short rate": 4.0, "shadow rate": 8.0}
+# How far, in percentage points, a rate may lie outside that date's yields. On a few maturities, no
+# choice of bound takes the US or the euro area's shadow rate 6 points below them.
+MARGINS = {"short rate": 4.0, "shadow rate": 6.0}
 LARGE_RMS = 0.25  # percentage points
 LARGE_ERROR, LARGE_MULTIPLE = 1.5, 15  # in points, and in median absolute errors
 

@@ -110,6 +110,7 @@ def test_a_boundary_is_named_and_the_rest_keep_their_errors(horizon):
     assert np.isfinite(fit.premium()).all(axis=None)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::bayes_tp.FitWarning")
 def test_a_regime_with_no_variance_is_not_taken_for_a_peak(data_dir):
     curve = tp.read_rates(data_dir / "tidy/ca_zero.csv")

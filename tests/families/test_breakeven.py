@@ -64,6 +64,7 @@ def as_yields(discounts):
     return -1200 * np.log(np.exp(-discounts / 1200).mean(axis=1)) / MONTHS
 
 
+@pytest.mark.slow
 def test_every_part_is_that_of_simulated_futures(example):
     model, params, _ = example
     params = params | {"h_inflation": 8.0, "inflation_weight": [2.0, -1.0, 0.5]}  # for convexity
@@ -266,6 +267,7 @@ def test_a_mistake_is_named(given, change, words):
         tp.Breakeven(**given | change(given))
 
 
+@pytest.mark.slow
 def test_a_reference_is_drawn_on_the_part_that_it_names(fit, tmp_path):
     ours = fit.decomposition()["liquidity_premium", "mean"]
     published = {"theirs": (ours + 0.25).rename("liquidity_premium"), "odd": ours.rename("x")}

@@ -56,6 +56,7 @@ def test_constant_premium_equals_statsmodels_moving_average():
     assert model.loglik(params) == pytest.approx(expected, rel=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("premium", "volatility"), COMBINATIONS)
 def test_scan_equals_fused_at_every_horizon(premium, volatility):
     for horizon in 1, 3, 12:

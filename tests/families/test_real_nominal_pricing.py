@@ -58,6 +58,7 @@ def test_table_2_gives_the_figures_of_a_separate_calculation():
     assert_allclose(ours["nominal_two_month_premium"], [0.030, -0.721, -0.071], atol=5e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("regimes", "pricing", "changes", "approximation"),
     [

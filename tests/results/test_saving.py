@@ -54,7 +54,11 @@ def test_a_released_fit_gives_the_results_that_it_gave_then(path):
     assert_allclose(fit.premium()["mean"], then["premium"], atol=0.03 * (fit.method == "mle"))
 
 
-@pytest.mark.parametrize("path", SAVED, ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "path",
+    [pytest.param(x, marks=[pytest.mark.slow] * (not x.stem.endswith("nuts"))) for x in SAVED],
+    ids=lambda path: path.stem,
+)
 def test_saving_again_loses_nothing(path, tmp_path):
     fit = tp.load(path)
     fit.save(tmp_path / "again.nc")

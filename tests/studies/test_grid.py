@@ -83,6 +83,7 @@ def test_mistakes_are_named(table, words):
         grid.cells(RETURNS | {"grid": table}, "s")
 
 
+@pytest.mark.slow
 def test_a_run_keeps_what_is_done_and_notices_what_has_changed(folder):
     run, out = ("run", "study.toml", "--processes", "1"), folder / "results"
     (folder / "south.csv").rename("away.csv")

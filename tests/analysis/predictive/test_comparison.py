@@ -191,6 +191,7 @@ def test_reweighting_equals_exact_refitting_on_real_data(data_dir):
     assert_allclose(quick["elpd"], exact["elpd"], atol=0.1)
 
 
+@pytest.mark.slow
 def test_kims_scores_are_not_set_beside_exact_ones_unannounced():
     model, params, _ = example("ar1", "switching", n=20)
     wobble = 1 + 0.01 * np.random.default_rng(0).normal(size=100)

@@ -23,6 +23,7 @@ def assert_same(read, expected, decimals=None):
     assert read.to_numpy() == pytest.approx(expected.to_numpy(), abs=tolerance, nan_ok=True)
 
 
+@pytest.mark.slow
 def test_tidy_files(data_dir):
     paths = sorted((data_dir / "tidy").glob("*.csv"))
     assert paths

@@ -50,6 +50,7 @@ def test_each_mode_gets_its_true_weight_through_saving_and_updating(fit, data, t
     assert "Bridge sampling gives" in (tmp_path / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_arviz_still_sees_that_the_chains_stayed_apart(fit):
     sampled, shown = (az.rhat(group(fit.idata, x))["root"] for x in ("proposal", "posterior"))
     assert fit.diagnostics["max_r_hat"] < 1.01 < 1.4 < sampled <= shown + 0.01
