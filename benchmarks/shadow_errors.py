@@ -12,7 +12,7 @@ from numpy import ndarray as Array
 from scipy.special import logsumexp, ndtr
 
 import bayes_tp as tp
-from bayes_tp.families.gaussian_affine.risk_neutral import both_measures
+from bayes_tp.families.curve.risk_neutral import both_measures
 from bayes_tp.model import graphs
 from bayes_tp.statespace.filtering import tape_of
 

@@ -11,9 +11,9 @@ from family_examples import at, blank, breakeven, index_of, of_study
 import bayes_tp as tp
 from bayes_tp.analysis.predictive import inflation_forecasts
 from bayes_tp.app import outputs
-from bayes_tp.families.breakeven.pricing import Economy
 from bayes_tp.families.common.inflation import seasonally_adjusted
-from bayes_tp.families.gaussian_affine.risk_neutral import both_measures
+from bayes_tp.families.curve.parts.inflation import Economy
+from bayes_tp.families.curve.risk_neutral import both_measures
 from bayes_tp.model.priors import in_scipy
 
 MONTHS, STATE = np.array([1, 12, 60, 120]), [4.0, 1.5, -0.2, 0.4, 0.8]

@@ -9,7 +9,7 @@ from reference import dense
 from scipy.linalg import solve_discrete_lyapunov
 
 import bayes_tp as tp
-from bayes_tp.families.gaussian_affine.physical import PhysicalDynamics
+from bayes_tp.families.curve.physical import PhysicalDynamics
 from bayes_tp.model.graphs import system_at
 
 MONTHS = np.array([3, 12, 36, 60, 120])

@@ -11,9 +11,9 @@ from scipy.stats import norm
 
 import bayes_tp as tp
 from bayes_tp.estimation.likelihood import linearisation_problems
-from bayes_tp.families.gaussian_affine.risk_neutral import both_measures
-from bayes_tp.families.shadow_rate.pricing import Curve
-from bayes_tp.families.shadow_rate.quadrature import horizons_and_weights
+from bayes_tp.families.curve.parts.lower_bound import Curve
+from bayes_tp.families.curve.parts.quadrature import horizons_and_weights
+from bayes_tp.families.curve.risk_neutral import both_measures
 from bayes_tp.model import graphs
 
 MONTHS = np.array([3, 12, 36, 60, 120])

@@ -7,8 +7,8 @@ from checks import assert_allclose
 from scipy.linalg import solve_continuous_lyapunov
 from scipy.optimize import approx_fprime
 
-from bayes_tp.families.gaussian_affine.coordinates import StandardisedMeans
-from bayes_tp.families.gaussian_affine.physical import PhysicalDynamics
+from bayes_tp.families.curve.coordinates import StandardisedMeans
+from bayes_tp.families.curve.physical import PhysicalDynamics
 from bayes_tp.model.graphs import interpreted
 
 pytestmark = pytest.mark.compat

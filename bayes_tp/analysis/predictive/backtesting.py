@@ -21,7 +21,7 @@ from bayes_tp.data.calendar import months_later
 from bayes_tp.errors import FitWarning, InputError, whole_number
 from bayes_tp.families.breakeven import Breakeven
 from bayes_tp.families.common.expectations import ForwardModel
-from bayes_tp.families.gaussian_affine.model import GaussianCurve
+from bayes_tp.families.curve.model import GaussianCurve
 from bayes_tp.model.base import Model, checked_seed
 from bayes_tp.results.bands import checked_prob
 

@@ -17,7 +17,7 @@ from bayes_tp.analysis.predictive.real_time import TARGET_ACCEPT, chosen_priors
 from bayes_tp.errors import DataWarning
 from bayes_tp.estimation import draws, hidden
 from bayes_tp.estimation.mcmc import nuts, pooling
-from bayes_tp.families.gaussian_affine.surveys import span_of
+from bayes_tp.families.curve.parts.surveys import span_of
 from bayes_tp.model.base import Model
 from bayes_tp.results import functionals
 from bayes_tp.results.bands import band

@@ -13,8 +13,8 @@ from bayes_tp.data.calendar import months_later
 from bayes_tp.data.rates.returns import inflation
 from bayes_tp.errors import DataWarning
 from bayes_tp.families.breakeven.model import INFLATION
-from bayes_tp.families.breakeven.pricing import Economy
-from bayes_tp.families.gaussian_affine.surveys import span_of
+from bayes_tp.families.curve.parts.inflation import Economy
+from bayes_tp.families.curve.parts.surveys import span_of
 from bayes_tp.model.base import Model
 from bayes_tp.results import functionals
 from bayes_tp.results.bands import band

@@ -19,7 +19,6 @@ from bayes_tp.data.notices import listed, warn
 from bayes_tp.data.rates.returns import inflation as monthly_inflation
 from bayes_tp.data.screening import Screen
 from bayes_tp.errors import InputError, whole_number
-from bayes_tp.families.breakeven.pricing import PARTS, table_of_parts
 from bayes_tp.families.breakeven.results import BreakevenFit
 from bayes_tp.families.breakeven.system import system
 from bayes_tp.families.common.default_priors import (
@@ -35,9 +34,10 @@ from bayes_tp.families.common.inflation import (
     is_seasonal,
     seasonally_adjusted,
 )
-from bayes_tp.families.gaussian_affine.coordinates import StandardisedMeans
-from bayes_tp.families.gaussian_affine.model import FACTORS, GaussianCurve
-from bayes_tp.families.gaussian_affine.surveys import (
+from bayes_tp.families.curve.coordinates import StandardisedMeans
+from bayes_tp.families.curve.model import FACTORS, GaussianCurve
+from bayes_tp.families.curve.parts.inflation import PARTS, table_of_parts
+from bayes_tp.families.curve.parts.surveys import (
     AHEAD,
     checked_surveys,
     span_label,

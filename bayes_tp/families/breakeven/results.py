@@ -10,9 +10,9 @@ from numpy import ndarray as Array
 from bayes_tp.data.rates.curves import forward_ends, implied_forward
 from bayes_tp.errors import one_of
 from bayes_tp.families.breakeven import report
-from bayes_tp.families.breakeven.pricing import PARTS, table_of_parts
-from bayes_tp.families.gaussian_affine.results import GaussianAffineFit
-from bayes_tp.families.gaussian_affine.risk_neutral import as_functionals, by_part
+from bayes_tp.families.curve.parts.inflation import PARTS, table_of_parts
+from bayes_tp.families.curve.results import GaussianAffineFit
+from bayes_tp.families.curve.risk_neutral import as_functionals, by_part
 from bayes_tp.model.specification import Values
 from bayes_tp.report.items import ReportItems
 from bayes_tp.results.functionals import LinearFunctional

@@ -10,9 +10,9 @@ import numpy as np
 import pytensor.tensor as pt
 from scipy.linalg import block_diag
 
-from bayes_tp.families.breakeven.pricing import Economy
-from bayes_tp.families.gaussian_affine.physical import widened
-from bayes_tp.families.gaussian_affine.system import curve_arrays, survey_rows, with_surveys
+from bayes_tp.families.curve.builder import curve_arrays, survey_rows, with_surveys
+from bayes_tp.families.curve.parts.inflation import Economy
+from bayes_tp.families.curve.physical import widened
 from bayes_tp.model.constraints import Tensor
 
 

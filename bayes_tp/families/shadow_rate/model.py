@@ -19,10 +19,10 @@ from bayes_tp.data.notices import warn
 from bayes_tp.data.screening import Screen
 from bayes_tp.errors import InputError
 from bayes_tp.families.common.default_priors import normal
-from bayes_tp.families.gaussian_affine.model import GaussianCurve
-from bayes_tp.families.gaussian_affine.surveys import span_of
-from bayes_tp.families.shadow_rate import pricing
-from bayes_tp.families.shadow_rate.quadrature import horizons_and_weights
+from bayes_tp.families.curve.model import GaussianCurve
+from bayes_tp.families.curve.parts import lower_bound as pricing
+from bayes_tp.families.curve.parts.quadrature import horizons_and_weights
+from bayes_tp.families.curve.parts.surveys import span_of
 from bayes_tp.families.shadow_rate.results import ShadowRateFit
 from bayes_tp.model.constraints import REAL
 from bayes_tp.toolkit import Data, MLEFit, Parameter, PosteriorFit

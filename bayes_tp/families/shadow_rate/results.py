@@ -13,9 +13,9 @@ from scipy.linalg import solve_discrete_lyapunov
 from bayes_tp.data.calendar import months_after, row_of
 from bayes_tp.data.rates.maturities import MAX_MATURITY
 from bayes_tp.errors import InputError, whole_number
-from bayes_tp.families.gaussian_affine.physical import PhysicalDynamics
-from bayes_tp.families.gaussian_affine.results import GaussianAffineFit
-from bayes_tp.families.shadow_rate.pricing import Curve, bound_of, shadow_rate
+from bayes_tp.families.curve.parts.lower_bound import Curve, bound_of, shadow_rate
+from bayes_tp.families.curve.physical import PhysicalDynamics
+from bayes_tp.families.curve.results import GaussianAffineFit
 from bayes_tp.model.specification import Values
 from bayes_tp.report.items import Panel, ReportItems
 from bayes_tp.results.functionals import Functional, LinearFunctional, expected_later, floored

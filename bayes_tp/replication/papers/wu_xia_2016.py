@@ -8,9 +8,9 @@ import pandas as pd
 import pytensor.tensor as pt
 
 from bayes_tp.families import ShadowRate
-from bayes_tp.families.gaussian_affine.risk_neutral import portfolios
-from bayes_tp.families.shadow_rate import pricing
-from bayes_tp.families.shadow_rate.quadrature import horizons_and_weights
+from bayes_tp.families.curve.parts import lower_bound as pricing
+from bayes_tp.families.curve.parts.quadrature import horizons_and_weights
+from bayes_tp.families.curve.risk_neutral import portfolios
 from bayes_tp.replication.figures import by_date
 from bayes_tp.replication.findings import Basis
 from bayes_tp.replication.run import Run

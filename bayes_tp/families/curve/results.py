@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from bayes_tp.families.common.today import in_words, on_last_date, today
-from bayes_tp.families.gaussian_affine import risk_neutral
-from bayes_tp.families.gaussian_affine.physical import PhysicalDynamics
+from bayes_tp.families.curve import risk_neutral
+from bayes_tp.families.curve.physical import PhysicalDynamics
 from bayes_tp.model.specification import Values
 from bayes_tp.report.items import Panel, ReportItems, Table
 from bayes_tp.results.functionals import LinearFunctional

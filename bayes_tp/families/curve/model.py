@@ -28,21 +28,21 @@ from bayes_tp.families.common.default_priors import (
     typical_move,
     unknown_mean,
 )
-from bayes_tp.families.gaussian_affine.physical import PhysicalDynamics
-from bayes_tp.families.gaussian_affine.results import GaussianAffineFit
-from bayes_tp.families.gaussian_affine.risk_neutral import (
-    PARTS,
-    RiskNeutralDynamics,
-    portfolios,
-    table_of_parts,
-)
-from bayes_tp.families.gaussian_affine.surveys import (
+from bayes_tp.families.curve.builder import system
+from bayes_tp.families.curve.parts.surveys import (
     SURVEY_ERRORS,
     checked_surveys,
     span_label,
     survey_inputs,
 )
-from bayes_tp.families.gaussian_affine.system import system
+from bayes_tp.families.curve.physical import PhysicalDynamics
+from bayes_tp.families.curve.results import GaussianAffineFit
+from bayes_tp.families.curve.risk_neutral import (
+    PARTS,
+    RiskNeutralDynamics,
+    portfolios,
+    table_of_parts,
+)
 from bayes_tp.model.constraints import ABOVE_ZERO, POSITIVE, REAL, Between
 from bayes_tp.model.coordinates import TotalAndRatios
 from bayes_tp.toolkit import Data, Family, MLEFit, Parameter, PosteriorFit

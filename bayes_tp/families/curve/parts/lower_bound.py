@@ -14,15 +14,15 @@ import numpy as np
 import pytensor.tensor as pt
 from numpy import ndarray as Array
 
-from bayes_tp.families.gaussian_affine.risk_neutral import (
+from bayes_tp.families.curve.builder import arrays_and_measures
+from bayes_tp.families.curve.parts.quadrature import horizons_and_weights
+from bayes_tp.families.curve.risk_neutral import (
     MONTHLY,
     PARTS,
     both_measures,
     rate_sums,
     table_of_parts,
 )
-from bayes_tp.families.gaussian_affine.system import arrays_and_measures
-from bayes_tp.families.shadow_rate.quadrature import horizons_and_weights
 from bayes_tp.model.constraints import Tensor
 from bayes_tp.results.functionals import LinearFunctional, NonlinearFunctional, floored
 from bayes_tp.statespace.system import Floors

@@ -8,8 +8,8 @@ from collections.abc import Mapping
 import numpy as np
 import pytensor.tensor as pt
 
-from bayes_tp.families.gaussian_affine.physical import PhysicalDynamics, widened
-from bayes_tp.families.gaussian_affine.risk_neutral import RiskNeutralDynamics, rate_sums
+from bayes_tp.families.curve.physical import PhysicalDynamics, widened
+from bayes_tp.families.curve.risk_neutral import RiskNeutralDynamics, rate_sums
 from bayes_tp.model.constraints import Tensor
 from bayes_tp.model.stationary import lyapunov
 

@@ -15,8 +15,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import ndarray as Array
 
-from bayes_tp.families.gaussian_affine.physical import PhysicalDynamics, inverse, sized
-from bayes_tp.families.gaussian_affine.recursion import Sums, sums
+from bayes_tp.families.curve.physical import PhysicalDynamics, inverse, sized
+from bayes_tp.families.curve.recursion import Sums, sums
 from bayes_tp.results.functionals import LinearFunctional
 
 MONTHLY = 1200  # percent a year, for each unit of a month's log return

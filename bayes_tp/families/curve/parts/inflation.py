@@ -16,8 +16,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy import ndarray as Array
 
-from bayes_tp.families.gaussian_affine.physical import PhysicalDynamics, sized, widened
-from bayes_tp.families.gaussian_affine.risk_neutral import (
+from bayes_tp.families.curve.physical import PhysicalDynamics, sized, widened
+from bayes_tp.families.curve.risk_neutral import (
     MONTHLY,
     RiskNeutralDynamics,
     Totals,

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import pytensor.tensor as pt
 
-from bayes_tp.families.gaussian_affine.physical import inverse, sized, stationary_root
+from bayes_tp.families.curve.physical import inverse, sized, stationary_root
 from bayes_tp.model.constraints import Tensor
 from bayes_tp.model.coordinates import Change, Numbers
 

@@ -1,0 +1,1 @@
+"""The yield-curve model behind `GaussianAffine`, `ShadowRate` and `Breakeven`."""
