@@ -12,33 +12,37 @@ from numpy import ndarray as Array
 from scipy.special import logsumexp, ndtr
 
 import bayes_tp as tp
-from bayes_tp.families.curve.risk_neutral import both_measures
+from bayes_tp.families.curve.builder import Measure
 from bayes_tp.model import graphs
 from bayes_tp.statespace.filtering import tape_of
 
 FUTURES, PARTICLES, SEEDS, NEWTON_STEPS, WIDER = 400_000, 2000, range(3), 3, 1.2
 
 
-def simulated_yields(params: dict[str, Any], state: Array, priced: bool) -> Array:
-    physical, pricing = both_measures(params, len(state))
-    drift, transition = pricing.motion if priced else (physical.drift, physical.transition)
-    (base, rate), rng = pricing.short_rate, np.random.default_rng(0)
+def simulated_yields(model: Any, values: dict[str, Any], state: Array, priced: bool) -> Array:
+    builder, rng = model._build(values), np.random.default_rng(0)
+    drift, transition, chol = builder.find_dynamics(
+        ["factors"], Measure.Q if priced else Measure.P
+    )[1]
+    params, (base, rate, _) = builder.p, builder.flatten(builder.rates["short_rate"].now)
     x, total, yields = np.tile(state, (FUTURES, 1)), 0.0, []
     for month in range(1, int(params["months"][-1]) + 1):
         total += np.maximum(base + x @ rate, params["lower_bound"])
         if month in params["months"]:
             yields.append(-1200 * np.log(np.exp(-total / 1200).mean()) / month)
-        shocks = rng.standard_normal((FUTURES // 2, len(state))) @ physical.root.T
+        shocks = rng.standard_normal((FUTURES // 2, len(state))) @ chol.T
         x = drift + x @ transition.T + np.concatenate([shocks, -shocks])
     return np.array(yields)
 
 
 def pricing_errors(fit: Any, values: dict[str, Any]) -> pd.DataFrame:
-    params, rows = {**values, **fit._spec.inputs}, {}
+    rows = {}
     states, shadow = fit.states().xs("mean", axis=1, level=1), fit.shadow_rate()["mean"]
     for date in shadow.idxmin(), shadow.abs().idxmin(), shadow.index[-1]:
         ours = fit.model.curve(values, state := states.loc[date].to_numpy())
-        priced, riskless = (simulated_yields(params, state, each) for each in (True, False))
+        priced, riskless = (
+            simulated_yields(fit.model, values, state, each) for each in (True, False)
+        )
         rows[f"{date:%Y-%m}", "yield"] = ours["yield"] - priced
         rows[f"{date:%Y-%m}", "premium"] = ours["premium"] - (priced - riskless)
     return 100 * pd.DataFrame(rows).T

@@ -14,6 +14,7 @@ from bayes_tp.estimation.draws import BATCH
 from bayes_tp.model.specification import Specification
 from bayes_tp.progress import counted
 from bayes_tp.statespace.filtering import for_smoothing, tape_of
+from bayes_tp.statespace.forecasting import forecast_states
 from bayes_tp.statespace.kernels.backward import run_backward
 from bayes_tp.statespace.kernels.forward import run_filter
 from bayes_tp.statespace.native.precompiling import make_ready
@@ -106,13 +107,7 @@ def as_filtered(spec: Specification, systems: Iterable[System]) -> Iterator[Mixt
 def onward(spec: Specification, systems: Iterable[System], steps: int) -> Iterator[Mixture]:
     """The states on the dates after the data."""
     data = ready(spec)
-    return (from_start(continued(each, tape_of(each, data)), steps) for each in systems)
-
-
-def from_start(system: System, steps: int) -> Mixture:
-    # Where nothing is observed the loadings and floors play no part.
-    gaps = np.full((steps, system.loading.shape[2]), np.nan)
-    return filtered(run_filter(system._replace(loading=system.loading[:1], floors=None), gaps))
+    return (forecast_states(continued(each, tape_of(each, data)), steps) for each in systems)
 
 
 def ready(spec: Specification) -> Array:

@@ -1,5 +1,76 @@
-"""The Gaussian affine model, in the normalisation of Joslin, Singleton and Zhu (2011)."""
+"""The Gaussian affine model: a few Gaussian factors drive every yield, without arbitrage.
 
-from bayes_tp.families.curve.model import GaussianAffine
+    x[t] = mean + transition (x[t-1] - mean) + shock          level, slope, curvature, ...
+    yield[t, n]  = a[n] + b[n] x[t] + error                   error ~ N(0, h^2)
+    survey[t, s] = the short rate expected over span s + error
 
-__all__ = ["GaussianAffine"]
+The cross-section of yields identifies the risk-neutral dynamics, and so a and b. Only the time
+series identifies the physical dynamics, and the premium is the difference that they make.
+"""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+import pandas as pd
+import xarray as xr
+
+from bayes_tp.data.screening import Screen
+from bayes_tp.families.curve.model import CurveModel, check_options
+from bayes_tp.families.curve.parts import Factors, Recipe, Sample, Surveys, Trend, Yields
+from bayes_tp.families.curve.results import GaussianAffineFit
+from bayes_tp.toolkit import MLEFit, PosteriorFit
+from bayes_tp.toolkit.checks import curve_of_any_frequency
+
+
+def list_parts(factors: int, trend: bool = False, survey_errors: str | None = None) -> Recipe:
+    surveys = [Surveys(survey_errors)] if survey_errors else []
+    return Factors(factors), *[Trend()] * trend, Yields(factors), *surveys
+
+
+class GaussianAffineMLE(GaussianAffineFit, MLEFit):
+    model: "GaussianAffine"
+
+
+class GaussianAffinePosterior(GaussianAffineFit, PosteriorFit):
+    model: "GaussianAffine"
+
+
+class GaussianAffine(CurveModel[GaussianAffineMLE, GaussianAffinePosterior]):
+    """The no-arbitrage model behind the term premia that central banks publish.
+
+    Args:
+        yields: Continuously compounded zero yields in percent a year, with a column for each
+            maturity in whole months. They may be daily, weekly, monthly or quarterly. The model is
+            estimated on month ends, and gives its results on every date.
+        factors: From 1 to 5, and fewer than there are maturities.
+        surveys: Forecasts of the mean short rate, dated when they were made. Each column is a span
+            of months ahead, such as "0-120" or "12-15".
+        priors: Replacements for default priors, by parameter name.
+        trend: Whether the long-run level of rates is a random walk, and not a constant.
+        survey_errors: "persistent" for an AR(1) error in each span, or "independent".
+        screen: Whether to look for values that cannot be right, and make gaps of them.
+    """
+
+    data_arguments = ("yields", "surveys")
+
+    def __init__(
+        self,
+        yields: pd.DataFrame,
+        factors: int = 3,
+        surveys: pd.DataFrame | None = None,
+        priors: Mapping[str, Any] | None = None,
+        *,
+        trend: bool = False,
+        survey_errors: str = "persistent",
+        screen: bool = True,
+    ) -> None:
+        self._screen = Screen(screen)
+        options = check_options(factors, trend, surveys, survey_errors)
+        yields, self._quotes = curve_of_any_frequency("yields", yields, self._screen)
+        sample = Sample({"surveys": surveys}, self._screen, yields, options)
+        self._assemble(list_parts(**options), sample, priors)
+
+    @classmethod
+    def _restored(cls, record: Mapping[str, Any], saved: xr.Dataset) -> Self:
+        options = {"survey_errors": "independent", **record["options"]}  # as in format 1
+        return super()._restored({**record, "options": options}, saved)

@@ -1,6 +1,6 @@
 """A family's state-space arrays: checked, given the axes that they leave out, and made a system."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
@@ -62,6 +62,7 @@ class Equations:
     series: int | None
     regimes: int
     diffuse: int
+    constants: tuple[tuple[str, Hashable], ...] = ()  # found among the parameters, by name
 
     def __call__(self, params: Mapping[str, Tensor]) -> System:
         given = self._given(params)
@@ -104,11 +105,14 @@ class Equations:
     def freeze(self) -> "Equations":
         """The same, with a function that no later change to a global or shared variable moves."""
         symbols = self._symbols()
-        given = self.function(_Declared(symbols), **dict(self.options))
+        given = self._call(symbols)
         if isinstance(given, Mapping):  # any other is refused when it is first used
             arrays = {name: _tensor(name, array) for name, array in given.items()}
             return replace(self, function=FrozenGraph(symbols, arrays))
         return self
+
+    def _call(self, params: Mapping[str, Tensor]) -> Any:
+        return self.function(_Declared({**params, **dict(self.constants)}), **dict(self.options))
 
     def _symbols(self) -> dict[str, Tensor]:
         return {name: pt.tensor(dtype="float64", shape=shape) for name, shape in self.shapes}
@@ -171,8 +175,7 @@ class Equations:
 
     @double_precision()
     def _given(self, params: Mapping[str, Tensor]) -> dict[str, Tensor]:
-        declared = _Declared((name, _sized(params[name], shape)) for name, shape in self.shapes)
-        given = self.function(declared, **dict(self.options))
+        given = self._call({name: _sized(params[name], shape) for name, shape in self.shapes})
         if not isinstance(given, Mapping):
             raise InputError(f"`system` must return a dict of arrays, not {type(given).__name__}.")
         defaults = {"switch": [[1.0]]} if self.regimes == 1 else {}

@@ -6,6 +6,7 @@ gives its intercept and slope, and gets its smoothed, filtered and forecast dist
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -15,9 +16,11 @@ from numpy import ndarray as Array
 from scipy.special import ndtri
 from scipy.stats import qmc
 
+from bayes_tp.errors import InputError
 from bayes_tp.model.specification import Values
 from bayes_tp.results.bands import Normals
 from bayes_tp.statespace.filtering import worth_of
+from bayes_tp.statespace.forecasting import expect_linear, iterate_transition
 from bayes_tp.statespace.simulation import root_of
 from bayes_tp.statespace.smoothing import Mixture
 from bayes_tp.statespace.system import Floors, System
@@ -69,30 +72,49 @@ Functional = LinearFunctional | NonlinearFunctional
 Functionals = Callable[[Values], Mapping[Any, Functional]]
 
 
-def floored(
-    linear: LinearFunctional, floors: Floors, less: Floors | None = None
-) -> NonlinearFunctional:
-    """With floors added, and any others taken away. Any axis of their weights comes last."""
+@dataclass(frozen=True)
+class _Floored:
+    """The function of a linear quantity plus floors. Any axis of their weights comes last."""
 
-    def function(x: Array, dates: Array) -> Array:
-        m = min(x.shape[-1], np.shape(linear.slope)[-1])
-        total = linear.intercept + x[..., :m] @ linear.slope[..., :m].T + worth_of(floors, x, dates)
-        return total if less is None else total - worth_of(less, x, dates)
+    linear: LinearFunctional
+    floors: Floors
 
-    return NonlinearFunctional(function, linear.noise_variance)
-
-
-def combined(several: Functional, weights: Any) -> Any:
-    """The weighted sum of quantities along their own axis, such as the one by maturity."""
-    if isinstance(several, NonlinearFunctional):
-        return NonlinearFunctional(lambda *at: several.function(*at) @ weights)
-    return LinearFunctional(*(np.tensordot(weights, field, 1) for field in several[:2]))
+    def __call__(self, x: Array, dates: Array) -> Array:
+        intercept, slope, _ = self.linear
+        m = min(x.shape[-1], np.shape(slope)[-1])
+        return intercept + x[..., :m] @ slope[..., :m].T + worth_of(self.floors, x, dates)
 
 
-def scaled(quantity: Functional, factor: float) -> Any:
+def add_floors(linear: LinearFunctional, floors: Floors | None) -> Functional:
+    if floors is None:
+        return linear
+    return NonlinearFunctional(_Floored(linear, floors), linear.noise_variance)
+
+
+def map_linearly(several: Functional, linear_map: Callable[[Array], Array]) -> Any:
+    """Select or combine a vector of quantities, by a map of arrays that have its axis in front."""
+    if isinstance(several, LinearFunctional):
+        return LinearFunctional(linear_map(several.intercept), linear_map(several.slope))
+    if isinstance(function := several.function, _Floored):
+        floors = function.floors._replace(weight=linear_map(function.floors.weight))
+        return add_floors(map_linearly(function.linear, linear_map), floors)
+    return NonlinearFunctional(lambda *at: linear_map(function(*at).T).T)
+
+
+def select(several: Functional, rows: int | list[int]) -> Any:
+    return map_linearly(several, lambda array: array[rows])
+
+
+def combine(several: Functional, weights: Any) -> Any:
+    """The weighted sum of a vector of quantities, such as one by maturity."""
+    return map_linearly(several, lambda array: np.tensordot(weights, array, 1))
+
+
+def evaluate_at(quantity: Functional, state: Array, row: int) -> Array:
+    """At one state, with one regime, on the date of that row of the data."""
     if isinstance(quantity, NonlinearFunctional):
-        return NonlinearFunctional(lambda *at: factor * quantity.function(*at))
-    return LinearFunctional(factor * quantity.intercept, factor * quantity.slope)
+        return quantity.function(state[None, None], np.array([row]))[0, 0]
+    return quantity.intercept + quantity.slope @ state[: np.shape(quantity.slope)[-1]]
 
 
 def of_series(system: System, states: int | None = None) -> dict[Any, Any]:
@@ -210,18 +232,26 @@ def across(
     return results
 
 
-def expected_later(quantity: LinearFunctional, system: System, steps: int) -> LinearFunctional:
+def expect_ahead(quantity: Functional, system: System, steps: int) -> Functional:
     """Today's expectation of a quantity so many dates on, by today's regime.
 
-    The states that it loads on must not be driven by the others.
+    A floor on a later normal variable is a floor on today's forecast of it, with a wider spread.
     """
-    m, chance = np.shape(quantity.slope)[-1], np.exp(system.log_switch)
-    c, T = system.state_intercept[..., :m], system.transition[:, :m, :m]
-    a, b = quantity[:2]
-    for _ in range(steps):
-        a = (chance * (a + (c * b).sum(axis=-1))).sum(axis=1)
-        b = ((chance[..., None] * b).sum(axis=1)[:, None] @ T)[:, 0]
-    return LinearFunctional(a, b)
+    if isinstance(quantity, LinearFunctional):
+        intercept, slope, _ = quantity
+        m, switch = np.shape(slope)[-1], np.exp(system.log_switch)
+        c, T = system.state_intercept[..., :m], system.transition[:, :m, :m]
+        return LinearFunctional(*expect_linear(intercept, slope, switch, c, T, steps))
+    if not isinstance(quantity.function, _Floored):
+        raise InputError("Expected returns need yields that are linear in the states.")
+    (intercept, slope, _), floors = quantity.function.linear, quantity.function.floors
+    c, T, Q = iterate_transition(system, steps, len(slope))
+    later = floors._replace(
+        intercept=floors.intercept + floors.loading @ c,
+        loading=floors.loading @ T,
+        spread=np.sqrt(floors.spread**2 + (floors.loading @ Q * floors.loading).sum(axis=1)),
+    )
+    return add_floors(LinearFunctional(intercept + slope @ c, slope @ T), later)
 
 
 def _evaluated(found: Sequence[Mapping[Any, Any]], name: Any, x: Array, dates: Array) -> Array:

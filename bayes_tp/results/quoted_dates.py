@@ -16,6 +16,7 @@ from bayes_tp.results import functionals
 from bayes_tp.results.bands import band
 from bayes_tp.results.fit import Fit
 from bayes_tp.results.functionals import Functionals
+from bayes_tp.statespace.forecasting import forecast_states
 from bayes_tp.statespace.kernels.forward import run_filter
 from bayes_tp.statespace.smoothing import Mixture, continued
 from bayes_tp.statespace.system import System
@@ -97,7 +98,7 @@ class QuotedDatesFit(Fit):
             mean, cov = filter_days(step, *moments, last.month + 1, last.fraction, latest)
             return continued(system, tape)._replace(start_mean=mean, start_cov=cov)
 
-        return (hidden.from_start(to_last_day(system), steps) for system in self._systems)
+        return (forecast_states(to_last_day(system), steps) for system in self._systems)
 
     def _updated(self, model: Model) -> Self:
         if model._quotes is None or not model._spec.data.equals(self._spec.data):

@@ -16,6 +16,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy import ndarray as Array
 
 # Stands in for log(0), so that differences of log-weights are never NaN.
 IMPOSSIBLE = -1e30
@@ -39,6 +40,17 @@ class Floors(NamedTuple):
     spread: Any  # above zero (q,)
     weight: Any  # (p, q)
     iterations: Any = np.ones(1)  # how often the filter linearises each date; as `bound` (n or 1,)
+
+
+class GaussianSystem(NamedTuple):
+    """y[t] = d + Z x[t] + N(0, diag(h)), and x[t] = c + T x[t-1] + N(0, Q)."""
+
+    d: Array  # (p,)
+    Z: Array  # (p, m)
+    h: Array  # (p,)
+    c: Array  # (m,)
+    T: Array  # (m, m)
+    Q: Array  # (m, m)
 
 
 class System(NamedTuple):
@@ -68,6 +80,22 @@ class System(NamedTuple):
     def arrays(self) -> list[Any]:
         """The first twelve fields, and then those of any floors."""
         return [*self[:12], *(self.floors or ())]
+
+    def select_gaussian(
+        self, series: Any = slice(None), states: int | None = None
+    ) -> GaussianSystem:
+        """The linear part for these series and the first states, for code that needs one regime."""
+        if self.log_switch.size > 1 or len(self.loading) > 1 or self.level_variance.any():
+            raise NotImplementedError("This needs one regime, with fixed loadings and variances.")
+        m = slice(states)
+        return GaussianSystem(
+            d=self.obs_intercept[0][series].copy(),
+            Z=self.loading[0, 0][series, m].copy(),
+            h=self.noise_variance[0][series].copy(),
+            c=self.state_intercept[0, 0, m].copy(),
+            T=self.transition[0, m, m].copy(),
+            Q=self.shock_cov[0, 0, m, m].copy(),
+        )
 
     @classmethod
     def of(cls, arrays: Sequence[Any], diffuse: int) -> "System":

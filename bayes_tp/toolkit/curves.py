@@ -76,7 +76,7 @@ class YieldFit(QuotedDatesFit):
 
         def premium(values: Values) -> Functional:
             both = self._by_regime(values, np.array([max(start, 1), end], float), curve)["premium"]
-            return functionals.combined(both, np.array([-start, end]) / (end - start))
+            return functionals.combine(both, np.array([-start, end]) / (end - start))
 
         return self.bands(premium, prob, smoothed)
 
@@ -143,9 +143,10 @@ class YieldFit(QuotedDatesFit):
 
         def excess(values: Values) -> Functional:
             today = self._by_regime(values, np.array([months, horizon], float), curve)["yield"]
-            sold = self._expected_yield(values, max(months - horizon, 1), horizon, curve)
-            known = functionals.combined(today, np.array([months / horizon, -1]))
-            return known + functionals.scaled(sold, 1 - months / horizon)
+            aged = self._by_regime(values, np.array([max(months - horizon, 1)], float), curve)
+            known = functionals.combine(today, np.array([months / horizon, -1]))
+            sold = functionals.combine(aged["yield"], np.array([1 - months / horizon]))
+            return known + functionals.expect_ahead(sold, self._system_at(values), horizon)
 
         return self.bands(excess, prob, smoothed)
 
@@ -240,7 +241,7 @@ class YieldFit(QuotedDatesFit):
 
     def _short_rates(self, values: Values) -> dict[str, Functional]:
         one_month = self._by_regime(values, np.ones(1), {})["yield"]
-        return {"short rate": functionals.combined(one_month, np.ones(1))}
+        return {"short rate": functionals.combine(one_month, np.ones(1))}
 
     @cached_property
     def _implausible_results(self) -> list[str]:
@@ -271,13 +272,6 @@ class YieldFit(QuotedDatesFit):
             )
             for name, part in self.yield_parts(values, months, **curve).items()
         }
-
-    def _expected_yield(self, values: Values, months: int, horizon: int, curve: Any) -> Functional:
-        one = self._by_regime(values, np.array([months], float), curve)["yield"]
-        if isinstance(one, NonlinearFunctional):
-            raise InputError("Expected returns need yields that are linear in the states.")
-        later = functionals.combined(one, np.ones(1))
-        return functionals.expected_later(later, self._system_at(values), horizon)
 
     def _drawn_on(self, rows: Sequence[int], quantities: Functionals) -> list[dict[str, Array]]:
         """For each date, draws by path and maturity."""

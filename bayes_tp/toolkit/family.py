@@ -1,7 +1,7 @@
 """The base class of every family, ours and users' alike."""
 
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from numbers import Real
 from types import MappingProxyType
 from typing import Any, ClassVar, Generic, Self, get_args
@@ -70,6 +70,8 @@ class Family(Model, Generic[MLE, Posterior]):
     _relabel: Callable[[Values], Values] | None = None
     _long_run: Mapping[str, LongRun] = MappingProxyType({})
     _assumed: Mapping[str, float] = MappingProxyType({})
+    # Values that are not arrays, which `parameters` and `system` find among the inputs.
+    _constants: Mapping[str, Hashable] = MappingProxyType({})
 
     @staticmethod
     def parameters(data: Any, *_: Any, **options: Any) -> Mapping[str, Any]:
@@ -127,7 +129,8 @@ class Family(Model, Generic[MLE, Posterior]):
             options = for_priors | for_system
         elif not trusted:
             options = {name: declarations.plain_option(name, x) for name, x in options.items()}
-        seen = observed.copy().squeeze(axis=1) if is_table else given
+        seen = given._replace(inputs={**inputs, **self._constants})
+        seen = observed.copy().squeeze(axis=1) if is_table else seen
         declared = declarations.checked_parameters(self.parameters(seen, **for_priors), given)
         # Sizes are left open for ours, so that one graph serves every horizon and maturity.
         shapes = {x.name: (None,) * len(x.shape) if trusted else x.shape for x in declared}
@@ -139,6 +142,7 @@ class Family(Model, Generic[MLE, Posterior]):
             None if trusted else observed.shape[1],
             len(regimes) or 1,
             whole_number("diffuse", self.diffuse, 0, len(states)),
+            tuple(self._constants.items()),
         )
         self._equations = equations if trusted else equations.freeze()
         spec = Specification(

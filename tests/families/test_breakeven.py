@@ -6,14 +6,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from checks import assert_allclose, assert_recovers
-from family_examples import at, blank, breakeven, index_of, of_study
+from family_examples import at, blank, breakeven, factor_dynamics, index_of, of_study
 
 import bayes_tp as tp
 from bayes_tp.analysis.predictive import inflation_forecasts
 from bayes_tp.app import outputs
 from bayes_tp.families.common.inflation import seasonally_adjusted
-from bayes_tp.families.curve.parts.inflation import Economy
-from bayes_tp.families.curve.risk_neutral import both_measures
+from bayes_tp.families.curve.parts.inflation import forecast_inflation
 from bayes_tp.model.priors import in_scipy
 
 MONTHS, STATE = np.array([1, 12, 60, 120]), [4.0, 1.5, -0.2, 0.4, 0.8]
@@ -44,15 +43,14 @@ def futures(model, p, priced, count=40_000):
 
     The equations are written out afresh, and shocks are mirrored.
     """
-    physical, pricing = both_measures({**model.checked_params(p), **model._spec.inputs}, 3)
-    drift, transition = pricing.motion if priced else (physical.drift, physical.transition)
-    (base, rate), rng, q = pricing.short_rate, np.random.default_rng(0), "q_" * priced
+    drift, transition, chol, base, rate = factor_dynamics(model, p, priced)
+    rng, q = np.random.default_rng(0), "q_" * priced
     pull = p["drift_q_liquidity"] if priced else p["mean_liquidity"] * (1 - p["phi_liquidity"])
     x, (v, spread), rows = np.tile(STATE[:3], (count, 1)), np.outer(STATE[3:], np.ones(count)), []
     for _ in range(MONTHS[-1]):
         e = np.concatenate([half := rng.standard_normal((count // 2, 6)), -half])
         known = base + x @ rate, spread
-        x = drift + x @ transition.T + e[:, :3] @ physical.root.T
+        x = drift + x @ transition.T + e[:, :3] @ chol.T
         v = p[f"phi_{q}inflation"] * v + p["vol_inflation"] * e[:, 3]
         spread = pull + p[f"phi_{q}liquidity"] * spread + p["vol_liquidity"] * e[:, 4]
         rise = p["inflation_base"] + x @ p["inflation_weight"] + v + p["h_inflation"] * e[:, 5]
@@ -86,8 +84,8 @@ def test_every_part_is_that_of_simulated_futures(example):
             curve[name], values, rtol=0.02 * ("convexity" in name), atol=0.004, err_msg=name
         )
     assert (curve["breakeven_convexity"].abs() > 0.02).all()
-    later = Economy.of({**model.checked_params(params), **model._spec.inputs}, 3).mean_inflation(60)
-    assert later.intercept + later.slope @ STATE == pytest.approx(real_pi[2].mean() / 60)
+    later = forecast_inflation(model._build(model.checked_params(params)), 60)
+    assert later.intercept + later.slope[:5] @ STATE == pytest.approx(real_pi[2].mean() / 60)
     assert later.noise_variance == pytest.approx((real_pi[2] / 60).var(), rel=0.04)
 
 

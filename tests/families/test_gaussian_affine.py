@@ -93,7 +93,9 @@ def test_any_parameters_are_stationary_and_can_be_recovered(seed):
     assert abs(np.linalg.eigvals(system.transition[0])).max() < 1
     stationary = solve_discrete_lyapunov(system.transition[0], system.shock_cov[0, 0])
     assert_allclose(system.start_cov[0], stationary, rtol=1e-6)
-    for name, value in PhysicalDynamics.of(model._spec.checked(params), 3).parameters().items():
+    for name, value in (
+        PhysicalDynamics.of(model._spec.checked(params), 3).find_parameters().items()
+    ):
         assert_allclose(value, params[name], rtol=1e-6, err_msg=name)
 
 

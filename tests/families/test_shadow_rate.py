@@ -6,14 +6,12 @@ import canned
 import numpy as np
 import pytest
 from checks import assert_allclose, assert_recovers
-from family_examples import affine, at, blank, shadow_rate
+from family_examples import affine, at, blank, factor_dynamics, shadow_rate
 from scipy.stats import norm
 
 import bayes_tp as tp
 from bayes_tp.estimation.likelihood import linearisation_problems
-from bayes_tp.families.curve.parts.lower_bound import Curve
 from bayes_tp.families.curve.parts.quadrature import horizons_and_weights
-from bayes_tp.families.curve.risk_neutral import both_measures
 from bayes_tp.model import graphs
 
 MONTHS = np.array([3, 12, 36, 60, 120])
@@ -32,13 +30,12 @@ def fit(example):
 
 def shadow_futures(model, params, state, priced, months=120, count=100_000):
     """The shadow rate by month and future, with mirrored shocks."""
-    physical, pricing = both_measures({**model.checked_params(params), **model._spec.inputs}, 3)
-    drift, transition = pricing.motion if priced else (physical.drift, physical.transition)
-    (base, rate), rng, rates = pricing.short_rate, np.random.default_rng(0), []
+    drift, transition, chol, base, rate = factor_dynamics(model, params, priced)
+    rng, rates = np.random.default_rng(0), []
     x = np.resize(state, (count, 3))
     for _ in range(months):
         rates.append(base + x @ rate)
-        shocks = rng.standard_normal((count // 2, 3)) @ physical.root.T
+        shocks = rng.standard_normal((count // 2, 3)) @ chol.T
         x = drift + x @ transition.T + np.concatenate([shocks, -shocks])
     return np.array(rates)
 
@@ -106,10 +103,8 @@ def test_zero_prices_of_risk_give_no_premium(example):
 def test_the_filter_and_the_results_price_alike():
     model, params, _ = shadow_rate(24)
     exact = model.simulate(params | {"h": 1e-5}, 0)
-    parts = Curve.of({**model.checked_params(params), **model._spec.inputs}, MONTHS * 1.0)
-    fitted = parts.parts(slice(None))["yield"].function(
-        exact.states.to_numpy()[None], np.arange(24)
-    )
+    price = at(model, params).yield_parts(model.checked_params(params), MONTHS)["yield"].function
+    fitted = price(exact.states.to_numpy()[None], np.arange(24))
     yields = exact.data.iloc[:, :5].to_numpy()
     assert_allclose(fitted[0][~np.isnan(yields)], yields[~np.isnan(yields)], rtol=0, atol=1e-4)
 
@@ -159,7 +154,7 @@ def test_each_month_has_the_bound_that_held_then(example, tmp_path):
     moved.save(tmp_path / "fit.nc")
     assert tp.load(tmp_path / "fit.nc").premium().equals(moved.premium())
     longer = moved.model._with_more(None, {"lower_bound": {"1954-06-01": -0.5}})
-    assert longer._spec.inputs["bound"][[0, 30, -1]].tolist() == [0, -0.2, -0.5]
+    assert longer._spec.inputs["lower_bound"][[0, 30, -1]].tolist() == [0, -0.2, -0.5]
 
 
 @pytest.mark.parametrize(

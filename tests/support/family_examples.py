@@ -5,6 +5,7 @@ import pandas as pd
 import xarray as xr
 
 import bayes_tp as tp
+from bayes_tp.families.curve.builder import Measure
 from bayes_tp.studies import study
 
 REGRESSION = {"sigma_e": 0.1, "sigma_alpha": 0.05, "sigma_beta": 0.01}
@@ -181,6 +182,16 @@ def at(model, params):
     results |= {"loglik": model.loglik(params), "loglik_by_start": ("start", [0.0, 0.0])}
     settings = {"seed": 1, "starts_agreeing": 2, "notes": [""] * len(estimate)}
     return model._fits[0](model, {"mle": xr.Dataset(results, {"parameter": spec.labels})}, settings)
+
+
+def factor_dynamics(model, params, priced):
+    """Their drift, transition and Cholesky factor, and the short rate's intercept and slope."""
+    builder = model._build(model.checked_params(params))
+    _, (drift, transition, _) = builder.find_dynamics(
+        ["factors"], Measure.Q if priced else Measure.P
+    )
+    rate, chol = builder.rates["short_rate"].now, builder.blocks["factors"].shocks["factors"]
+    return drift, transition, chol, rate.intercept, rate.loadings["factors"]
 
 
 def of_study(name, data_dir):

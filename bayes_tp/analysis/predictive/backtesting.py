@@ -21,7 +21,7 @@ from bayes_tp.data.calendar import months_later
 from bayes_tp.errors import FitWarning, InputError, whole_number
 from bayes_tp.families.breakeven import Breakeven
 from bayes_tp.families.common.expectations import ForwardModel
-from bayes_tp.families.curve.model import GaussianCurve
+from bayes_tp.families.curve.model import CurveModel
 from bayes_tp.model.base import Model, checked_seed
 from bayes_tp.results.bands import checked_prob
 
@@ -125,7 +125,7 @@ def _method(model: Model) -> _Method:
         targets = pd.MultiIndex.from_tuples(inflation.TARGETS, names=["target", "horizon"])
         training = inflation.TRAINING + len(model.data) - len(dates)
         return _Method(training, dates, targets, *own, inflation.rivals)
-    if not isinstance(model, GaussianCurve):
+    if not isinstance(model, CurveModel):
         raise InputError(
             "A backtest takes a ForwardPanel or a ForwardPremium, or a GaussianAffine, ShadowRate "
             f"or Breakeven, and not a {type(model).__name__}. For a fit, pass fit.model."

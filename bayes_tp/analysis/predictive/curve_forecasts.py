@@ -23,6 +23,7 @@ from bayes_tp.results import functionals
 from bayes_tp.results.bands import band
 from bayes_tp.results.functionals import Functional, LinearFunctional
 from bayes_tp.statespace.filtering import tape_of
+from bayes_tp.statespace.forecasting import iterate_transition
 from bayes_tp.statespace.smoothing import Mixture
 from bayes_tp.statespace.system import System
 
@@ -125,19 +126,15 @@ def _as_weights(target: str, yields: pd.DataFrame, dates: pd.DatetimeIndex) -> t
 
 def _ahead(system: System, mean: Array, cov: Array, steps: int) -> Mixture:
     """The states so many months on, from each date's."""
-    c, T, Q = system.state_intercept[0, 0], system.transition[0], system.shock_cov[0, 0]
-    for _ in range(steps):
-        mean, cov = c + mean @ T.T, T @ cov @ T.T + Q
-    return Mixture.single(mean, cov)
+    c, T, Q = iterate_transition(system, steps)
+    return Mixture.single(c + mean @ T.T, T @ cov @ T.T + Q)
 
 
 def _weighted(system: System, w: Array) -> Functional:
     """A weighted sum of the yields, with their errors."""
-    (d, Z, h), floors, p = system[:3], system.floors, len(w)
-    linear = LinearFunctional(w @ d[0, :p], w @ Z[0, 0, :p], w**2 @ h[0, :p])
-    if floors is None:
-        return linear
-    return functionals.floored(linear, floors._replace(weight=w @ floors.weight[:p]))
+    (d, Z, h, *_), floors = system.select_gaussian(slice(len(w))), system.floors
+    floors = floors and floors._replace(weight=w @ floors.weight[: len(w)])
+    return functionals.add_floors(LinearFunctional(w @ d, w @ Z, w**2 @ h), floors)
 
 
 def _spline_weights(months: Array, maturity: float) -> Array:

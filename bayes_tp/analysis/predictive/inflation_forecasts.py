@@ -12,9 +12,9 @@ from bayes_tp.analysis.predictive.real_time import chosen_priors
 from bayes_tp.data.calendar import months_later
 from bayes_tp.data.rates.returns import inflation
 from bayes_tp.errors import DataWarning
-from bayes_tp.families.breakeven.model import INFLATION
-from bayes_tp.families.curve.parts.inflation import Economy
-from bayes_tp.families.curve.parts.surveys import span_of
+from bayes_tp.families.breakeven import Breakeven
+from bayes_tp.families.curve.parts.inflation import forecast_inflation
+from bayes_tp.families.curve.parts.surveys import INFLATION, span_of
 from bayes_tp.model.base import Model
 from bayes_tp.results import functionals
 from bayes_tp.results.bands import band
@@ -41,16 +41,14 @@ def as_of(model: Model, date: pd.Timestamp) -> Model:
 
 
 def forecasts(
-    model: Model, dates: pd.DatetimeIndex, prob: float, seed: int, **settings: Any
+    model: Breakeven, dates: pd.DatetimeIndex, prob: float, seed: int, **settings: Any
 ) -> dict[str, Array]:
     """Predictive bands by date and horizon. The parameters are drawn once, on the first date."""
     spec, (rows, _, states, r_hat) = model._spec, refitted(model, as_of, dates, seed, **settings)
-    economies = [
-        Economy.of({**spec.split(x), **spec.inputs}, spec.options["factors"]) for x in rows
-    ]
+    builders = [model._build(spec.split(row)) for row in rows]
     bands = []
     for horizon in HORIZONS:
-        outcomes = ({0: each.mean_inflation(horizon)} for each in economies)
+        outcomes = ({0: forecast_inflation(each, horizon)} for each in builders)
         found = functionals.pooled(outcomes, (Mixture.single(*x) for x in states), len(rows))[0]
         bands.append(band(found, prob, pd.RangeIndex(len(dates))))
     return as_columns(bands, r_hat)

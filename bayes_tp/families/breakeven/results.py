@@ -1,6 +1,5 @@
 """What a fit of the breakeven model says."""
 
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -10,39 +9,13 @@ from numpy import ndarray as Array
 from bayes_tp.data.rates.curves import forward_ends, implied_forward
 from bayes_tp.errors import one_of
 from bayes_tp.families.breakeven import report
-from bayes_tp.families.curve.parts.inflation import PARTS, table_of_parts
 from bayes_tp.families.curve.results import GaussianAffineFit
-from bayes_tp.families.curve.risk_neutral import as_functionals, by_part
 from bayes_tp.model.specification import Values
 from bayes_tp.report.items import ReportItems
-from bayes_tp.results.functionals import LinearFunctional
+from bayes_tp.results.functionals import LinearFunctional, combine
 from bayes_tp.toolkit.checks import checked_maturity, checked_span
 
-# For each curve, its yield, expected rate, convexity and premium, as sums of the parts.
-CURVES: dict[str, dict[str, dict[str, int]]] = {
-    "nominal": {
-        "yield": {"yield": 1},
-        "expected_rate": {"expected_real_rate": 1, "expected_inflation": 1},
-        "convexity": {"convexity": 1},
-        "premium": {"real_premium": 1, "inflation_premium": 1},
-    },
-    "real": {
-        "yield": {"indexed_yield": 1, "liquidity_premium": -1},
-        "expected_rate": {"expected_real_rate": 1},
-        "convexity": {"convexity": 1, "breakeven_convexity": -1},
-        "premium": {"real_premium": 1},
-    },
-    "breakeven": {
-        "yield": {"breakeven": 1, "liquidity_premium": 1},
-        "expected_rate": {"expected_inflation": 1},
-        "convexity": {"breakeven_convexity": 1},
-        "premium": {"inflation_premium": 1},
-    },
-}
-_SUMS = {
-    curve: np.array([[terms.get(part, 0.0) for part in PARTS] for terms in sums.values()])
-    for curve, sums in CURVES.items()
-}
+CURVES = ("nominal", "real", "breakeven")
 
 
 class BreakevenFit(GaussianAffineFit):
@@ -70,7 +43,7 @@ class BreakevenFit(GaussianAffineFit):
         Returns:
             By date, in percent a year: `mean`, `lower` and `upper`.
         """
-        months = [checked_maturity(maturity, self._months)]
+        months, curve = [checked_maturity(maturity, self._months)], one_of("curve", curve, CURVES)
         return self.bands(lambda at: self._parts(at, months, curve)[0]["premium"], prob, smoothed)
 
     def decomposition(
@@ -171,27 +144,13 @@ class BreakevenFit(GaussianAffineFit):
         Returns:
             Each part in percent a year, as a function of the states, with an axis by maturity.
         """
-        return by_part(self._table(values, months, curve))
+        return self._parts_by_maturity(values, months, one_of("curve", curve, CURVES))
 
     def report_items(self, prob: float = 0.95) -> ReportItems:
         return report.items(self, prob)
 
-    @property
-    def _months(self) -> pd.Index:
-        return self._spec.arguments["nominal"].columns
-
-    def _price(self, params: Values, months: Array) -> Array:
-        return table_of_parts(params, months)
-
-    def _table(self, values: Values, months: Iterable[float], curve: str = "nominal") -> Array:
-        return _SUMS[one_of("curve", curve, CURVES)] @ super()._table(values, months)
-
-    def _parts(
-        self, values: Values, months: Iterable[float], curve: str = "nominal"
-    ) -> list[dict[str, LinearFunctional]]:
-        return as_functionals(self._table(values, months, curve))
-
     def _all_parts(self, values: Values, start: int, end: int) -> dict[str, LinearFunctional]:
-        near, far = super()._table(values, [start or end, end])
-        rows = (end * far - start * near) / (end - start)
-        return {name: LinearFunctional(x[0], x[1:]) for name, x in zip(PARTS, rows, strict=True)}
+        """Those of the forward rate, which is (end y[end] - start y[start]) / (end - start)."""
+        parts = self._parts_by_maturity(values, np.array([start or end, end]), "all")
+        weights = np.array([-start, end]) / (end - start)
+        return {name: combine(part, weights) for name, part in parts.items()}

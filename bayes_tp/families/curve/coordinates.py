@@ -6,7 +6,8 @@ from typing import Any, Self
 
 import pytensor.tensor as pt
 
-from bayes_tp.families.curve.physical import inverse, sized, stationary_root
+from bayes_tp.families.curve.algebra import invert, specify_length
+from bayes_tp.families.curve.physical import make_stationary_chol
 from bayes_tp.model.constraints import Tensor
 from bayes_tp.model.coordinates import Change, Numbers
 
@@ -26,22 +27,24 @@ class StandardisedMeans(Change):
         return cls(("mean_level", "vol", "speed", *links), factors)
 
     def forward(self, numbers: Numbers) -> Numbers:
-        centre, root = self._centre_and_root(numbers)
-        return self._parted(inverse(root, pt) @ (self._joined(numbers) - centre))
+        centre, chol = self._centre_and_chol(numbers)
+        return self._parted(invert(chol, pt) @ (self._joined(numbers) - centre))
 
     def backward(self, numbers: Numbers) -> tuple[Numbers, Any]:
-        centre, root = self._centre_and_root(numbers)
+        centre, chol = self._centre_and_chol(numbers)
         stretch = (numbers["vol"] - (numbers["speed"] + math.log(2)) / 2).sum()
-        return self._parted(centre + root @ self._joined(numbers)), stretch
+        return self._parted(centre + chol @ self._joined(numbers)), stretch
 
-    def _centre_and_root(self, numbers: Numbers) -> tuple[Tensor, Tensor]:
+    def _centre_and_chol(self, numbers: Numbers) -> tuple[Tensor, Tensor]:
         sizes = {name: pt.exp(numbers[name]) for name in ("vol", "speed")}
-        root = stationary_root({"lean": None, "tilt": None, **numbers, **sizes}, self.factors, pt)
-        return sized(numbers["sample_means"], self.factors, pt), root
+        chol = make_stationary_chol(
+            {"lean": None, "tilt": None, **numbers, **sizes}, self.factors, pt
+        )
+        return specify_length(numbers["sample_means"], self.factors, pt), chol
 
     def _joined(self, numbers: Numbers) -> Tensor:
         means = [pt.atleast_1d(numbers[name]) for name in self.names if name.startswith("mean_")]
-        return sized(pt.concatenate(means), self.factors, pt)
+        return specify_length(pt.concatenate(means), self.factors, pt)
 
     def _parted(self, means: Tensor) -> Numbers:
         return {"mean_level": means[0]} | ({"mean_shape": means[1:]} if self.factors > 1 else {})

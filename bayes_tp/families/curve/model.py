@@ -1,153 +1,105 @@
-"""A few Gaussian factors drive every yield, with no arbitrage between them.
-
-    x[t] = mean + transition (x[t-1] - mean) + shock          level, slope, curvature, ...
-    yield[t, n]  = a[n] + b[n] x[t] + error                   error ~ N(0, h^2)
-    survey[t, s] = the short rate expected over span s + error     an AR(1) for each span
-
-The cross-section pins down a and b, which `risk_neutral` derives from a handful of roots. Only the
-passing of time tells how the factors really move (`physical`), and the premium is the difference.
-"""
+"""What the curve families' models share: a recipe of parts makes their data, priors and system."""
 
 from collections.abc import Iterable, Mapping
-from itertools import combinations
-from types import MappingProxyType
-from typing import Any, ClassVar, Self
+from types import MappingProxyType, ModuleType
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
-import xarray as xr
+import pytensor.tensor as pt
 from numpy import ndarray as Array
 
-from bayes_tp.data.frequencies import Quotes
-from bayes_tp.data.screening import Screen
 from bayes_tp.errors import InputError, one_of, whole_number
-from bayes_tp.families.common.default_priors import (
-    LASTING,
-    around,
-    normal,
-    typical_move,
-    unknown_mean,
-)
-from bayes_tp.families.curve.builder import system
-from bayes_tp.families.curve.parts.surveys import (
-    SURVEY_ERRORS,
-    checked_surveys,
-    span_label,
-    survey_inputs,
-)
+from bayes_tp.families.curve.algebra import Affine
+from bayes_tp.families.curve.builder import Builder, Measure
+from bayes_tp.families.curve.moments import Spans
+from bayes_tp.families.curve.parts import Inflation, LowerBound, Recipe, Surveys, Trend
+from bayes_tp.families.curve.parts.factors import FACTORS
+from bayes_tp.families.curve.parts.part import Sample
+from bayes_tp.families.curve.parts.surveys import SURVEY_ERRORS
 from bayes_tp.families.curve.physical import PhysicalDynamics
-from bayes_tp.families.curve.results import GaussianAffineFit
-from bayes_tp.families.curve.risk_neutral import (
-    PARTS,
-    RiskNeutralDynamics,
-    portfolios,
-    table_of_parts,
-)
-from bayes_tp.model.constraints import ABOVE_ZERO, POSITIVE, REAL, Between
-from bayes_tp.model.coordinates import TotalAndRatios
-from bayes_tp.toolkit import Data, Family, MLEFit, Parameter, PosteriorFit
-from bayes_tp.toolkit.checks import checked_maturities, curve_of_any_frequency
+from bayes_tp.model.constraints import Tensor
+from bayes_tp.model.specification import Values
+from bayes_tp.results.functionals import Functional, evaluate_at
+from bayes_tp.toolkit import Data, Family, Parameter
+from bayes_tp.toolkit.checks import checked_maturities
 from bayes_tp.toolkit.family import MLE, Posterior
 
-FACTORS = ("level", "slope", "curvature", "fourth", "fifth")
+UNSUPPORTED = {
+    (LowerBound, Inflation): "a real bond's price has no closed form when the short rate is bounded"
+}
+# A saved fit holds its estimates in this order. Any other parameter follows, in its part's order.
+FIRST_PARAMETERS = (
+    *("phi_q", "gap_q", "drift_q", "vol", "lean", "mean_level", "mean_shape", "speed", "tilt"),
+    *("turn", "h", "h_survey", "phi_survey", "trend_vol", "h_real"),
+)
 
 
-class GaussianAffineMLE(GaussianAffineFit, MLEFit):
-    model: "GaussianAffine"
+def build_states(p: Mapping[str, Tensor], parts: Recipe, xp: ModuleType = np) -> Builder:
+    builder = Builder(p, xp)
+    for part in parts:
+        part.add_states(builder)
+    return builder
 
 
-class GaussianAffinePosterior(GaussianAffineFit, PosteriorFit):
-    model: "GaussianAffine"
+def check_options(factors: int, trend: bool, surveys: Any, survey_errors: str) -> dict[str, Any]:
+    """Those that the families share, as a fit saves them."""
+    if not isinstance(trend, bool | np.bool_):
+        raise InputError(f"trend must be True or False, not {trend!r}.")
+    options: dict[str, Any] = {"factors": whole_number("factors", factors, 1, len(FACTORS))}
+    errors = one_of("survey_errors", survey_errors, SURVEY_ERRORS)
+    options |= {"trend": True} if trend else {}
+    return options | ({} if surveys is None else {"survey_errors": errors})
 
 
-class GaussianCurve(Family[MLE, Posterior]):
-    """What the families built on this curve share."""
+class CurveModel(Family[MLE, Posterior]):
+    """A family's constructor checks its options and its first curve, and then calls `_assemble`."""
 
-    data_arguments: ClassVar[tuple[str, ...]] = ("yields", "surveys")
     _assumed = MappingProxyType({"phi_survey": 0.0})
-    _gap_tails = 0.0  # how far the sampler draws in the tails of the ratios of `gap_q`
+    _shown_curve: ClassVar[str] = "nominal"  # the decomposition that `curve` gives
+    _parts: Recipe
 
-    def _prepared(
-        self, yields: pd.DataFrame, factors: int, surveys: Any, trend: bool, survey_errors: str
-    ) -> tuple[Data, dict[str, Any]]:
-        """The data and the options, for checked monthly yields."""
-        factors = whole_number("factors", factors, 1, len(FACTORS))
-        one_of("survey_errors", survey_errors, SURVEY_ERRORS)
-        if not isinstance(trend, bool | np.bool_):
-            raise InputError(f"trend must be True or False, not {trend!r}.")
-        if yields.shape[1] <= factors:
-            raise InputError(
-                f"With factors={factors} the curve needs at least {factors + 1} maturities, and "
-                f"it has {yields.shape[1]}. Give more maturities, or use fewer factors."
+    def _assemble(self, parts: Recipe, sample: Sample, priors: Mapping[str, Any] | None) -> None:
+        for pair, reason in UNSUPPORTED.items():
+            if all(any(isinstance(part, kind) for part in parts) for kind in pair):
+                raise InputError(f"{pair[0].__name__} excludes {pair[1].__name__}: {reason}.")
+        first_argument = self._quotes.table if self._quotes else sample.yields
+        sample.arguments[self.data_arguments[0]] = first_argument
+        for part in parts:
+            part.add_data(sample)
+        self._parts, self._constants = parts, {"parts": parts}
+        self.states = tuple(name for part in parts for name in part.states)
+        self._coordinates = tuple(x for part in parts for x in part.coordinates)
+        sentences = [part.describe(sample) for part in parts]
+        if self._quotes and self._quotes.fraction.any():
+            sentences.append(
+                "The model is estimated on each month's last quotes. The estimate for another day "
+                "rests on those and on its own quotes."
             )
-        months = yields.columns.to_numpy(dtype=float)
-        data, arguments = yields, {"yields": self._quotes.table if self._quotes else yields}
-        inputs = {"months": months, "portfolios": portfolios(months, factors)}
-        options: dict[str, Any] = {"factors": factors} | ({"trend": True} if trend else {})
-        if surveys is not None:
-            surveys = arguments["surveys"] = checked_surveys(surveys, yields.index, self._screen)
-            data = yields.add_prefix("m").join(surveys.add_prefix("survey_"))
-            inputs |= survey_inputs(surveys)
-            options["survey_errors"] = survey_errors
-        self.states = FACTORS[:factors] + ("trend",) * bool(trend)
-        self.description = _described(self._quotes, **options)
-        if factors > 2:  # yields pin the sum of the priced roots far better than their gaps
-            roots_lowered = tuple(range(factors - 1, 0, -1))
-            self._coordinates = (TotalAndRatios(("gap_q",), roots_lowered, tails=self._gap_tails),)
-        return Data(data, arguments, inputs), options
+        self.description = " ".join(filter(None, sentences))
+        # Yields alone keep their maturities as their labels.
+        first, *others = sample.observed
+        observed = first.join(others) if others else sample.yields
+        data = Data(observed, sample.arguments, sample.inputs)
+        super().__init__(data, priors=priors, **sample.options)
+
+    # The recipe already reflects the options. These two name them for subclasses to pass on.
 
     @staticmethod
     def parameters(
         data: Data, factors: int, trend: bool = False, survey_errors: str | None = None
     ) -> dict[str, Parameter]:
-        yields = data.observed.iloc[:, : len(data.inputs["months"])]
-        spans = data.arguments.get("surveys", ())
-        names = FACTORS[:factors]
-        spread = float(yields.std().mean())
-        months_apart = np.median(np.diff(np.flatnonzero(yields.notna().any(axis=1))))
-        move = float(typical_move(yields) / np.sqrt(months_apart)) or spread
-        pairs = sorted(combinations(range(len(names)), 2), key=lambda pair: pair[::-1])
-        each: dict[str, Any] = {"dim": "factor", "coords": names}
-        later: dict[str, Any] = {"dim": "later_factor", "coords": names[1:]}
-        ahead: dict[str, Any] = {"dim": "span", "coords": spans}
-        paired: dict[str, Any] = {
-            "dim": "pair",
-            "coords": tuple(f"{names[row]}_{names[column]}" for column, row in pairs),
-        }
+        # With no surveys, `h_survey` is a vector of no entries.
+        parts = Surveys("independent"), *data.inputs["parts"]
+        every = {name: x for part in parts for name, x in part.declare_parameters(data).items()}
+        return {name: every[name] for name in FIRST_PARAMETERS if name in every} | every
 
-        declared = {
-            "phi_q": Parameter(normal(0.005, 0.995), "largest priced persistence", REAL, 0.003),
-            "gap_q": Parameter(
-                around(0.04, 1), "log fall to the next one", POSITIVE, 0.03, **later
-            ),
-            "drift_q": Parameter(
-                normal(move / 4), "priced drift of the short rate", REAL, move / 20
-            ),
-            "vol": Parameter(
-                around(move / 2, 1), "size of a factor's own shock", ABOVE_ZERO, move, **each
-            ),
-            "lean": Parameter(normal(0.5), "response to an earlier factor's shock", REAL, **paired),
-            "mean_level": Parameter(
-                unknown_mean(yields), "long-run level" + " at the start" * trend, REAL, spread
-            ),
-            "mean_shape": Parameter(normal(spread), "long-run value", REAL, spread, **later),
-            "speed": Parameter(around(0.02, 1.5), "monthly reversion", ABOVE_ZERO, 0.02, **each),
-            "tilt": Parameter(normal(0.5), "lasting link between two factors", REAL, **paired),
-            "turn": Parameter(normal(0.5), "lead of one factor over another", REAL, **paired),
-            "h": Parameter(around(move / 5, 1), "size of a yield's error", ABOVE_ZERO, move / 5),
-            "h_survey": Parameter(
-                around(spread / 5, 1), "size of a survey's error", ABOVE_ZERO, spread / 5, **ahead
-            ),
-        }
-        if survey_errors == "persistent":
-            share = Between(0.0, 1.0, closed=True)
-            declared["phi_survey"] = Parameter(LASTING, "its monthly persistence", share, **ahead)
-        if trend:
-            meaning = "size of a shock to the long-run level"
-            declared["trend_vol"] = Parameter(around(move / 4, 0.5), meaning, ABOVE_ZERO, move / 4)
-        return declared
-
-    system = staticmethod(system)
+    @staticmethod
+    def system(p: Mapping[str, Tensor], factors: int) -> dict[str, Tensor]:
+        builder = build_states(p, p["parts"], pt)
+        for part in p["parts"]:
+            part.add_observations(builder)
+        return builder.make_system()
 
     def curve(
         self,
@@ -168,20 +120,14 @@ class GaussianCurve(Family[MLE, Posterior]):
         spec, names = self._spec, self._priced_states
         months = checked_maturities(maturities, spec.inputs["months"])
         try:
-            state = np.array(factors, dtype=float).reshape(len(names))
+            given = np.array(factors, dtype=float).reshape(len(names))
         except (TypeError, ValueError):
             raise InputError(f"factors must be the values of {', '.join(names)}.") from None
-        params = {**spec.checked(params), **spec.inputs}
-        return pd.DataFrame(self._priced(params, months.to_numpy(float), state), months)
-
-    @property
-    def _priced_states(self) -> tuple[str, ...]:
-        return tuple(self._spec.states)
-
-    def _priced(self, params: Mapping[str, Any], months: Array, state: Array) -> dict[str, Array]:
-        return dict(
-            zip(PARTS, (table_of_parts(params, months) @ np.append(1, state)).T, strict=True)
-        )
+        state = pd.Series(given, names).reindex(self.states, fill_value=0.0).to_numpy()
+        parts = self._price(spec.checked(params), months.to_numpy(float))[self._shown_curve]
+        last = len(spec.data) - 1
+        table = {name: evaluate_at(x, state, last) for name, x in parts.items()}
+        return pd.DataFrame(table, months)
 
     def risk_neutral(self, params: Mapping[str, Any]) -> dict[str, Any]:
         """Set the prices of risk to zero.
@@ -192,8 +138,8 @@ class GaussianCurve(Family[MLE, Posterior]):
         Returns:
             Parameters that price bonds alike, with physical dynamics equal to the risk-neutral.
         """
-        values, size = self._spec.checked(params), self._spec.options["factors"]
-        if "trend_vol" in values:
+        values = self._spec.checked(params)
+        if Trend() in self._parts:
             raise InputError(
                 "Bonds are priced by the factors alone, so a model with a trend has a premium at "
                 "all parameters. Build it with trend=False."
@@ -203,71 +149,46 @@ class GaussianCurve(Family[MLE, Posterior]):
                 "With zero prices of risk the factors move as they are priced, and they must be "
                 f"stationary. So phi_q must lie between 0 and 1, and not at {values['phi_q']:g}."
             )
-        root = PhysicalDynamics.of(values, size).root
-        drift, transition = RiskNeutralDynamics.of(
-            {**values, **self._spec.inputs}, root, size
-        ).motion
-        mean = np.linalg.solve(np.eye(size) - transition, drift)
-        changed = PhysicalDynamics(mean, transition, root).parameters()
+        builder = self._build(values)
+        drift, transition, _ = builder.find_dynamics(["factors"], Measure.Q)[1]
+        mean = np.linalg.solve(np.eye(len(drift)) - transition, drift)
+        chol = builder.blocks["factors"].shocks["factors"]
+        changed = PhysicalDynamics(mean, transition, chol).find_parameters()
         return {name: changed.get(name, value) for name, value in params.items()}
 
+    @property
+    def _priced_states(self) -> list[str]:
+        return [*self.states]
+
+    def _build(self, values: Values) -> Builder:
+        return build_states({**values, **self._spec.inputs}, self._parts)
+
+    def _price(self, values: Values, months: Array) -> dict[str, dict[str, Functional]]:
+        """By curve and part."""
+        builder = self._build(values)
+        curves = self._decompose(builder, Spans(months))
+        return {
+            k: {name: builder.flatten(x) for name, x in each.items()} for k, each in curves.items()
+        }
+
+    def _decompose(self, builder: Builder, spans: Spans) -> dict[str, dict[str, Affine]]:
+        return {"nominal": decompose_yield(builder, "short_rate", spans)}
+
     def _label(self, argument: str, heading: Any) -> Any:
-        return span_label(heading) if argument == "surveys" else super()._label(argument, heading)
+        if argument == "surveys":
+            return next(x for x in self._parts if isinstance(x, Surveys)).label(heading)
+        return super()._label(argument, heading)
 
 
-class GaussianAffine(GaussianCurve[GaussianAffineMLE, GaussianAffinePosterior]):
-    """The no-arbitrage model behind the term premia that central banks publish.
+def decompose_yield(builder: Builder, rate: str, spans: Spans) -> dict[str, Affine]:
+    """yield = expected_rate + convexity + premium, for a bond that is discounted at this rate.
 
-    Args:
-        yields: Continuously compounded zero yields in percent a year, with a column for each
-            maturity in whole months. They may be daily, weekly, monthly or quarterly. The model is
-            estimated on month ends, and gives its results on every date.
-        factors: From 1 to 5, and fewer than there are maturities.
-        surveys: Forecasts of the mean short rate, dated when they were made. Each column is a span
-            of months ahead, such as "0-120" or "12-15".
-        priors: Replacements for default priors, by parameter name.
-        trend: Whether the long-run level of rates is a random walk, and not a constant.
-        survey_errors: "persistent" for an AR(1) error in each span, or "independent".
-        screen: Whether to look for values that cannot be right, and make gaps of them.
+    The first two make the yield that zero prices of risk would give, which is the yield under P.
     """
-
-    def __init__(
-        self,
-        yields: pd.DataFrame,
-        factors: int = 3,
-        surveys: pd.DataFrame | None = None,
-        priors: Mapping[str, Any] | None = None,
-        *,
-        trend: bool = False,
-        survey_errors: str = "persistent",
-        screen: bool = True,
-    ) -> None:
-        self._screen = Screen(screen)
-        yields, self._quotes = curve_of_any_frequency("yields", yields, self._screen)
-        data, options = self._prepared(yields, factors, surveys, trend, survey_errors)
-        super().__init__(data, priors=priors, **options)
-
-    @classmethod
-    def _restored(cls, record: Mapping[str, Any], saved: xr.Dataset) -> Self:
-        options = {"survey_errors": "independent", **record["options"]}  # as in format 1
-        return super()._restored({**record, "options": options}, saved)
-
-
-def _described(
-    quotes: Quotes | None, factors: int, trend: bool = False, survey_errors: str | None = None
-) -> str:
-    about = " around a random-walk level" * trend
-    sentences = [
-        f"The curve has {factors} Gaussian factor{'s' * (factors > 1)} in a stationary "
-        f"autoregression{about}, and is priced without arbitrage in the normalisation of Joslin, "
-        "Singleton and Zhu. A premium is the fitted yield less the yield that zero prices "
-        "of risk would give, so it leaves out convexity."
-    ]
-    if survey_errors:
-        sentences.append(f"Surveys observe the expected short rate, with {survey_errors} errors.")
-    if quotes and quotes.fraction.any():
-        sentences.append(
-            "The model is estimated on each month's last quotes. The estimate for another day "
-            "rests on those and on its own quotes."
-        )
-    return " ".join(sentences)
+    under_p, under_q = (builder.expect(rate, measure, spans) for measure in (Measure.P, Measure.Q))
+    return {
+        "yield": under_q.as_yield,
+        "expected_rate": under_p.expected,
+        "convexity": under_p.as_yield - under_p.expected,
+        "premium": under_q.as_yield - under_p.as_yield,
+    }

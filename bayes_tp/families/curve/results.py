@@ -8,17 +8,24 @@ import numpy as np
 import pandas as pd
 
 from bayes_tp.families.common.today import in_words, on_last_date, today
-from bayes_tp.families.curve import risk_neutral
+from bayes_tp.families.curve.algebra import Affine
+from bayes_tp.families.curve.model import CurveModel
+from bayes_tp.families.curve.parts import Trend
 from bayes_tp.families.curve.physical import PhysicalDynamics
+from bayes_tp.families.curve.risk_neutral import make_eigenvalues
 from bayes_tp.model.specification import Values
 from bayes_tp.report.items import Panel, ReportItems, Table
-from bayes_tp.results.functionals import LinearFunctional
+from bayes_tp.results.functionals import Functional, LinearFunctional, select
 from bayes_tp.toolkit.checks import checked_maturities, checked_maturity
 from bayes_tp.toolkit.curves import YieldFit
+
+Curves = dict[str, dict[str, Functional]]  # by curve and part, each with an axis by maturity
 
 
 class GaussianAffineFit(YieldFit):
     """A premium is the fitted yield less the one that zero prices of risk would give."""
+
+    _model: CurveModel[Any, Any]
 
     def premium(
         self, prob: float = 0.95, *, maturity: int | None = None, smoothed: bool = True
@@ -111,7 +118,7 @@ class GaussianAffineFit(YieldFit):
         def measures(values: Values) -> pd.Series:
             root = np.abs(np.linalg.eigvals(self._transition(values))).max()
             years = np.log(0.5) / np.log(root) / 12
-            return pd.Series(np.array([root, years, *risk_neutral.roots(values, size)]), labels)
+            return pd.Series(np.array([root, years, *make_eigenvalues(values, size)]), labels)
 
         return self.derived(measures, prob).clip(lower=0)
 
@@ -121,57 +128,64 @@ class GaussianAffineFit(YieldFit):
 
     @property
     def _months(self) -> pd.Index:
-        return self._spec.arguments["yields"].columns
+        return self._spec.arguments[self._model.data_arguments[0]].columns
 
     def _transition(self, values: Values) -> np.ndarray:
         return PhysicalDynamics.of(values, self._factors).transition
 
-    def _priced_at(self, values: Values, months: Iterable[float]) -> tuple[Any, list[int]]:
-        """What `_price` gives for a curve that has these maturities, and their rows in it.
+    def _priced(self, values: Values, months: Iterable[float]) -> tuple[Curves, list[int]]:
+        """Curves that have these maturities, and their rows in them.
 
         Each draw is priced once at the fit's own maturities, which most results ask for.
         """
-        params, own = {**values, **self._spec.inputs}, self._spec.inputs["months"].tolist()
+        own = self._spec.inputs["months"].tolist()
         if not set(months := list(months)) <= set(own):
-            return self._price(params, np.array(months, float)), [*range(len(months))]
-        if (key := b"".join(each.tobytes() for each in values.values())) not in self._priced:
-            self._priced[key] = self._price(params, np.array(own, float))
-        return self._priced[key], [own.index(n) for n in months]
-
-    def _price(self, params: Values, months: np.ndarray) -> Any:
-        return risk_neutral.table_of_parts(params, months)
-
-    def _table(self, values: Values, months: Iterable[float]) -> np.ndarray:
-        table, rows = self._priced_at(values, months)
-        return table[rows]
-
-    def _parts(self, values: Values, months: Iterable[float]) -> list[dict[str, LinearFunctional]]:
-        return risk_neutral.as_functionals(self._table(values, months))
+            return self._model._price(values, np.array(months, float)), [*range(len(months))]
+        if (key := b"".join(each.tobytes() for each in values.values())) not in self._own_curves:
+            self._own_curves[key] = self._model._price(values, np.array(own, float))
+        return self._own_curves[key], [own.index(n) for n in months]
 
     @cached_property
-    def _priced(self) -> dict[bytes, Any]:
+    def _own_curves(self) -> dict[bytes, Curves]:
         return {}
 
-    def _part(self, values: Values, months: pd.Index, name: str) -> dict[int, LinearFunctional]:
-        rows = self._table(values, months)[:, risk_neutral.PARTS.index(name)]
-        return {n: LinearFunctional(row[0], row[1:]) for n, row in zip(months, rows, strict=True)}
+    def _parts(
+        self, values: Values, months: Iterable[float], curve: str = "nominal"
+    ) -> list[dict[str, Any]]:
+        """For each maturity, the functional of each part."""
+        curves, rows = self._priced(values, months)
+        return [{name: select(x, row) for name, x in curves[curve].items()} for row in rows]
+
+    def _part(self, values: Values, months: pd.Index, name: str) -> dict[int, Any]:
+        curves, rows = self._priced(values, months)
+        return {n: select(curves["nominal"][name], k) for n, k in zip(months, rows, strict=True)}
+
+    def _parts_by_maturity(self, values: Values, months: np.ndarray, curve: str) -> dict[str, Any]:
+        curves, rows = self._priced(values, months)
+        return {name: select(each, rows) for name, each in curves[curve].items()}
 
     def premium_functional(self, values: Values) -> LinearFunctional:
         return self._parts(values, self._months[-1:])[0]["premium"]
 
     def yield_parts(self, values: Values, months: np.ndarray) -> dict[str, LinearFunctional]:
-        return risk_neutral.by_part(self._table(values, months))
+        return self._parts_by_maturity(values, months, "nominal")
 
-    def _long_run_rate(self, values: Values) -> LinearFunctional:
-        params, size = {**values, **self._spec.inputs}, self._factors
-        physical, pricing = risk_neutral.both_measures(params, size)
-        base, rate = pricing.short_rate
-        slope = rate[0] * (np.arange(len(physical.mean)) == size)
-        return LinearFunctional(base + rate @ physical.mean[:size] - slope @ physical.mean, slope)
+    def _long_run_rate(self, values: Values) -> Any:
+        """The short rate at the factors' long-run means. Any trend is that of their level."""
+        builder = self._model._build(values)
+        rate, mean = (
+            builder.rates["short_rate"].now,
+            PhysicalDynamics.of(values, self._factors).mean,
+        )
+        slope = rate.loadings["factors"]
+        long_run = Affine(rate.intercept + slope @ mean, {"factors": 0 * slope})
+        if Trend() in self._model._parts:
+            long_run += Affine(-slope[0] * mean[0], {"trend": slope[:1]})
+        return builder.flatten(long_run)
 
     def report_items(self, prob: float = 0.95) -> ReportItems:
         months, yields = self._months, self._spec.arguments["yields"]
-        longest, trends = months[-1], "trend" in self._spec.states
+        longest, trends = months[-1], Trend() in self._model._parts
 
         def shown(values: Values) -> dict[str, LinearFunctional]:
             parts = self._parts(values, months)

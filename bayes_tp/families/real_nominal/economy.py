@@ -16,6 +16,7 @@ from bayes_tp.families.real_nominal.factors import CURVES, Factors
 from bayes_tp.families.real_nominal.kernel import LOG_LINEAR, NO_PREMIUM, PAPER, Inputs, loadings
 from bayes_tp.model.specification import Specification, Values
 from bayes_tp.results.functionals import LinearFunctional
+from bayes_tp.statespace.forecasting import expect_linear
 
 PRICINGS = {"paper": PAPER, "log_linear": LOG_LINEAR}
 ANCHOR = 36  # the maturity whose mean yields fix the paper's normalisation
@@ -83,7 +84,13 @@ class Economy:
 
     def later(self, quantity: Array, months: int) -> Array:
         """Today's expectation of a quantity `months` ahead."""
-        return (np.linalg.matrix_power(self._step, months) @ quantity.ravel()).reshape(-1, 3)
+        switch, alpha, level, slope = (
+            self.factors.switch,
+            self.factors.alpha,
+            *np.hsplit(quantity, [1]),
+        )
+        # The paper's (A15). The factors' gaps from their regime's means have no intercept.
+        return np.column_stack(expect_linear(level[:, 0], slope, switch, 0 * slope, alpha, months))
 
     def covariance(self, one: Array, other: Array) -> float:
         chance, spread = self._stationary
@@ -134,10 +141,3 @@ class Economy:
     @cached_property
     def _stationary(self) -> tuple[Array, Array]:
         return self.factors.stationary(self.regimes)
-
-    @cached_property
-    def _step(self) -> Array:
-        """The paper's (A15), as it acts on a quantity."""
-        within = np.tile(np.eye(3), (self.regimes, 1, 1))
-        within[:, 1:, 1:] = self.factors.alpha.swapaxes(1, 2)
-        return np.einsum("ij,iab->iajb", self.factors.switch, within).reshape(3 * self.regimes, -1)

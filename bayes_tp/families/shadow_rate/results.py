@@ -1,7 +1,6 @@
 """What a fit of the shadow-rate model says."""
 
 import math
-from collections.abc import Iterable
 from numbers import Real
 from typing import Any
 
@@ -13,12 +12,12 @@ from scipy.linalg import solve_discrete_lyapunov
 from bayes_tp.data.calendar import months_after, row_of
 from bayes_tp.data.rates.maturities import MAX_MATURITY
 from bayes_tp.errors import InputError, whole_number
-from bayes_tp.families.curve.parts.lower_bound import Curve, bound_of, shadow_rate
+from bayes_tp.families.curve.builder import Measure
 from bayes_tp.families.curve.physical import PhysicalDynamics
 from bayes_tp.families.curve.results import GaussianAffineFit
 from bayes_tp.model.specification import Values
 from bayes_tp.report.items import Panel, ReportItems
-from bayes_tp.results.functionals import Functional, LinearFunctional, expected_later, floored
+from bayes_tp.results.functionals import Functional, add_floors
 from bayes_tp.statespace.system import Floors
 
 FUTURES = 40_000  # simulated for `liftoff`
@@ -62,75 +61,48 @@ class ShadowRateFit(GaussianAffineFit):
         dates = self._model._result_dates
         row = len(dates) - 1 if date is None else row_of("date", date, dates)
         drawn = [self._future(values, self._month_of(row)) for values in self._path_values]
-        height, rate, drift, transition, root = map(np.array, zip(*drawn, strict=True))
+        height, rate, drift, transition, chol = map(np.array, zip(*drawn, strict=True))
         start, rng = self._states_on(row)[0], np.random.default_rng([self.seed, 10])
         x = np.repeat(start[:, None], math.ceil(FUTURES / len(start)), axis=1)
         left, cumulative = np.zeros(x.shape[:2], bool), []
         for _ in horizons:
             left |= height[:, None] + (x * rate[:, None]).sum(axis=-1) > margin
             cumulative.append(left.mean())
-            x = drift[:, None] + x @ transition.mT + rng.standard_normal(x.shape) @ root.mT
+            x = drift[:, None] + x @ transition.mT + rng.standard_normal(x.shape) @ chol.mT
         table = {"probability": np.diff(cumulative, prepend=0), "cumulative": cumulative}
         return pd.DataFrame({"date": months_after(dates, row, horizons), **table}, horizons)
 
     def _future(self, values: Values, month: int) -> tuple[Any, ...]:
         """The shadow rate less the bound, as an intercept and a slope, and the states' dynamics."""
-        params = {**values, **self._spec.inputs}
-        physical, (base, rate, _) = PhysicalDynamics.of(values, self._factors), shadow_rate(params)
-        physical = physical.with_any_trend(values, self._factors)
-        bound = bound_of(params)
+        builder, (base, rate, _) = self._model._build(values), self._shadow_rate(values)
+        bound = self._bound(values)
         height = base - bound[min(month, len(bound) - 1)]
-        return height, rate, physical.drift, physical.transition, physical.root
+        return height, rate, *builder.find_dynamics(builder.blocks, Measure.P)[1]
 
-    def _shadow_rate(self, values: Values) -> LinearFunctional:
-        return shadow_rate({**values, **self._spec.inputs})
+    def _bound(self, values: Values) -> Array:
+        """By month, or one for all months."""
+        return np.atleast_1d({**values, **self._spec.inputs}["lower_bound"])
+
+    def _shadow_rate(self, values: Values) -> Any:
+        builder = self._model._build(values)
+        return builder.flatten(builder.rates["short_rate"].now)
 
     def _short_rates(self, values: Values) -> dict[str, Functional]:
         return {**super()._short_rates(values), "shadow rate": self._shadow_rate(values)}
 
-    def _price(self, params: Values, months: Array) -> Curve:
-        return Curve.of(params, months)
-
-    def _parts(self, values: Values, months: Iterable[float]) -> list[dict[str, Any]]:
-        curve, rows = self._priced_at(values, months)
-        return [*map(curve.parts, rows)]
-
-    def _part(self, values: Values, months: pd.Index, name: str) -> dict[int, Any]:
-        return {n: row[name] for n, row in zip(months, self._parts(values, months), strict=True)}
-
-    def yield_parts(self, values: Values, months: Array) -> dict[str, Any]:
-        return Curve.of({**values, **self._spec.inputs}, months).parts(slice(None))
-
-    def _expected_yield(self, values: Values, months: int, horizon: int, curve: Any) -> Functional:
-        """A floor on a later normal variable is a floor on today's, with a wider spread."""
-        (own, (row,)), system = self._priced_at(values, [months]), self._system_at(values)
-        floors, m = own.priced, len(self._spec.states)
-        c, T, Q = system.state_intercept[0, 0, :m], system.transition[0], system.shock_cov[0, 0]
-        slope = floors.loading @ np.eye(self._factors, m)
-        intercept, variance = floors.intercept, floors.spread**2
-        for _ in range(horizon):
-            variance = variance + (slope @ Q[:m, :m] * slope).sum(axis=1)
-            intercept, slope = intercept + slope @ c, slope @ T[:m, :m]
-        later = Floors(floors.bound, intercept, slope, np.sqrt(variance), floors.weight[row])
-        linear = own.gaussian[row, 0]
-        a, b, _ = expected_later(LinearFunctional(linear[0], linear[1:]), system, horizon)
-        return floored(LinearFunctional(a[0], b[0]), later)
-
     def _long_run_rate(self, values: Values) -> Any:
         """The mean short rate once the cycle has died out, if any trend stays where it is."""
-        shadow, cycle = super()._long_run_rate(values), PhysicalDynamics.of(values, self._factors)
+        shadow = super()._long_run_rate(values)
+        _, transition, chol = PhysicalDynamics.of(values, self._factors)
         rate = self._shadow_rate(values).slope[: self._factors]
-        variance = (
-            rate @ solve_discrete_lyapunov(cycle.transition, cycle.root @ cycle.root.T) @ rate
-        )
+        variance = rate @ solve_discrete_lyapunov(transition, chol @ chol.T) @ rate
         arrays = [shadow.intercept], [shadow.slope], [variance**0.5], [1.0]
-        bound = bound_of({**values, **self._spec.inputs})
-        return floored(shadow, Floors(bound, *map(np.array, arrays)))
+        return add_floors(shadow, Floors(self._bound(values), *map(np.array, arrays)))
 
     def report_items(self, prob: float = 0.95) -> ReportItems:
         items, shadow = super().report_items(prob), self.shadow_rate(prob)
         shortest, yields = self._months[0], self._spec.arguments["yields"]
-        bounds = np.mean([bound_of({**at, **self._spec.inputs}) for at in self._values], axis=0)
+        bounds = np.mean([self._bound(at) for at in self._values], axis=0)
         panel = Panel(
             "The shadow rate",
             {"shadow rate": shadow},

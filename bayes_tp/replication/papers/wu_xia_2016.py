@@ -1,61 +1,68 @@
 """Wu and Xia (2016): the shadow rate, from one-month forward rates."""
 
-from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import pytensor.tensor as pt
 
-from bayes_tp.families import ShadowRate
-from bayes_tp.families.curve.parts import lower_bound as pricing
-from bayes_tp.families.curve.parts.quadrature import horizons_and_weights
-from bayes_tp.families.curve.risk_neutral import portfolios
+from bayes_tp.data.screening import Screen
+from bayes_tp.families.curve.builder import Builder, Measure
+from bayes_tp.families.curve.model import CurveModel
+from bayes_tp.families.curve.moments import Spans
+from bayes_tp.families.curve.parts import Factors, LowerBound, Sample, Yields
+from bayes_tp.families.curve.risk_neutral import make_portfolios
 from bayes_tp.replication.figures import by_date
 from bayes_tp.replication.findings import Basis
 from bayes_tp.replication.run import Run
 from bayes_tp.report.items import Panel
 from bayes_tp.statespace.filtering import tape_of
-from bayes_tp.toolkit import Data, Family, Fit, LinearFunctional, Parameter
+from bayes_tp.toolkit import Fit
 
 AT_THE_BOUND = "2009"  # the first year
 VAGUE = 100
 CLOSE = 0.25  # percentage points, root mean square
 
 
-class OnForwards(Family):
+@dataclass(frozen=True)
+class Forwards(Yields):
+    """One-month forward rates, whose columns are the months until each starts."""
+
+    def add_data(self, sample: Sample) -> None:
+        starts = sample.yields.columns.to_numpy()
+        months = np.column_stack([starts, starts + 1]).ravel().astype(float)
+        sample.observed.append(sample.yields)
+        sample.inputs |= {"months": months, "portfolios": make_portfolios(months, self.factors)}
+        sample.inputs["to_forwards"] = np.kron(np.eye(len(starts)), [-1.0, 1.0])
+        sample.spans["forwards"] = tuple((int(n), int(n) + 1) for n in starts)
+
+    def add_observations(self, builder: Builder) -> None:
+        spans = Spans(builder.p["months"], builder.p["to_forwards"], "forwards")
+        builder.observe(
+            builder.expect("short_rate", Measure.Q, spans).as_yield, builder.p["h"] ** 2
+        )
+
+
+@dataclass(frozen=True)
+class PlainFilterBound(LowerBound):
+    """The paper's filter is the extended one, with no iterations."""
+
+    def add_data(self, sample: Sample) -> None:
+        super().add_data(sample)
+        sample.inputs["iterations"] = np.ones(1)
+
+
+class OnForwards(CurveModel):
     """`ShadowRate`, observed through one-month forwards that start so many months ahead."""
 
-    states = ("level", "slope", "curvature")
+    data_arguments = ("forwards",)
 
-    def __init__(self, forwards: pd.DataFrame, lower_bound: float, priors: Any = None) -> None:
-        starts = forwards.columns.to_numpy(float)
-        months = np.column_stack([starts, starts + 1]).ravel()
-        inputs = {
-            "months": months,
-            "portfolios": portfolios(months, len(self.states)),
-            "to_forwards": np.kron(np.eye(len(starts)), [-1, 1]) * months,
-            "bound": np.full(len(forwards), lower_bound),
-            "iterations": np.ones(len(forwards)),  # the paper's filter is the plain extended one
-        }
-        spans = tuple((int(n), int(n) + 1) for n in starts)
-        inputs["horizons"], inputs["horizon_weights"] = horizons_and_weights(spans)
-        super().__init__(Data(forwards, {}, inputs), priors=priors, lower_bound=lower_bound)
-
-    @staticmethod
-    def parameters(data: Data) -> dict[str, Parameter]:
-        declared = ShadowRate.parameters(data, len(OnForwards.states))
-        return {name: each for name, each in declared.items() if name != "h_survey"}
-
-    @staticmethod
-    def system(p: Mapping[str, Any]) -> dict[str, Any]:
-        arrays, size = pricing.system(p, len(OnForwards.states)), len(OnForwards.states)
-        return arrays | {
-            "obs_intercept": p["to_forwards"] @ arrays["obs_intercept"],
-            "loading": p["to_forwards"] @ arrays["loading"],
-            "noise_variance": p["h"] ** 2,
-            "premium_loading": pt.zeros(size),  # the toolkit asks for one, and none is read
-        }
+    def __init__(
+        self, forwards: pd.DataFrame, lower_bound: float, factors: int = 3, priors: Any = None
+    ) -> None:
+        self._screen = Screen(False)
+        sample = Sample({"lower_bound": lower_bound}, self._screen, forwards, {"factors": factors})
+        self._assemble((Factors(factors), Forwards(factors), PlainFilterBound()), sample, priors)
 
 
 def forward_rates(run: Run) -> pd.DataFrame:
@@ -65,8 +72,9 @@ def forward_rates(run: Run) -> pd.DataFrame:
 
 
 def shadow_rate(fit: Fit, smoothed: bool) -> pd.DataFrame:
-    def rate(values: Any) -> LinearFunctional:
-        return pricing.shadow_rate({**values, **fit._spec.inputs})
+    def rate(values: Any) -> Any:
+        builder = fit.model._build(values)
+        return builder.flatten(builder.rates["short_rate"].now)
 
     return fit.bands(rate, smoothed=smoothed)
 

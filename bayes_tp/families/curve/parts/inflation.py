@@ -1,150 +1,173 @@
-"""Real and indexed bonds, and the split of a nominal yield and a breakeven into their parts.
-
-The states z are the nominal factors x, the inflation factor v, and any liquidity factor l.
-
-    inflation[t] = base + weights'x[t] + v[t] + noise        over the month that ends at t
+"""Inflation, and the indexed bonds that pay it, after D'Amico, Kim and Wei (2018).
 
 A real bond pays the rise in prices, so it is discounted at r[t] - inflation[t+1]. An indexed bond
-is a real bond that is also discounted at l[t]. The three blocks of z have independent shocks.
-The noise carries no price of risk, and v has a mean of zero under both P and Q. Without those two
-rules, a constant could move freely between the inflation premium and the liquidity premium.
+is a real bond that is also discounted at a spread for its liquidity.
+
+Inflation's noise carries no price of risk, and its own factor has a mean of zero under both P
+and Q. Without those two restrictions, a constant could move freely between the inflation premium
+and the liquidity premium.
 """
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple, Self
+from dataclasses import dataclass
 
 import numpy as np
-from numpy import ndarray as Array
+import pandas as pd
 
-from bayes_tp.families.curve.physical import PhysicalDynamics, sized, widened
-from bayes_tp.families.curve.risk_neutral import (
-    MONTHLY,
-    RiskNeutralDynamics,
-    Totals,
-    both_measures,
-    rate_sums,
-)
-from bayes_tp.results.functionals import LinearFunctional
+from bayes_tp.data.notices import listed, warn
+from bayes_tp.errors import InputError
+from bayes_tp.families.common.default_priors import LASTING, normal, typical_move
+from bayes_tp.families.curve.algebra import Affine, Rate, specify_length
+from bayes_tp.families.curve.builder import Builder, Measure
+from bayes_tp.families.curve.moments import MONTHLY, Spans
+from bayes_tp.families.curve.parts.factors import FACTORS
+from bayes_tp.families.curve.parts.part import Part, Sample, declare_size
+from bayes_tp.families.curve.parts.surveys import AHEAD
+from bayes_tp.model.constraints import REAL, Between
+from bayes_tp.results.functionals import Functional, select
+from bayes_tp.toolkit import Data, Parameter
+from bayes_tp.toolkit.checks import check_varies, curve_at_month_ends
 
-PARTS = (
-    *("yield", "expected_real_rate", "expected_inflation", "real_premium", "inflation_premium"),
-    *("convexity", "breakeven", "breakeven_convexity", "liquidity_premium", "indexed_yield"),
-)
+ENOUGH_MONTHS = 36  # with two real yields, to tell liquidity from their errors
+PERSISTENCE_UNDER_Q = Parameter(normal(0.02, 0.98), "its persistence under Q", REAL, 0.01)
 
 
-class Dynamics(NamedTuple):
-    """z' = drift + transition z + root shock, under one measure."""
+@dataclass(frozen=True)
+class Inflation(Part):
+    """inflation[t] = base + weight'x[t] + v[t] + noise, over the month that ends at t.
 
-    drift: Any
-    transition: Any
-    root: Any
+    x are the nominal factors, and v is an independent AR(1).
+    """
 
-    def and_ar1(self, size: int, drift: Any, phi: Any, vol: Any) -> "Dynamics":
-        """With an independent state after the `size` that there are."""
-        new = np.eye(size + 1)[size]
-        return Dynamics(
-            self.drift @ np.eye(size, size + 1) + drift * new,
-            widened(self.transition, size + 1, size) + phi * np.outer(new, new),
-            widened(self.root, size + 1, size) + vol * np.outer(new, new),
+    factors: int
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        return ("inflation_factor",)
+
+    def describe(self, sample: Sample) -> str:
+        return (
+            "Inflation depends on the factors and on one of its own, and real bonds are priced by "
+            "the same discount factor."
         )
 
+    def declare_parameters(self, data: Data) -> dict[str, Parameter]:
+        inflation, move = data.observed["inflation"], typical_move(_real_yields(data))
+        level, names = float((inflation**2).mean() ** 0.5), FACTORS[: self.factors]
+        return {
+            "inflation_base": Parameter(normal(level), "inflation if all factors are zero", REAL),
+            "inflation_weight": Parameter(
+                normal(1), "inflation's response", REAL, 0.3, "factor", names
+            ),
+            "phi_inflation": Parameter(
+                LASTING, "persistence of inflation's own factor", Between(0.0, 1.0)
+            ),
+            "vol_inflation": declare_size(move, "size of its shock"),
+            "phi_q_inflation": PERSISTENCE_UNDER_Q,
+            "h_inflation": declare_size(
+                float(inflation.std()), "size of the noise in a month's inflation"
+            ),
+        }
 
-class Economy(NamedTuple):
-    """The states' dynamics and the three one-month rates, in NumPy or PyTensor (`xp`)."""
-
-    physical: Dynamics
-    priced: Dynamics
-    short_rate: LinearFunctional
-    inflation: LinearFunctional  # with the variance of its noise
-    liquidity: Array  # the spread's slope
-    xp: Any
-
-    @classmethod
-    def of(
-        cls,
-        p: Mapping[str, Any],
-        size: int,
-        measures: tuple[PhysicalDynamics, RiskNeutralDynamics] | None = None,
-        xp: Any = np,
-    ) -> Self:
-        factors, pricing = measures or both_measures(p, size)
-        physical = Dynamics(factors.drift, factors.transition, factors.root)
-        physical = physical.and_ar1(size, 0.0, p["phi_inflation"], p["vol_inflation"])
-        priced = Dynamics(*pricing.motion, factors.root)
-        priced = priced.and_ar1(size, 0.0, p["phi_q_inflation"], p["vol_inflation"])
-        m = size + 1 + ("vol_liquidity" in p)
-        if "vol_liquidity" in p:
-            phi, vol = p["phi_liquidity"], p["vol_liquidity"]
-            physical = physical.and_ar1(size + 1, p["mean_liquidity"] * (1 - phi), phi, vol)
-            priced = priced.and_ar1(size + 1, p["drift_q_liquidity"], p["phi_q_liquidity"], vol)
-        (base, rate), padded = pricing.short_rate, np.eye(size, m)
-        weights = sized(p["inflation_weight"], size, xp) @ padded + np.eye(m)[size]
-        inflation = LinearFunctional(p["inflation_base"], weights, p["h_inflation"] ** 2)
-        spread = (np.arange(m) == size + 1).astype(float)
-        return cls(physical, priced, LinearFunctional(base, rate @ padded), inflation, spread, xp)
-
-    def coming_inflation(self, dynamics: Dynamics) -> LinearFunctional:
-        """What is expected over the month that starts now."""
-        base, weights, _ = self.inflation
-        return LinearFunctional(base + weights @ dynamics.drift, weights @ dynamics.transition)
-
-    def bond(
-        self, dynamics: Dynamics, months: Any, real: bool = False, indexed: bool = False
-    ) -> tuple[LinearFunctional, Any]:
-        """By maturity, the mean discount rate that is expected, and the convexity on top."""
-        base, slope, _ = self.short_rate
-        if real:
-            coming = self.coming_inflation(dynamics)
-            base, slope = base - coming.intercept, slope - coming.slope + indexed * self.liquidity
-        table = self.sums(dynamics, slope, months)
-        totals = Totals.of(table, dynamics.drift, dynamics.root)
-        if real:  # each month's shock also moves that month's inflation
-            _, weights, noise = self.inflation
-            with_states = dynamics.root @ (weights @ dynamics.root)
-            added = months * (weights @ with_states + noise) - 2 * table[:, 1] @ with_states
-            totals = totals._replace(variance=totals.variance + added)
-        expected = base + totals.intercept / months, totals.slope / months[:, None]
-        return LinearFunctional(*expected), totals.convexity(months)
-
-    def mean_inflation(self, months: int) -> LinearFunctional:
-        """Over the coming months, with the variance of what is not yet known."""
-        no_interest = self._replace(short_rate=LinearFunctional(0.0, 0 * self.liquidity))
-        (a, b, _), convexity = no_interest.bond(self.physical, np.array([months], float), real=True)
-        return LinearFunctional(-a[0], -b[0], -2 * MONTHLY * convexity[0] / months)
-
-    def sums(self, dynamics: Dynamics, slope: Any, months: Any) -> Any:
-        slope = sized(slope, len(self.liquidity), self.xp)
-        return rate_sums(dynamics.transition, slope, months, self.xp)
+    def add_states(self, builder: Builder) -> None:
+        p, rates = builder.p, builder.rates
+        own = builder.add_ar1(
+            "inflation_factor",
+            p["vol_inflation"],
+            0.0,
+            p["phi_inflation"],
+            0.0,
+            p["phi_q_inflation"],
+        )
+        weight = specify_length(p["inflation_weight"], self.factors, builder.xp)
+        inflation = Affine(p["inflation_base"], {"factors": weight}) + own
+        rates["inflation"] = Rate(later=inflation, noise_variance=p["h_inflation"] ** 2)
+        rates["real_rate"] = rates["indexed_rate"] = rates["short_rate"] - rates["inflation"]
 
 
-def table_of_parts(params: Mapping[str, Any], months: Array) -> Array:
-    """By maturity and part: the intercept, and then the slope on the states.
+@dataclass(frozen=True)
+class Liquidity(Part):
+    """An independent AR(1), at which indexed bonds are discounted on top of the real rate."""
 
-    yield = expected_real_rate + expected_inflation + real_premium + inflation_premium + convexity
-    breakeven = expected_inflation + inflation_premium + breakeven_convexity - liquidity_premium
+    @property
+    def states(self) -> tuple[str, ...]:
+        return ("liquidity",)
+
+    def describe(self, sample: Sample) -> str:
+        return "A liquidity factor moves indexed yields only."
+
+    def declare_parameters(self, data: Data) -> dict[str, Parameter]:
+        real = _real_yields(data)
+        move, spread = typical_move(real), float(real.std().mean())
+        return {
+            "mean_liquidity": Parameter(normal(spread), "long-run liquidity spread", REAL),
+            "phi_liquidity": Parameter(LASTING, "its persistence", Between(0.0, 1.0)),
+            "vol_liquidity": declare_size(move, "size of its shock"),
+            "phi_q_liquidity": PERSISTENCE_UNDER_Q,
+            "drift_q_liquidity": Parameter(normal(move / 4), "its drift under Q", REAL, move / 20),
+        }
+
+    def add_states(self, builder: Builder) -> None:
+        names = "vol", "mean", "phi", "drift_q", "phi_q"
+        spread = builder.add_ar1("liquidity", *(builder.p[f"{name}_liquidity"] for name in names))
+        builder.rates["indexed_rate"] += Rate(now=spread)
+
+
+@dataclass(frozen=True)
+class IndexedYields(Part):
+    """The indexed rate's mean under Q, with its convexity, and errors of the size `h_real`."""
+
+    with_liquidity: bool
+
+    def add_data(self, sample: Sample) -> None:
+        real = curve_at_month_ends("real yields", sample.given["real"], sample.screen)
+        sample.arguments["real"] = real
+        sample.inputs["real_months"] = real.columns.to_numpy(float)
+        real = _align_with(sample.yields.index, real)
+        sample.observed.append(real.add_prefix("real_m"))
+        if (real.mean(axis=1) - sample.yields.mean(axis=1)).median() > 0.5:
+            warn(
+                "The real yields lie well above the nominal ones in most months. Are they swapped?"
+            )
+        if self.with_liquidity and (months := int((real.count(axis=1) > 1).sum())) < ENOUGH_MONTHS:
+            warn(
+                f"The data cannot identify liquidity well: only {months} months have real yields "
+                f"at two or more maturities (of {listed(real.columns)}). It takes the real curve's "
+                "shape to tell liquidity from expected inflation, so the priors will do much of "
+                "that. Add maturities or months, or set liquidity=False."
+            )
+
+    def declare_parameters(self, data: Data) -> dict[str, Parameter]:
+        size = typical_move(_real_yields(data)) / 5
+        return {"h_real": declare_size(size, "size of a real yield's error")}
+
+    def add_observations(self, builder: Builder) -> None:
+        maturities = Spans(builder.p["real_months"], name="real_months")
+        yields = builder.expect("indexed_rate", Measure.Q, maturities).as_yield
+        builder.observe(yields, builder.p["h_real"] ** 2)
+
+
+def forecast_inflation(builder: Builder, months: int) -> Functional:
+    """Its mean over the coming months, with the variance v of what is not yet known.
+
+    That mean's convexity is -months v / (2 * 1200), which gives v.
     """
-    economy = Economy.of(params, len(params["vol"]))
+    expected, as_yield = builder.expect("inflation", Measure.P, Spans(np.array([float(months)])))
+    variance = (expected - as_yield).intercept[0] * 2 * MONTHLY / months
+    return select(builder.flatten(expected), 0)._replace(noise_variance=variance)
 
-    def rows(dynamics: Dynamics, **kind: bool) -> Array:
-        (intercept, slope, _), convexity = economy.bond(dynamics, months, **kind)
-        return np.array([np.c_[intercept, slope], np.c_[convexity, 0 * slope]])
 
-    nominal = rows(economy.priced).sum(axis=0)
-    real = rows(economy.priced, real=True).sum(axis=0)
-    indexed = rows(economy.priced, real=True, indexed=True).sum(axis=0)
-    rate, convexity = rows(economy.physical)
-    real_rate, real_convexity = rows(economy.physical, real=True)
-    real_premium = real - real_rate - real_convexity
-    parts = {
-        "yield": nominal,
-        "expected_real_rate": real_rate,
-        "expected_inflation": rate - real_rate,
-        "real_premium": real_premium,
-        "inflation_premium": nominal - rate - convexity - real_premium,
-        "convexity": convexity,
-        "breakeven": nominal - indexed,
-        "breakeven_convexity": convexity - real_convexity,
-        "liquidity_premium": indexed - real,
-        "indexed_yield": indexed,
-    }
-    return np.stack([parts[name] for name in PARTS], axis=1)
+def _real_yields(data: Data) -> pd.DataFrame:
+    return data.observed.filter(like="real_m")
+
+
+def _align_with(dates: pd.DatetimeIndex, real: pd.DataFrame) -> pd.DataFrame:
+    months, quoted = dates.to_period("M"), real.dropna(how="all").to_period("M")
+    if not quoted.index.isin(months).any():
+        raise InputError("The nominal and real yields share no month. Check their dates.")
+    # Rows that are a little ahead of the nominal ones wait for an update.
+    if outside := int(np.sum((quoted.index < months[0]) | (quoted.index > months[-1] + AHEAD))):
+        warn(f"{outside} months of real yields lie outside the nominal ones', and are not used.")
+    real = quoted.reindex(months).set_axis(dates)
+    for maturity, yields in real.items():
+        check_varies(f"{maturity}-month real yields in the nominal ones' months", yields)
+    return real

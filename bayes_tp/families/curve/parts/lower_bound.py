@@ -1,130 +1,178 @@
-"""Wu and Xia's (2016) prices: each forward rate is the Gaussian one, plus a floor on it.
+"""The short rate is the greater of a Gaussian shadow rate and a lower bound (Black, 1995).
+
+In the approximation of Wu and Xia (2016), each forward rate is the Gaussian one plus a floor on it:
 
     forward[n] = shadow forward[n] + E max(bound - shadow forward[n] - spread[n] e, 0)
 
-Here e is standard normal, and spread[n] is the standard deviation of the shadow rate n months on.
-A yield is a mean of forwards. Under P, and without convexity, the same formula gives the expected
-short rate exactly.
+Here e is standard normal, and spread[n] is the standard deviation of the shadow rate n months on. A
+yield is a mean of forwards. Without convexity, the same formula gives the expected short rate
+exactly.
 """
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple, Self
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from numbers import Real
+from typing import Any
 
 import numpy as np
-import pytensor.tensor as pt
+import pandas as pd
 from numpy import ndarray as Array
 
-from bayes_tp.families.curve.builder import arrays_and_measures
+from bayes_tp.data.calendar import dated
+from bayes_tp.data.notices import warn
+from bayes_tp.errors import InputError
+from bayes_tp.families.common.default_priors import normal
+from bayes_tp.families.curve.algebra import Affine, Floor
+from bayes_tp.families.curve.builder import Builder, Mean, Measure
+from bayes_tp.families.curve.moments import MONTHLY, Spans, tabulate_sums
+from bayes_tp.families.curve.parts.part import Part, Sample
 from bayes_tp.families.curve.parts.quadrature import horizons_and_weights
-from bayes_tp.families.curve.risk_neutral import (
-    MONTHLY,
-    PARTS,
-    both_measures,
-    rate_sums,
-    table_of_parts,
-)
-from bayes_tp.model.constraints import Tensor
-from bayes_tp.results.functionals import LinearFunctional, NonlinearFunctional, floored
-from bayes_tp.statespace.system import Floors
+from bayes_tp.model.constraints import REAL, Tensor
+from bayes_tp.toolkit import Data, Parameter
+from bayes_tp.toolkit.checks import one_series
 
 # This month's rate is known, so its floor has a kink, at which the extended filter's likelihood
 # would jump. It gets this share of next month's spread.
 FIRST_SPREAD = 1 / 3
+WELL_BELOW = 0.3  # percentage points: more than the gap between a bill and a policy rate
+NEAR = 0.5  # percentage points above the bound
+ITERATIONS_NEAR, ITERATIONS_FIRST = 3, 5
 
 
-class Ahead(NamedTuple):
-    """By horizon, the shadow rate expects intercept + slope x. A forward adds the convexity."""
+@dataclass(frozen=True)
+class LowerBound(Part):
+    """`lower_bound` is an input by date if the user gave one, and otherwise a parameter."""
 
-    intercept: Any
-    slope: Any
-    spread: Any
-    convexity: Any
-
-    @classmethod
-    def of(cls, short_rate: Any, dynamics: Any, horizons: Any, xp: Any = np) -> Self:
-        """`dynamics` holds the drift, the transition and the root of the shocks."""
-        (base, rate), (drift, transition, root) = short_rate, dynamics
-        table = rate_sums(transition, rate, horizons, xp)
-        G, S, C = table[:, 0], table[:, 1], table[:, 2:]
-        # The slope n months on is rate + G[n] D, and the variance sums its squares up to n.
-        D = transition - xp.eye(transition.shape[0])
-        first, later = rate @ root, D @ root
-        months = horizons + FIRST_SPREAD**2 * (horizons < 1)
-        variance = months * (first**2).sum() + 2 * S @ (later @ first)
-        variance += (C * (later @ later.T)).sum(axis=(1, 2))
-        convexity = -((G @ root) ** 2).sum(axis=1) / (2 * MONTHLY)
-        return cls(base + G @ drift, rate + G @ D, xp.sqrt(variance), convexity)
-
-    def floors(self, bound: Any, weights: Any, priced: bool) -> Floors:
-        intercept = self.intercept + self.convexity if priced else self.intercept
-        return Floors(bound, intercept, self.slope, self.spread, weights)
-
-
-def bound_of(params: Mapping[str, Any]) -> Any:
-    return params["bound"] if "bound" in params else params["lower_bound"][None]
-
-
-def shadow_rate(params: Mapping[str, Any]) -> LinearFunctional:
-    physical, pricing = both_measures(params, len(params["vol"]))
-    base, rate = pricing.short_rate
-    return LinearFunctional(base, rate @ np.eye(len(rate), len(physical.mean)))
-
-
-def system(p: Mapping[str, Tensor], factors: int) -> dict[str, Tensor]:
-    arrays, physical, pricing = arrays_and_measures(p, factors)
-    (base, rate), m = pricing.short_rate, factors + ("trend_vol" in p)
-    dynamics = *pricing.motion, physical.root[:factors]
-    ahead = Ahead.of((base, pt.specify_shape(rate, (factors,))), dynamics, p["horizons"], pt)
-    floors = ahead.floors(bound_of(p), p["horizon_weights"], priced=True)
-    if "survey_horizons" in p:
-        dynamics = physical.drift, physical.transition, physical.root
-        ahead = Ahead.of((base, rate @ np.eye(factors, m)), dynamics, p["survey_horizons"], pt)
-        expected = ahead.floors(floors.bound, p["survey_horizon_weights"], priced=False)
-        floors = _joined(floors._replace(loading=floors.loading @ np.eye(factors, m)), expected)
-    loading = floors.loading @ pt.eye(floors.loading.shape[1], arrays["loading"].shape[1])
-    named = floors._replace(loading=loading, iterations=p["iterations"])._asdict()
-    return arrays | {f"floor_{name}": array for name, array in named.items()}
-
-
-def _joined(first: Floors, second: Floors) -> Floors:
-    """The second's floors and series come after the first's."""
-    (p, q), (r, s) = first.weight.shape, second.weight.shape
-    top = pt.concatenate([first.weight, pt.zeros((p, s))], axis=1)
-    bottom = pt.concatenate([pt.zeros((r, q)), second.weight], axis=1)
-    own = (pt.concatenate(pair) for pair in zip(first[1:4], second[1:4], strict=True))
-    return Floors._make([first.bound, *own, pt.concatenate([top, bottom]), first.iterations])
-
-
-class Curve(NamedTuple):
-    """One draw's yields at some maturities: the Gaussian parts, and the floors on them."""
-
-    gaussian: Array  # as `table_of_parts` gives them
-    priced: Floors
-    riskless: Floors  # with zero prices of risk
-    expected: Floors
-
-    @classmethod
-    def of(cls, params: Mapping[str, Any], months: Array) -> Self:
-        size, bound = len(params["vol"]), bound_of(params)
-        physical, pricing = both_measures(params, size)
-        horizons, weights = horizons_and_weights(tuple((0, int(n)) for n in months))
-        base, rate = pricing.short_rate
-        under_q = Ahead.of((base, rate), (*pricing.motion, physical.root[:size]), horizons)
-        dynamics = physical.drift, physical.transition, physical.root
-        under_p = Ahead.of((base, rate @ np.eye(size, len(physical.mean))), dynamics, horizons)
-        return cls(
-            table_of_parts(params, months),
-            under_q.floors(bound, weights, priced=True),
-            under_p.floors(bound, weights, priced=True),
-            under_p.floors(bound, weights, priced=False),
+    def describe(self, sample: Sample) -> str:
+        kind = "a given" if "lower_bound" in sample.inputs else "an estimated"
+        return (
+            "That curve is the shadow curve. The short rate is the greater of its shortest rate "
+            f"and {kind} lower bound, and bonds are priced by Wu and Xia's approximation."
         )
 
-    def parts(self, rows: int | slice) -> dict[str, NonlinearFunctional]:
-        """At one of its maturities, or with an axis for several."""
-        priced, riskless, expected = (x._replace(weight=x.weight[rows]) for x in self[1:])  # type: ignore[union-attr, attr-defined]
-        floors = [(priced, None), (expected, None), (riskless, expected), (priced, riskless)]
-        linear = np.moveaxis(self.gaussian[rows], -2, 0)
-        return {
-            name: floored(LinearFunctional(part[..., 0], part[..., 1:]), *pair)
-            for name, part, pair in zip(PARTS, linear, floors, strict=True)
-        }
+    def add_data(self, sample: Sample) -> None:
+        given, bound = sample.given["lower_bound"], None
+        if isinstance(given, pd.Series | pd.DataFrame | Mapping):
+            steps = sample.arguments["lower_bound"] = check_steps(given)
+            bound = _find_in_force(steps, sample.yields.index)
+        elif given is not None:
+            sample.options["lower_bound"] = _check_number(given)
+            bound = np.array([sample.options["lower_bound"]])
+        if bound is not None:
+            _check_above(sample.yields, bound)
+            sample.inputs["lower_bound"] = bound
+        sample.inputs["iterations"] = _count_iterations(sample.yields, bound)
+        for name, spans in sample.spans.items():
+            horizons, weights = horizons_and_weights(spans)
+            sample.inputs |= {f"{name}_horizons": horizons, f"{name}_horizon_weights": weights}
+
+    def declare_parameters(self, data: Data) -> dict[str, Parameter]:
+        if "lower_bound" in data.inputs:
+            return {}
+        lowest = min(float(data.arguments["yields"].min(axis=None)), 0.0)
+        return {"lower_bound": Parameter(normal(0.5, lowest), "least short rate", REAL, 0.1)}
+
+    def add_states(self, builder: Builder) -> None:
+        builder.expect = partial(_expect_above_bound, builder, builder.expect)
+        builder.arrays["floor_iterations"] = builder.p["iterations"]
+
+
+def _expect_above_bound(
+    builder: Builder,
+    expect_shadow: Callable[[str, Measure, Spans], Mean],
+    rate: str,
+    measure: Measure,
+    spans: Spans,
+) -> Mean:
+    p, shadow = builder.p, expect_shadow(rate, measure, spans)
+    if spans.name:
+        horizons, weights = p[f"{spans.name}_horizons"], p[f"{spans.name}_horizon_weights"]
+    else:
+        horizons, weights = horizons_and_weights(tuple((0, int(n)) for n in spans.ends))
+    expected, spread, convexity = _forecast_rate(builder, rate, measure, horizons)
+    bound = builder.xp.atleast_1d(p["lower_bound"])
+    floors = (Floor(bound, x, spread, weights) for x in (expected, expected + Affine(convexity)))
+    return Mean(*(x + Affine(floors=(y,)) for x, y in zip(shadow, floors, strict=True)))
+
+
+def _forecast_rate(
+    builder: Builder, name: str, measure: Measure, horizons: Tensor
+) -> tuple[Affine, Tensor, Tensor]:
+    """A Gaussian rate's mean and standard deviation n months on, and its forward's convexity.
+
+    With the G, S and C of `recursion` and D = T - I, the rate's slope is then rho + G[n] D. Its
+    variance is the sum over k < n of |(rho + G[k] D) chol|^2, which S and C give at once.
+    """
+    rate, xp = builder.rates[name].now, builder.xp
+    names, (drift, transition, chol) = builder.find_dynamics(rate.loadings, measure)
+    rho = builder.join_slope(rate.loadings, names)
+    table, D = tabulate_sums(transition, rho, horizons, xp), transition - xp.eye(rho.shape[0])
+    G, S, C = table[:, 0], table[:, 1], table[:, 2:]
+    first, later = rho @ chol, D @ chol
+    months = horizons + FIRST_SPREAD**2 * (horizons < 1)
+    variance = months * (first**2).sum() + 2 * S @ (later @ first)
+    variance += (C * (later @ later.T)).sum(axis=(1, 2))
+    mean = Affine(rate.intercept + G @ drift, builder.split(rho + G @ D, names))
+    return mean, xp.sqrt(variance), -((G @ chol) ** 2).sum(axis=1) / (2 * MONTHLY)
+
+
+def _check_number(bound: Any) -> float:
+    if isinstance(bound, bool) or not isinstance(bound, Real) or not math.isfinite(bound):
+        raise InputError(
+            "lower_bound must be a number in percent a year, a Series by date, or None to "
+            f"estimate it, and not {bound!r}."
+        )
+    return float(bound)
+
+
+def check_steps(bound: Any) -> pd.Series:
+    if isinstance(bound, Mapping):
+        try:
+            dates = pd.to_datetime([*map(str, bound)], format="ISO8601")
+        except ValueError:
+            raise InputError(
+                f"The keys of lower_bound must be dates such as '2014-06-11', not {[*bound]}."
+            ) from None
+        bound = pd.Series([*bound.values()], dates, object)
+    return dated(one_series("lower_bound", bound).dropna())
+
+
+def _find_in_force(steps: pd.Series, dates: pd.DatetimeIndex) -> Array:
+    """Each month takes the last value that is dated in it or before it."""
+    rows = steps.index.to_period("M").searchsorted(dates.to_period("M"), side="right") - 1
+    if rows[0] < 0:
+        raise InputError(
+            f"The lower bound begins in {steps.index[0]:%Y-%m}, and the yields in "
+            f"{dates[0]:%Y-%m}. Add the bound that held then."
+        )
+    return steps.to_numpy()[rows]
+
+
+def _count_iterations(yields: pd.DataFrame, bound: Array | None) -> Array:
+    """The filter iterates where its prediction is a poor point to linearise at.
+
+    That is near the bound, and at the start. The data alone picks those dates, so that the
+    likelihood stays smooth in the parameters.
+    """
+    lowest = yields.min(axis=1)
+    near = lowest - (lowest.min() if bound is None else bound) < NEAR
+    counts = np.where(near | near.shift(fill_value=False), ITERATIONS_NEAR, 1.0)
+    counts[np.argmax(lowest.notna())] = ITERATIONS_FIRST
+    return counts
+
+
+def _check_above(yields: pd.DataFrame, bound: Array) -> None:
+    depth = (bound - yields.min(axis=1)).dropna()
+    below = depth > WELL_BELOW
+    cure = (
+        "The model cannot fit them. Give a lower bound, in percent a year, or None to estimate it."
+    )
+    if below.mean() > 0.5:
+        raise InputError(f"In most months, yields lie well below the lower bound. {cure}")
+    if below.any():
+        warn(
+            f"In {below.sum()} months, yields lie more than {WELL_BELOW} points below the lower "
+            f"bound, and in {depth.idxmax():%Y-%m} by {depth.max():.2f}. {cure}"
+        )
