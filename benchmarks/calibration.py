@@ -48,8 +48,8 @@ def replication(template: Any, row: np.ndarray, seed: int) -> dict[str, Any]:
     premium, paths = true_premium(fit, values, truth), fit._premium_paths()
     posterior, middle = fit._groups["posterior"], len(premium) // 2
     ranks = [
-        rank(draws.stacked(model._spec, posterior), row),
-        rank(reweighting.logliks(model._spec, posterior), model.loglik(values)),
+        rank(draws.stack_draws(model._spec, posterior), row),
+        rank(reweighting.compute_logliks(model._spec, posterior), model.loglik(values)),
         rank(paths[:, middle], premium[middle]),
     ]
     return {
@@ -66,7 +66,7 @@ def makes_data(model: Any, row: np.ndarray, seed: int) -> bool:
         with np.errstate(all="ignore"):
             return (
                 np.nanmax(np.abs(model.simulate(model._spec.split(row), seed).data))
-                < predictive.LARGEST
+                < predictive.MAX_MAGNITUDE
             )
     except tp.InputError:
         return False
@@ -74,7 +74,7 @@ def makes_data(model: Any, row: np.ndarray, seed: int) -> bool:
 
 def outcomes(model: Any, count: int, minutes: float, workers: tp.Workers) -> list[Any]:
     """The first replications, with none skipped for being slow."""
-    rows, jobs = predictive.prior_draws(model, MOST, np.random.default_rng(0)), {}
+    rows, jobs = predictive.sample_prior(model, MOST, np.random.default_rng(0)), {}
     usable = (pair for pair in enumerate(rows) if makes_data(model, pair[1], pair[0]))
     for seed, row in islice(usable, count):
         name = store.fingerprint(model._fingerprint(), SETTINGS, row, seed)

@@ -113,9 +113,9 @@ def gradient_call(model: Any, engine: str = "fused", base: Any = None) -> Callab
 
     target = Target(model._spec, model.priors, engine)
     if base is None:
-        point = np.median(target.prior_points(999, np.random.default_rng(0)), axis=0)
+        point = np.median(target.draw_prior_points(999, np.random.default_rng(0)), axis=0)
     else:
-        point = target.point_of(base)
+        point = target.to_unconstrained(base)
     size = target.size
     return nutpie_call(Callbacks(target.program, np.zeros(size), np.eye(size), point).model())
 

@@ -20,8 +20,9 @@ from common import (
 )
 
 import bayes_tp as tp
-from bayes_tp.estimation.diagnostics import convergence
+from bayes_tp.estimation.diagnostics import compute_convergence
 from bayes_tp.estimation.mcmc import nuts
+from bayes_tp.estimation.mcmc.settings import SamplerSettings
 from bayes_tp.model import graphs
 from bayes_tp.statespace.kernels.forward import run_filter
 from bayes_tp.statespace.kernels.reverse import run_reverse
@@ -56,7 +57,7 @@ def problem() -> dict[str, Any]:
 
 
 def sample(model: Any, **settings: Any) -> Any:
-    return nuts.run(model._spec, model.priors, "fused", **settings).posterior
+    return nuts.run(model._spec, model.priors, SamplerSettings(**settings)).posterior
 
 
 def rest() -> dict[str, float]:
@@ -79,7 +80,7 @@ def rest() -> dict[str, float]:
     started = time.perf_counter()
     fits = [sample(model, **SAMPLER, seed=seed) for seed in SEEDS]
     seconds = time.perf_counter() - started
-    tables = [convergence(model._spec, fit) for fit in fits]
+    tables = [compute_convergence(model._spec, fit) for fit in fits]
     effective = sum(table["ess_bulk"].min() for table in tables)
     r_hat = max(table["r_hat"].max() for table in tables)
     figures |= {"draw": 1e3 * seconds / effective, "effective": effective, "r_hat": r_hat}

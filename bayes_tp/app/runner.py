@@ -53,10 +53,10 @@ def prepared(study: Study, folder: Path, show: bool = True) -> Task:
             references = dict(_references(study, folder, model._result_dates))
         readings.last_dates.update(of_references.last_dates | readings.last_dates)
     # This loads PyMC, which a mistake in the data should not have to wait for.
-    from bayes_tp.estimation.maximum_likelihood import checked_starts
+    from bayes_tp.estimation.maximum_likelihood import check_starts
 
     if study.fit.starts is not None:
-        checked_starts(study.fit.starts)
+        check_starts(study.fit.starts)
     return Task(study, model, notes, references, readings)
 
 

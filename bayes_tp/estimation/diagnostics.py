@@ -8,7 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from bayes_tp.compat import az
-from bayes_tp.estimation.draws import stacked
+from bayes_tp.data.notices import listed
+from bayes_tp.estimation.draws import stack_draws
 from bayes_tp.estimation.reweighting import MAX_PARETO_K
 from bayes_tp.estimation.standard_errors import BOUNDARY, UNIDENTIFIED
 from bayes_tp.model.specification import Specification
@@ -17,30 +18,36 @@ MAX_R_HAT = 1.01
 MIN_ESS = 400
 MAX_DIVERGENT_SHARE = 0.001
 MAX_UNSTARTED_WEIGHT = 0.05
-LEAST_JUDGED = 0.01  # the weight of a stratum whose R-hat counts
-STUCK = 1.1  # below this R-hat, chains that began in different modes do cross between them
-MOST_LISTED = 8
+MIN_STRATUM_WEIGHT = 0.01  # a lighter stratum's R-hat is ignored
+MAX_MIXING_R_HAT = (
+    1.1  # below this R-hat, chains that began in different modes do cross between them
+)
 
 
-def convergence(spec: Specification, posterior: xr.Dataset) -> pd.DataFrame:
-    """Effective sample sizes and R-hat by parameter; NaN where there are too few draws."""
-    values = stacked(spec, posterior).reshape(posterior.sizes["chain"], -1, len(spec.labels))
-    return _convergence(values).set_axis(spec.labels)
+def compute_convergence(spec: Specification, posterior: xr.Dataset) -> pd.DataFrame:
+    """Bulk and tail ESS and rank-normalised split R-hat (Vehtari et al., 2021), by parameter.
+
+    They are NaN where there are too few draws.
+    """
+    values = stack_draws(spec, posterior).reshape(posterior.sizes["chain"], -1, len(spec.labels))
+    return _tabulate_convergence(values).set_axis(spec.labels)
 
 
-def pooled_convergence(
+def compute_stratified_convergence(
     spec: Specification, sampled: xr.Dataset, strata: xr.Dataset | None
 ) -> pd.DataFrame:
-    """As `convergence`, for draws that count by the bridge-sampled weights of their strata.
+    """As `compute_convergence`, for strata k with bridge-sampled weights w and log errors e.
 
-    R-hat is then the worst within a stratum. The ESS allows for the errors of the weights.
+    R-hat is then the largest within a stratum. The ESS allows for the errors of the weights:
+
+        ESS = variance / sum of w[k]^2 (variance[k] / ESS[k] + (e[k] (mean[k] - mean))^2)
     """
     if strata is None or strata["log_error"].isnull().any():
-        return convergence(spec, sampled)
-    values, labels = stacked(spec, sampled), strata["stratum"].to_numpy().ravel()
+        return compute_convergence(spec, sampled)
+    values, labels = stack_draws(spec, sampled), strata["stratum"].to_numpy().ravel()
     weight, error = (strata[name].to_numpy()[:, None] for name in ("weight", "log_error"))
     parts = [values[labels == k] for k in range(len(weight))]
-    tables = [_convergence(x[len(x) % 2 :].reshape(2, -1, x.shape[1])) for x in parts]
+    tables = [_tabulate_convergence(x[len(x) % 2 :].reshape(2, -1, x.shape[1])) for x in parts]
     means, variances = (np.array([f(x, axis=0) for x in parts]) for f in (np.mean, np.var))
     gaps = means - (weight * means).sum(axis=0)
     variance = (weight * (variances + gaps**2)).sum(axis=0)
@@ -49,16 +56,16 @@ def pooled_convergence(
         noise = variances / np.array([each[name] for each in tables]) + (error * gaps) ** 2
         table[name] = variance / (weight**2 * noise).sum(axis=0)
     r_hats = np.array([each["r_hat"] for each in tables])
-    return table.assign(r_hat=r_hats[weight[:, 0] > LEAST_JUDGED].max(axis=0))
+    return table.assign(r_hat=r_hats[weight[:, 0] > MIN_STRATUM_WEIGHT].max(axis=0))
 
 
-def slowest_chain(points: np.ndarray) -> float:
-    """Effective draws for each draw in the slowest coordinate, by each chain's own reckoning."""
-    sizes = [_convergence(chain[None])["ess_bulk"] for chain in points]
+def compute_ess_per_draw(points: np.ndarray) -> float:
+    """The mean within-chain ESS per draw, in the slowest coordinate of (chains, draws, size)."""
+    sizes = [_tabulate_convergence(chain[None])["ess_bulk"] for chain in points]
     return float(np.mean(sizes, axis=0).min() / points.shape[1])
 
 
-def _convergence(values: np.ndarray) -> pd.DataFrame:
+def _tabulate_convergence(values: np.ndarray) -> pd.DataFrame:
     chains, length, size = values.shape
     table = pd.DataFrame(np.nan, index=range(size), columns=["ess_bulk", "ess_tail", "r_hat"])
     if length < 4:
@@ -72,23 +79,23 @@ def _convergence(values: np.ndarray) -> pd.DataFrame:
     return table
 
 
-def shortfall(table: pd.DataFrame) -> str:
-    """How a table of `convergence` misses the targets, in a few words. Empty if it meets them."""
-    r_hat, ess = table["r_hat"].max(), _least_ess(table).min()
+def describe_unmet_criteria(table: pd.DataFrame) -> str:
+    """How a table of `compute_convergence` misses the targets. Empty if it meets them."""
+    r_hat, ess = table["r_hat"].max(), _find_min_ess(table).min()
     misses = [f"R-hat {r_hat:.3f} must fall to {MAX_R_HAT}"] * bool(r_hat > MAX_R_HAT)
     misses += [f"ESS {ess:.0f} must reach {MIN_ESS}"] * bool(ess < MIN_ESS)
     return " and ".join(misses)
 
 
-def _least_ess(table: pd.DataFrame) -> pd.Series:
+def _find_min_ess(table: pd.DataFrame) -> pd.Series:
     return table[["ess_bulk", "ess_tail"]].min(axis=1).fillna(0)
 
 
-def sampling_problems(
+def describe_sampling_problems(
     table: pd.DataFrame, diverging: xr.DataArray, modes: pd.DataFrame, bridged: bool
 ) -> list[str]:
     problems, started = [], modes[modes["chains"] > 0]
-    r_hat, ess = table["r_hat"], _least_ess(table)
+    r_hat, ess = table["r_hat"], _find_min_ess(table)
     if r_hat.isna().any():
         problems.append(
             "Whether the chains agree could not be checked: that takes two or more chains that "
@@ -97,13 +104,13 @@ def sampling_problems(
     elif r_hat.max() > MAX_R_HAT:
         cure = (
             "Raise tune and draws. If that fails, use a simpler model or tighter priors."
-            if len(started) < 2 or bridged or r_hat.max() < STUCK
+            if len(started) < 2 or bridged or r_hat.max() < MAX_MIXING_R_HAT
             else f"They began in {len(started)} modes, which hold about "
-            f"{_listed(f'{weight:.0%}' for weight in started['weight'])} of the posterior, and "
+            f"{listed(f'{weight:.0%}' for weight in started['weight'])} of the posterior, and "
             "seldom cross between them. See fit.modes(), and choose among them with priors."
         )
         problems.append(
-            f"The chains disagree on {_listed(r_hat.index[r_hat > MAX_R_HAT])} (R-hat up to "
+            f"The chains disagree on {listed(r_hat.index[r_hat > MAX_R_HAT])} (R-hat up to "
             f"{r_hat.max():.3f}; it should be at most {MAX_R_HAT}), so do not rely on this fit. "
             + cure
         )
@@ -114,7 +121,7 @@ def sampling_problems(
         )
     if ess.min() < MIN_ESS:
         problems.append(
-            f"There are too few effective draws of {_listed(ess.index[ess < MIN_ESS])} (ESS "
+            f"There are too few effective draws of {listed(ess.index[ess < MIN_ESS])} (ESS "
             f"down to {ess.min():.0f}; it should be at least {MIN_ESS}), so the bands are "
             "imprecise. Raise draws."
         )
@@ -127,7 +134,7 @@ def sampling_problems(
     return problems
 
 
-def weighting_problems(reweighting: dict[str, Any], too_costly: bool) -> list[str]:
+def describe_weighting_problems(reweighting: dict[str, Any], too_costly: bool) -> list[str]:
     if too_costly:
         return [
             "This fit stands on Kim's approximate likelihood, because the correction to the exact "
@@ -138,12 +145,12 @@ def weighting_problems(reweighting: dict[str, Any], too_costly: bool) -> list[st
         return []
     return [
         f"Kim's filter is too far from the exact likelihood for reweighting to mend it (Pareto k "
-        f"{k:.2f}; it should be at most {MAX_PARETO_K}). The weights leave {share:.0%} of the "
-        "draws' worth, and the bands may be too narrow. Raise draws, and compare with exact=False."
+        f"{k:.2f}; it should be at most {MAX_PARETO_K}). The relative ESS of the weights is "
+        f"{share:.0%}, and the bands may be too narrow. Raise draws, and compare with exact=False."
     ]
 
 
-def estimation_problems(
+def describe_search_problems(
     spec: Specification, notes: list[str], starts: int, agreeing: int
 ) -> list[str]:
     problems = []
@@ -151,9 +158,9 @@ def estimation_problems(
         (BOUNDARY, "The likelihood peaks at the edge of the allowed range"),
         (UNIDENTIFIED, "The likelihood is flat, so other values fit as well"),
     ):
-        if names := _flagged(spec, np.array(notes) == note):
+        if names := _name_flagged(spec, np.array(notes) == note):
             problems.append(
-                f"{_listed(names)} {'is' if len(names) == 1 else 'are'} {note}. {reason}, and no "
+                f"{listed(names)} {'is' if len(names) == 1 else 'are'} {note}. {reason}, and no "
                 "standard error applies. The posterior from NUTS shows what the data allows."
             )
     if agreeing == 1 and starts > 1:
@@ -164,17 +171,10 @@ def estimation_problems(
     return problems
 
 
-def _flagged(spec: Specification, flags: np.ndarray) -> list[str]:
+def _name_flagged(spec: Specification, flags: np.ndarray) -> list[str]:
     """A vector goes by its own name if all its entries are flagged."""
     names: list[str] = []
     for each, flagged in zip(spec.declared, spec.split(flags).values(), strict=True):
         labels = [label for label, flag in zip(each.labels, flagged.flat, strict=True) if flag]
         names += [each.name] if labels and flagged.all() else labels
     return names
-
-
-def _listed(names: Any) -> str:
-    *others, last = names
-    if len(others) >= MOST_LISTED:
-        others, last = others[: MOST_LISTED - 1], f"{len(others) - MOST_LISTED + 2} more"
-    return f"{', '.join(others)} and {last}" if others else last

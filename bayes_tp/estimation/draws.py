@@ -19,54 +19,60 @@ from bayes_tp.threads import in_threads
 BATCH = 250  # systems held at once
 
 
-def thinned(posterior: xr.Dataset, most: int) -> xr.Dataset:
-    every = math.ceil(posterior.sizes["chain"] * posterior.sizes["draw"] / most)
+def thin_draws(posterior: xr.Dataset, max_draws: int) -> xr.Dataset:
+    """Every k-th draw of each chain, with the least k that leaves about `max_draws` in all."""
+    every = math.ceil(posterior.sizes["chain"] * posterior.sizes["draw"] / max_draws)
     return posterior.isel(draw=slice(None, None, every))
 
 
-def spread_over(posterior: xr.Dataset, most: int) -> xr.Dataset:
-    """As `thinned`, but with steps that may be uneven, so as to keep as many as are allowed."""
+def thin_evenly(posterior: xr.Dataset, max_draws: int) -> xr.Dataset:
+    """As `thin_draws`, but with steps that may be uneven, so as to keep as many as are allowed."""
     length = posterior.sizes["draw"]
-    kept = min(length, max(most // posterior.sizes["chain"], 1))
+    kept = min(length, max(max_draws // posterior.sizes["chain"], 1))
     return posterior.isel(draw=np.arange(kept) * length // kept)
 
 
-def stacked(spec: Specification, posterior: xr.Dataset) -> Array:
+def stack_draws(spec: Specification, posterior: xr.Dataset) -> Array:
     """A row for each draw, and a column for each of the specification's labels."""
     return np.hstack(
         [posterior[each.name].to_numpy().reshape(-1, len(each.labels)) for each in spec.parameters]
     )
 
 
-def systems(spec: Specification, draws: Array) -> Iterator[System]:
+def make_systems(spec: Specification, draws: Array) -> Iterator[System]:
+    """The state-space system at each row of `draws` (draws, parameters)."""
     for start in range(0, len(draws), BATCH):
         yield from graphs.systems_at(spec, draws[start : start + BATCH])
 
 
-def for_each(
+def map_systems(
     spec: Specification,
     draws: Array,
-    work: Callable[..., Any],
+    function: Callable[..., Any],
     numbered: bool = False,
-    doing: str = "Running the filter",
+    label: str = "Running the filter",
 ) -> Array:
-    """What `work` makes of each draw's system, and of its number too if `numbered`."""
+    """Apply a function to each draw's system, and to its number too if `numbered`."""
     results: list[Any] = []
-    with progress.stage(doing) as stage:
+    with progress.stage(label) as stage:
         for start in range(0, len(draws), BATCH):
             stage.detail = f"{start:,} of {len(draws):,} draws"
             numbers = [range(start, len(draws))] * numbered
-            results += in_threads(work, systems(spec, draws[start : start + BATCH]), *numbers)
+            results += in_threads(
+                function, make_systems(spec, draws[start : start + BATCH]), *numbers
+            )
     return np.array(results)
 
 
-def deferred(dims: tuple[str, ...], shape: tuple[int, ...], compute: Callable[[], Array]) -> Any:
+def make_lazy_variable(
+    dims: tuple[str, ...], shape: tuple[int, ...], compute: Callable[[], Array]
+) -> Any:
     """An xarray variable whose values are computed when something first reads them."""
-    lazy: Any = indexing.LazilyIndexedArray(_Deferred(shape, compute))
+    lazy: Any = indexing.LazilyIndexedArray(_LazyArray(shape, compute))
     return xr.Variable(dims, indexing.MemoryCachedArray(indexing.CopyOnWriteArray(lazy)))
 
 
-class _Deferred(BackendArray):
+class _LazyArray(BackendArray):
     def __init__(self, shape: tuple[int, ...], compute: Callable[[], Array]) -> None:
         self.shape, self.dtype = shape, np.dtype(float)
         self._compute = compute
@@ -76,7 +82,7 @@ class _Deferred(BackendArray):
         basic = indexing.IndexingSupport.BASIC
         return indexing.explicit_indexing_adapter(key, self.shape, basic, self._read)
 
-    def __deepcopy__(self, memo: Any) -> "_Deferred":
+    def __deepcopy__(self, memo: Any) -> "_LazyArray":
         return self  # it never changes, and a copy would compute everything again
 
     def _read(self, key: tuple[Any, ...]) -> Array:

@@ -1,4 +1,4 @@
-"""States, regimes and forecasts, given one set of parameters or many draws of them."""
+"""Filter, smooth and forecast the hidden states, at one set of parameters or at many draws."""
 
 from collections.abc import Iterable, Iterator
 from functools import partial
@@ -14,7 +14,7 @@ from bayes_tp.estimation.draws import BATCH
 from bayes_tp.model.specification import Specification
 from bayes_tp.progress import counted
 from bayes_tp.statespace.filtering import for_smoothing, tape_of
-from bayes_tp.statespace.forecasting import forecast_states
+from bayes_tp.statespace.forecasting import predict_states
 from bayes_tp.statespace.kernels.backward import run_backward
 from bayes_tp.statespace.kernels.forward import run_filter
 from bayes_tp.statespace.native.precompiling import make_ready
@@ -45,14 +45,16 @@ def draw_paths(
 
     Any `given` regimes, by chain and draw, take the place of those from Kim's filter.
     """
-    data, shape = ready(spec), (len(coords["chain"]), len(coords["draw"]), len(spec.data))
+    data, shape = observed_data(spec), (len(coords["chain"]), len(coords["draw"]), len(spec.data))
     states = np.empty((len(spec.states), *shape))
     regimes = np.empty(shape, "int8")
     tally, count = RegimeTally(len(data), len(spec.regimes) or 1), shape[0] * shape[1]
     make_ready(run_backward)
     places = np.ndindex(shape[:2])
     known = repeat(None) if given is None else given.reshape(count, -1)
-    drawn = (_in_parallel if in_parallel else _in_turn)(data, iter(systems), rng, iter(known))
+    drawn = (_draw_in_threads if in_parallel else _draw_serially)(
+        data, iter(systems), rng, iter(known)
+    )
     with progress.stage("Drawing paths") as stage:
         for (chain, draw), path in zip(places, counted(drawn, count, stage, "paths"), strict=True):
             states[:, chain, draw] = path.states.T[: len(spec.states)]
@@ -70,7 +72,7 @@ def draw_paths(
     return paths
 
 
-def _in_turn(
+def _draw_serially(
     data: Array, systems: Iterator[System], rng: np.random.Generator, given: Iterator[Any]
 ) -> Iterator[Path]:
     """For many paths of one system, which is filtered once."""
@@ -81,7 +83,7 @@ def _in_turn(
         yield draw_path(*linear, rng, regimes)
 
 
-def _in_parallel(
+def _draw_in_threads(
     data: Array, systems: Iterator[System], rng: np.random.Generator, given: Iterator[Any]
 ) -> Iterator[Path]:
     def one(system: System, own: np.random.Generator, regimes: Array | None) -> Path:
@@ -92,30 +94,33 @@ def _in_parallel(
         yield from each(one, batch, rng.spawn(len(batch)), given)
 
 
-def exactly(spec: Specification, system: System) -> Mixture:
-    """The smoothed states, for one regime and one set of parameters: no draws are needed."""
-    data = ready(spec)
+def smooth_states(spec: Specification, system: System) -> Mixture:
+    """p(x[t] | all of y) on each date. With one regime it is normal, so no draws are needed."""
+    data = observed_data(spec)
     make_ready(run_backward)
     return smoothed(*for_smoothing(system, data))
 
 
-def as_filtered(spec: Specification, systems: Iterable[System]) -> Iterator[Mixture]:
-    data = ready(spec)
+def filter_states(spec: Specification, systems: Iterable[System]) -> Iterator[Mixture]:
+    """p(x[t], regime | y up to t) on each date, for each system."""
+    data = observed_data(spec)
     return (filtered(tape_of(each, data)) for each in systems)
 
 
-def onward(spec: Specification, systems: Iterable[System], steps: int) -> Iterator[Mixture]:
-    """The states on the dates after the data."""
-    data = ready(spec)
-    return (forecast_states(continued(each, tape_of(each, data)), steps) for each in systems)
+def forecast_states(
+    spec: Specification, systems: Iterable[System], steps: int
+) -> Iterator[Mixture]:
+    """p(x[n + k], regime | all n dates of y) for k from 1 to `steps`, for each system."""
+    data = observed_data(spec)
+    return (predict_states(continued(each, tape_of(each, data)), steps) for each in systems)
 
 
-def ready(spec: Specification) -> Array:
-    """The data, once the filter is compiled. A wait for that is then told as such."""
+def observed_data(spec: Specification) -> Array:
+    """The data (dates, series). Any wait for the filter to compile is announced first."""
     make_ready(run_filter)
     return spec.observed
 
 
-def regime_probabilities(spec: Specification, mixtures: Iterable[Mixture]) -> Array:
+def average_regime_probabilities(spec: Specification, mixtures: Iterable[Mixture]) -> Array:
     member = np.eye(len(spec.regimes))
     return np.mean([each.weight @ member[each.regime] for each in mixtures], axis=0)

@@ -17,31 +17,32 @@ IN_WORDS = {
     EXTENDED: "the extended Kalman filter's approximate likelihood",
 }
 NEGLIGIBLE = 1e-7  # as a share of a shock's variance
-# As a share of the noise. Beyond it, particle filters gain 0.1 or more for each date.
-LOOSE_TANGENTS = 0.5
+# As a share of the measurement error. Beyond it, a particle filter's log-likelihood is higher than
+# the extended filter's by 0.1 or more for each date.
+MAX_LINEARISATION_ERROR = 0.5
 
 
-def of_filter(system: System, data: Array) -> str:
+def classify_likelihood(system: System, data: Array) -> str:
     if system.floors is not None:
         return EXTENDED
     if system.level_variance.any():
         return QUASI
-    return KIM if system.log_switch.shape[1] > 1 and _collapse_loses(system, data) else EXACT
+    return KIM if system.log_switch.shape[1] > 1 and _is_collapse_lossy(system, data) else EXACT
 
 
-def linearisation_problems(systems: Iterable[System], data: Array) -> list[str]:
-    """For systems with floors."""
+def check_linearisation(systems: Iterable[System], data: Array) -> list[str]:
+    """A warning if the extended filter's root mean square linearisation error is large."""
     squares = np.array([linearisation_errors(system, data) for system in systems]) ** 2
-    if not np.nansum(squares) > LOOSE_TANGENTS**2 * np.isfinite(squares).sum():
+    if not np.nansum(squares) > MAX_LINEARISATION_ERROR**2 * np.isfinite(squares).sum():
         return []
     return [
-        "The extended filter fits this data only roughly: its straight lines miss the model's "
-        f"curves by {np.nanmean(squares) ** 0.5:.0%} of the measurement error. The estimates may "
+        "The extended filter fits this data only roughly: its linearisation error "
+        f"is {np.nanmean(squares) ** 0.5:.0%} of the measurement error. The estimates may "
         "be biased and the bands too narrow, above all for states far below a bound."
     ]
 
 
-def _collapse_loses(system: System, data: Array) -> bool:
+def _is_collapse_lossy(system: System, data: Array) -> bool:
     """Whether Kim's filter ever merges branches that would predict different states."""
     tape, T = run_filter(system, data), system.transition
     # t: date, i and j: the regimes before and now. Branches collapse over i, or with one i over j.

@@ -1,4 +1,4 @@
-"""Find the likelihood's highest peak from many starts."""
+"""Maximum likelihood, by local searches from many starting points."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -10,9 +10,9 @@ from numpy import ndarray as Array
 from bayes_tp import progress
 from bayes_tp.errors import InputError, whole_number
 from bayes_tp.estimation import starting_points
-from bayes_tp.estimation.optimiser import maximise, maximise_rescaled, single_threaded
-from bayes_tp.estimation.regime_search import guided_starts
-from bayes_tp.estimation.standard_errors import standard_errors
+from bayes_tp.estimation.optimiser import maximise, maximise_preconditioned, single_threaded
+from bayes_tp.estimation.regime_search import find_regime_starts
+from bayes_tp.estimation.standard_errors import compute_standard_errors
 from bayes_tp.model import graphs
 from bayes_tp.model.base import Model
 from bayes_tp.model.graphs import Objective, density, system_at
@@ -24,9 +24,9 @@ from bayes_tp.threads import mapper
 
 CANDIDATES = 8  # each start is the best of this many draws from the priors
 AGREEMENT = 1e-3  # log-likelihoods this close count as the same peak
-SILENT = 1e-8  # as a share of the loudest regime's variance
-NUDGE = 1e-12  # enough to change every rounding, and nothing else
-LEVEL = 1e-4  # the largest gradient per date at a peak
+MIN_VARIANCE_RATIO = 1e-8  # to the largest regime's, below which a regime is degenerate
+PERTURBATION = 1e-12  # enough to change every rounding, and nothing else
+MAX_GRADIENT = 1e-4  # the largest gradient per date at a peak
 
 
 class Search(NamedTuple):
@@ -38,19 +38,21 @@ class Search(NamedTuple):
         return int((self.logliks > np.nanmax(self.logliks) - AGREEMENT).sum())
 
 
-def checked_starts(starts: int) -> int:
+def check_starts(starts: int) -> int:
     return whole_number("starts", starts, 1, 100_000)
 
 
-def estimated(model: Model, starts: int, seed: int) -> tuple[dict[str, Any], dict[str, Any]]:
+def estimate_parameters(
+    model: Model, starts: int, seed: int
+) -> tuple[dict[str, Any], dict[str, Any]]:
     """The arrays and the settings of a fit."""
     spec = model._spec
     with compiling_ahead(graphs.reverse_kernel(spec)):
         objective = graphs.objective(spec)
-    found = search(spec, model.priors, objective, starts, np.random.default_rng(seed))
+    found = search_maximum(spec, model.priors, objective, starts, np.random.default_rng(seed))
     estimate = objective(found.free).params
     with single_threaded():
-        errors = standard_errors(spec, objective, found.free)
+        errors = compute_standard_errors(spec, objective, found.free)
     results = xr.Dataset(
         {
             "estimate": ("parameter", estimate),
@@ -65,7 +67,7 @@ def estimated(model: Model, starts: int, seed: int) -> tuple[dict[str, Any], dic
     return {"mle": results}, settings
 
 
-def search(
+def search_maximum(
     spec: Specification,
     priors: Mapping[str, Prior],
     objective: Objective,
@@ -74,18 +76,18 @@ def search(
 ) -> Search:
     with single_threaded(), progress.stage("Maximising the likelihood") as stage:
         if spec.relabel:
-            best = guided_starts(spec, priors, starts, rng)
+            best = find_regime_starts(spec, priors, starts, rng)
         else:
-            best = _prior_starts(spec, priors, objective, starts, rng)
+            best = _draw_starts(spec, priors, objective, starts, rng)
         searches = mapper(lambda: objective(best[0]))(
-            lambda x: _local_maximum(objective, x, spec.ill_conditioned), best
+            lambda x: _find_local_maximum(objective, x, spec.ill_conditioned), best
         )
-        peaks, heights = zip(*progress.counted(searches, starts, stage, "starts"), strict=True)
-    logliks = np.array(heights)
+        peaks, maxima = zip(*progress.counted(searches, starts, stage, "starts"), strict=True)
+    logliks = np.array(maxima)
     if spec.regimes:
-        logliks[[_has_a_silent_regime(spec, objective(peak).params) for peak in peaks]] = np.nan
+        logliks[[_has_degenerate_regime(spec, objective(peak).params) for peak in peaks]] = np.nan
     for k in np.argsort(-logliks):
-        if np.isnan(logliks[k]) or _confirmed(spec, objective, peaks[k], logliks[k]):
+        if np.isnan(logliks[k]) or _is_reproducible(spec, objective, peaks[k], logliks[k]):
             break
         logliks[k] = np.nan
     if np.isnan(logliks).all():
@@ -94,10 +96,10 @@ def search(
             "variance shrinks, which short samples and repeated values cause. Use more starts, "
             "a simpler model, or NUTS, whose priors rule this out."
         )
-    return Search(_in_order(spec, objective, peaks[np.nanargmax(logliks)]), logliks)
+    return Search(_order_regimes(spec, objective, peaks[np.nanargmax(logliks)]), logliks)
 
 
-def _prior_starts(
+def _draw_starts(
     spec: Specification,
     priors: Mapping[str, Prior],
     objective: Objective,
@@ -107,46 +109,51 @@ def _prior_starts(
     """Half come from the model's priors, and half from the defaults."""
     both = priors, {each.name: each.prior for each in spec.parameters}
     groups = (
-        starting_points.drawn(spec, both[k % 2], CANDIDATES, rng, True) for k in range(starts)
+        starting_points.draw_from_priors(spec, both[k % 2], CANDIDATES, rng, True)
+        for k in range(starts)
     )
-    return [starting_points.best(spec.free(group), density(objective)) for group in groups]
+    return [starting_points.choose_best(spec.free(group), density(objective)) for group in groups]
 
 
-def _in_order(spec: Specification, objective: Objective, peak: Array) -> Array:
+def _order_regimes(spec: Specification, objective: Objective, peak: Array) -> Array:
     return spec.free(spec.relabel(spec.split(objective(peak).params))) if spec.relabel else peak
 
 
-def _local_maximum(objective: Objective, start: Array, rescale: bool) -> tuple[Array, float]:
-    """The nearest peak and its log-likelihood, or NaN if the search ends on a slope.
+def _find_local_maximum(
+    objective: Objective, start: Array, precondition: bool
+) -> tuple[Array, float]:
+    """The nearest maximum and its log-likelihood, which is NaN if the search does not converge.
 
-    A mixture's likelihood is infinite where one regime fits a few dates exactly. Towards such a
-    spike the gradient never vanishes, which is how it is told from a peak.
+    A mixture's likelihood is unbounded where one regime fits a few dates exactly. Towards such a
+    singularity the gradient never vanishes, which is how it is told from a maximum.
     """
-    peak = maximise(density(objective), start, slope=1e-6, gain=1e-14)
+    peak = maximise(density(objective), start, gtol=1e-6, ftol=1e-14)
     terms, gradient, _ = objective(peak)
-    level = np.isfinite(terms).all() and np.abs(gradient).max() < LEVEL * len(terms)
-    if rescale and not level:
-        peak, level = maximise_rescaled(density(objective), peak)
+    converged = np.isfinite(terms).all() and np.abs(gradient).max() < MAX_GRADIENT * len(terms)
+    if precondition and not converged:
+        peak, converged = maximise_preconditioned(density(objective), peak)
         terms = objective(peak).terms
-    return peak, terms.sum() if level else np.nan
+    return peak, terms.sum() if converged else np.nan
 
 
 @np.errstate(all="ignore")
-def _confirmed(spec: Specification, objective: Objective, peak: Array, height: float) -> bool:
-    """Whether the height stands when it is worked out by other arithmetic, and a hair away."""
-    for point in peak, peak * (1 + NUDGE):
+def _is_reproducible(spec: Specification, objective: Objective, peak: Array, loglik: float) -> bool:
+    """Whether the log-likelihood survives other rounding: in NumPy, and at a perturbed point."""
+    for point in peak, peak * (1 + PERTURBATION):
         system = system_at(spec, spec.split(objective(point).params))
-        if not abs(tape_of(system, spec.observed).terms.sum() - height) < AGREEMENT:
+        if not abs(tape_of(system, spec.observed).terms.sum() - loglik) < AGREEMENT:
             return False
     return True
 
 
-def _has_a_silent_regime(spec: Specification, params: Array) -> bool:
-    """Whether some regime brings no new variance at all.
+def _has_degenerate_regime(spec: Specification, params: Array) -> bool:
+    """Whether a series has almost no variance in some regime, given the previous state.
 
-    That is a spike too, but Kim's collapse blurs it into what looks like a finite peak.
+    That is a singularity too, but Kim's collapse smooths it into what looks like a finite maximum.
     """
     system = system_at(spec, spec.split(params))
     loading = system.loading[-1]
-    news = ((loading @ system.shock_cov) * loading).sum(axis=-1) + system.noise_variance
-    return bool((news.min(axis=(0, 1)) < SILENT * news.max(axis=(0, 1))).any())
+    new_variance = ((loading @ system.shock_cov) * loading).sum(axis=-1) + system.noise_variance
+    return bool(
+        (new_variance.min(axis=(0, 1)) < MIN_VARIANCE_RATIO * new_variance.max(axis=(0, 1))).any()
+    )

@@ -1,4 +1,4 @@
-"""Draws from the priors, their densities, and whole data sets simulated from a system."""
+"""Prior draws, prior densities, and the simulated data sets of predictive checks."""
 
 import warnings
 
@@ -10,7 +10,7 @@ from numpy import ndarray as Array
 
 from bayes_tp.compat import double_precision
 from bayes_tp.errors import FitWarning, InputError
-from bayes_tp.estimation.draws import systems
+from bayes_tp.estimation.draws import make_systems
 from bayes_tp.model.base import Model
 from bayes_tp.model.graphs import interpreted
 from bayes_tp.model.specification import Specification
@@ -18,23 +18,25 @@ from bayes_tp.statespace.simulation import draw_like
 from bayes_tp.statespace.smoothing import anchored
 from bayes_tp.statespace.system import System
 
-LARGEST = 1e12  # no family takes data beyond this
-MOST_ROUNDS = 20
+MAX_MAGNITUDE = 1e12  # no family takes data beyond this
+MAX_ROUNDS = 20
 
 
-def data_set(spec: Specification, system: System, rng: np.random.Generator) -> Array:
+def simulate_data(spec: Specification, system: System, rng: np.random.Generator) -> Array:
     return draw_like(spec.observed, anchored(system, spec.observed), rng)
 
 
-def from_priors(model: Model, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+def sample_prior_predictive(
+    model: Model, count: int, rng: np.random.Generator
+) -> tuple[Array, Array]:
     """Parameters, and a data set from each. Those at which the data explodes are drawn again."""
     spec, tried = model._spec, 0
     kept: list[tuple[Array, Array]] = []
-    for _ in range(MOST_ROUNDS):
-        rows = prior_draws(model, count, rng)
-        for row, system in zip(rows, systems(spec, rows), strict=True):
+    for _ in range(MAX_ROUNDS):
+        rows = sample_prior(model, count, rng)
+        for row, system in zip(rows, make_systems(spec, rows), strict=True):
             tried += 1
-            if (data := _finite_data_set(spec, system, rng)) is not None:
+            if (data := _simulate_finite_data(spec, system, rng)) is not None:
                 kept.append((row, data))
             if len(kept) == count:
                 if tried > count:
@@ -52,16 +54,18 @@ def from_priors(model: Model, count: int, rng: np.random.Generator) -> tuple[Arr
 
 
 @np.errstate(all="ignore")
-def _finite_data_set(spec: Specification, system: System, rng: np.random.Generator) -> Array | None:
+def _simulate_finite_data(
+    spec: Specification, system: System, rng: np.random.Generator
+) -> Array | None:
     arrays = system.obs_intercept, system.loading, system.shock_cov, system.start_cov
     if not all(np.isfinite(array).all() for array in arrays):
         return None
-    data = data_set(spec, system, rng)
-    return data if (np.abs(data) < LARGEST)[~np.isnan(spec.observed)].all() else None
+    data = simulate_data(spec, system, rng)
+    return data if (np.abs(data) < MAX_MAGNITUDE)[~np.isnan(spec.observed)].all() else None
 
 
 @double_precision()
-def log_priors(model: Model, posterior: xr.Dataset) -> pd.DataFrame:
+def compute_log_priors(model: Model, posterior: xr.Dataset) -> pd.DataFrame:
     plain = pm.model.transform.conditioning.remove_value_transforms(model.to_pymc())
     bases = [plain[each.name + each.constraint.base_suffix] for each in model._spec.parameters]
     densities = [term.sum() for term in plain.logp(vars=bases, sum=False)]
@@ -73,7 +77,7 @@ def log_priors(model: Model, posterior: xr.Dataset) -> pd.DataFrame:
 
 
 @double_precision()
-def prior_draws(model: Model, draws: int, rng: np.random.Generator) -> Array:
+def sample_prior(model: Model, draws: int, rng: np.random.Generator) -> Array:
     in_pymc, spec = model.to_pymc(), model._spec
     variables = [in_pymc[each.name] for each in spec.parameters]
     drawn = pm.draw(variables, draws + 1, random_seed=rng, mode="FAST_COMPILE")

@@ -10,7 +10,7 @@ from bayes_tp.model.priors import Prior, in_scipy
 from bayes_tp.model.specification import Parameter, Specification, Values
 
 
-def quantiles(
+def find_prior_quantiles(
     spec: Specification, priors: Mapping[str, Prior], levels: Callable[[Parameter], Array]
 ) -> Values:
     """Each parameter's base values, at the `levels` given for it."""
@@ -25,7 +25,7 @@ def quantiles(
     return {name: values[name] for name in chosen}
 
 
-def drawn(
+def draw_from_priors(
     spec: Specification,
     priors: Mapping[str, Prior],
     count: int,
@@ -39,8 +39,8 @@ def drawn(
         # A long vector drawn from its whole range is nearly always extreme somewhere.
         return 0.5 + 0.96 / np.sqrt(len(each.labels)) * (uniform - 0.5) if central else uniform
 
-    return quantiles(spec, priors, levels)
+    return find_prior_quantiles(spec, priors, levels)
 
 
-def best(candidates: Iterable[Array], density: Density) -> Array:
+def choose_best(candidates: Iterable[Array], density: Density) -> Array:
     return max(candidates, key=lambda point: density(point)[0])

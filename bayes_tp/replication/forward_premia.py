@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from bayes_tp.analysis.classical.hypothesis import HypothesisTest, chi_square_test
 from bayes_tp.analysis.classical.likelihood_ratio import likelihood_ratio_test
-from bayes_tp.estimation.maximum_likelihood import search
+from bayes_tp.estimation.maximum_likelihood import search_maximum
 from bayes_tp.families import ForwardPremium
 from bayes_tp.model import graphs
 from bayes_tp.replication.figures import panels
@@ -93,7 +93,7 @@ def still_walk_test(fit: MLEFit) -> HypothesisTest:
         return graphs.Evaluation(terms, np.where(moving, gradient, 0.0), params)
 
     rng = np.random.default_rng(fit.seed)
-    null = np.nanmax(search(spec, fit.model.priors, still, FEW_STARTS, rng).logliks)
+    null = np.nanmax(search_maximum(spec, fit.model.priors, still, FEW_STARTS, rng).logliks)
     return chi_square_test("sigma_v = 0", max(2 * (fit.loglik - null), 0.0), 1, valid=False)
 
 

@@ -29,8 +29,10 @@ def of_fit(spec: Specification, stored: Mapping[str, xr.Dataset]) -> Groups:
     coords = {dim: posterior.indexes[dim] for dim in DIMS} | {"date": groups["observed_data"].date}
     shape = tuple(len(labels) for labels in coords.values())
     for name, score in ("log_likelihood", leave_one_out_densities), ("one_step", _one_step):
-        compute = partial(_by_draw_and_date, spec, draws.stacked(spec, posterior), score)
-        groups[name] = xr.Dataset({"observed": draws.deferred((*coords,), shape, compute)}, coords)
+        compute = partial(_by_draw_and_date, spec, draws.stack_draws(spec, posterior), score)
+        groups[name] = xr.Dataset(
+            {"observed": draws.make_lazy_variable((*coords,), shape, compute)}, coords
+        )
     return groups
 
 
@@ -38,9 +40,9 @@ def for_checks(model: Model, groups: Groups, count: int, rng: np.random.Generato
     spec, posterior = model._spec, groups["posterior"]
     coords = {dim: posterior.indexes[dim] for dim in DIMS}
     shape = tuple(map(len, coords.values()))
-    systems = draws.systems(spec, draws.stacked(spec, posterior))
-    made = np.array([predictive.data_set(spec, system, rng) for system in systems])
-    values, imagined = predictive.from_priors(model, count, rng)
+    systems = draws.make_systems(spec, draws.stack_draws(spec, posterior))
+    made = np.array([predictive.simulate_data(spec, system, rng) for system in systems])
+    values, imagined = predictive.sample_prior_predictive(model, count, rng)
     at_random = {"chain": [0], "draw": range(count)}
     prior = xr.Dataset(coords=at_random)
     ends = np.cumsum([len(each.labels) for each in spec.parameters])[:-1]
@@ -48,7 +50,7 @@ def for_checks(model: Model, groups: Groups, count: int, rng: np.random.Generato
         like = posterior[each.name]
         prior[each.name] = like.dims, columns.reshape(1, count, *each.shape)
         prior.coords.update({dim: like[dim] for dim in like.dims[2:]})
-    densities = predictive.log_priors(model, posterior)
+    densities = predictive.compute_log_priors(model, posterior)
     return {
         "prior": prior,
         "prior_predictive": _like_data(spec, imagined[None], at_random),
@@ -65,10 +67,10 @@ def _resampled(spec: Specification, stored: Mapping[str, xr.Dataset]) -> Groups:
     if "resampling" in stored:
         source = stored["resampling"]["source"].to_numpy()
     else:
-        source = reweighting.sources(spec, stored["posterior"], own)
+        source = reweighting.find_sources(spec, stored["posterior"], own)
     chain, draw = np.unravel_index(source, source.shape)
     return {
-        "sample_stats": reweighting.chosen(statistics, source).assign(
+        "sample_stats": reweighting.select_draws(statistics, source).assign(
             source_chain=(DIMS, chain), source_draw=(DIMS, draw)
         ),
         "proposal": own.copy(deep=True),
@@ -93,5 +95,5 @@ def _by_draw_and_date(
     spec: Specification, values: Array, score: Callable[[System, Array], Array]
 ) -> Array:
     data = spec.observed
-    scores = draws.for_each(spec, values, lambda system: score(system, data))
+    scores = draws.map_systems(spec, values, lambda system: score(system, data))
     return scores[:, ~np.isnan(data).all(axis=1)]

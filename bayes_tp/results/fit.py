@@ -110,8 +110,8 @@ class Fit(Immutable):
         if smoothed:
             values = self._paths["regime_probability"].to_numpy()
         else:
-            mixtures = hidden.as_filtered(self._spec, self._systems)
-            values = hidden.regime_probabilities(self._spec, mixtures)
+            mixtures = hidden.filter_states(self._spec, self._systems)
+            values = hidden.average_regime_probabilities(self._spec, mixtures)
         return pd.DataFrame(values, self._dates, list(self._spec.regimes), copy=True)
 
     def paths(self) -> xr.Dataset:
@@ -375,7 +375,7 @@ class Fit(Immutable):
     @cached_property
     def _filters_likelihood(self) -> str:
         typical = graphs.system_at(self._spec, self._values[0])
-        return likelihood.of_filter(typical, hidden.ready(self._spec))
+        return likelihood.classify_likelihood(typical, hidden.observed_data(self._spec))
 
     @cached_property
     def _filters_problems(self) -> list[str]:
@@ -383,7 +383,7 @@ class Fit(Immutable):
             return []
         some = self._values[:: max(len(self._values) // CHECKED_DRAWS, 1)]
         systems = (graphs.system_at(self._spec, values) for values in some)
-        return likelihood.linearisation_problems(systems, self._spec.observed)
+        return likelihood.check_linearisation(systems, self._spec.observed)
 
     @cached_property
     def _early_ends(self) -> list[str]:
@@ -424,13 +424,15 @@ class Fit(Immutable):
     def _path_systems(self) -> dict[int, System]:
         """By the identity of each path's values. Making them together is much faster."""
         rows = np.array([np.hstack([*values.values()]) for values in self._path_values])
-        return dict(zip(map(id, self._path_values), draws.systems(self._spec, rows), strict=True))
+        return dict(
+            zip(map(id, self._path_values), draws.make_systems(self._spec, rows), strict=True)
+        )
 
     def _system_at(self, values: Values) -> System:
         return self._path_systems.get(id(values)) or graphs.system_at(self._spec, values)
 
     def _onward(self, steps: int) -> Iterator[Mixture]:
-        return hidden.onward(self._spec, self._systems, steps)
+        return hidden.forecast_states(self._spec, self._systems, steps)
 
     def _bands(self, quantities: Functionals, prob: float, smoothed: bool) -> pd.DataFrame:
         found = self._distributions(quantities, smoothed)
@@ -445,7 +447,7 @@ class Fit(Immutable):
             return self._with_parameter_error(lambda fit: fit._smoothed_distributions(quantities))
         return self._with_parameter_error(
             lambda fit: functionals.distributions(
-                quantities, fit._values, hidden.as_filtered(fit._spec, fit._systems)
+                quantities, fit._values, hidden.filter_states(fit._spec, fit._systems)
             )
         )
 

@@ -12,8 +12,8 @@ import xarray as xr
 from numpy import ndarray as Array
 
 from bayes_tp.estimation import hidden
-from bayes_tp.estimation.diagnostics import estimation_problems
-from bayes_tp.estimation.maximum_likelihood import estimated
+from bayes_tp.estimation.diagnostics import describe_search_problems
+from bayes_tp.estimation.maximum_likelihood import estimate_parameters
 from bayes_tp.model.base import Model
 from bayes_tp.model.specification import Values
 from bayes_tp.results import functionals
@@ -76,7 +76,7 @@ class MLEFit(Fit):
     @property
     def _estimation_problems(self) -> list[str]:
         notes = self._settings["notes"]
-        search = estimation_problems(self._spec, notes, self.starts, self.starts_agreeing)
+        search = describe_search_problems(self._spec, notes, self.starts, self.starts_agreeing)
         return search + self._filters_problems
 
     def summary(self) -> pd.DataFrame:
@@ -115,7 +115,7 @@ class MLEFit(Fit):
         return super()._record() | figures | {"delta_method": self._by_delta_method}
 
     def _updated(self, model: Model) -> Self:
-        fit = type(self)(model, *estimated(model, self.starts, self.seed))
+        fit = type(self)(model, *estimate_parameters(model, self.starts, self.seed))
         return fit.delta_method() if self._by_delta_method else fit
 
     @property
@@ -183,14 +183,16 @@ class MLEFit(Fit):
     def _path_arrays(self) -> tuple[Array, Array | None]:
         states, regimes = functionals.path_arrays(self._paths, self._spec.states)
         if regimes is None:  # centred, so that results from paths agree with the exact ones
-            exact = hidden.exactly(self._spec, self._systems[0]).mean[:, 0, : states.shape[-1]]
+            exact = hidden.smooth_states(self._spec, self._systems[0]).mean[
+                :, 0, : states.shape[-1]
+            ]
             states += exact - states.mean(axis=0)
         return states, regimes
 
     def _typical_paths(self, quantities: Functionals) -> dict[Any, Array]:
         if self._spec.regimes:
             return super()._typical_paths(quantities)
-        states = hidden.exactly(self._spec, self._systems[0]).mean[None, :, 0]
+        states = hidden.smooth_states(self._spec, self._systems[0]).mean[None, :, 0]
         paths = functionals.along(quantities, self._values, states, None)
         return {name: each[0] for name, each in paths.items()}
 
@@ -198,7 +200,7 @@ class MLEFit(Fit):
         if self._spec.regimes:
             return super()._smoothed_distributions(quantities)
         return functionals.distributions(
-            quantities, self._values, [hidden.exactly(self._spec, self._systems[0])]
+            quantities, self._values, [hidden.smooth_states(self._spec, self._systems[0])]
         )
 
     def derived(self, function: Callable[[Values], pd.Series], prob: float = 0.95) -> pd.DataFrame:

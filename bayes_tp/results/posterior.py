@@ -13,10 +13,10 @@ from bayes_tp.compat import inference_data
 from bayes_tp.errors import whole_number
 from bayes_tp.estimation import draws, likelihood
 from bayes_tp.estimation.diagnostics import (
-    convergence,
-    pooled_convergence,
-    sampling_problems,
-    weighting_problems,
+    compute_convergence,
+    compute_stratified_convergence,
+    describe_sampling_problems,
+    describe_weighting_problems,
 )
 from bayes_tp.estimation.mcmc import sampling
 from bayes_tp.model.base import Model, checked_seed
@@ -90,8 +90,10 @@ class PosteriorFit(Fit):
         modes, weights = self.modes(), self.reweighting
         reached = self._groups.get("modes", xr.Dataset()).get("reached", modes["chains"] > 0)
         modes["reached"] = np.asarray(reached, bool)
-        problems = sampling_problems(self._convergence, self._diverging, modes, self._bridged)
-        problems += weighting_problems(weights, self._settings.get("too_costly", False))
+        problems = describe_sampling_problems(
+            self._convergence, self._diverging, modes, self._bridged
+        )
+        problems += describe_weighting_problems(weights, self._settings.get("too_costly", False))
         return problems + self._filters_problems
 
     @property
@@ -150,12 +152,16 @@ class PosteriorFit(Fit):
 
     def _updated(self, model: Model) -> Self:
         contents = sampling.Contents(self._groups, self._settings)
-        return type(self)(model, *sampling.updated(self._spec, model, contents))
+        return type(self)(
+            model, *sampling.update_posterior(self._spec, model._spec, model.priors, contents)
+        )
 
     @property
     def _draws(self) -> pd.DataFrame:
         labels = pd.Index(self._spec.labels, name="parameter")
-        return pd.DataFrame(draws.stacked(self._spec, self._groups["posterior"]), columns=labels)
+        return pd.DataFrame(
+            draws.stack_draws(self._spec, self._groups["posterior"]), columns=labels
+        )
 
     @property
     def _diverging(self) -> xr.DataArray:
@@ -174,30 +180,32 @@ class PosteriorFit(Fit):
         if self._bridged:
             strata, weights = self._groups["strata"], self._weighting
             now = strata.assign(weight=("part", weights["mode_weights"]))
-            table = pooled_convergence(self._spec, self._groups["proposal"], now)
+            table = compute_stratified_convergence(self._spec, self._groups["proposal"], now)
             table[["ess_bulk", "ess_tail"]] *= weights["share_within_modes"]
             return table
-        table = convergence(self._spec, self._groups["posterior"])
-        if "proposal" in self._groups:  # resampling mixes the chains, and could hide their quarrel
-            sampled = convergence(self._spec, self._groups["proposal"])
+        table = compute_convergence(self._spec, self._groups["posterior"])
+        if (
+            "proposal" in self._groups
+        ):  # resampling mixes the chains, and could hide the between-chain variance
+            sampled = compute_convergence(self._spec, self._groups["proposal"])
             table["r_hat"] = np.maximum(table["r_hat"], sampled["r_hat"])
         return table
 
     @cached_property
     def _values(self) -> list[Values]:
-        return self._split(draws.thinned(self._groups["posterior"], FILTERED_DRAWS))
+        return self._split(draws.thin_draws(self._groups["posterior"], FILTERED_DRAWS))
 
     @cached_property
     def _systems(self) -> list[System]:
-        kept = draws.thinned(self._groups["posterior"], FILTERED_DRAWS)
-        return list(draws.systems(self._spec, draws.stacked(self._spec, kept)))
+        kept = draws.thin_draws(self._groups["posterior"], FILTERED_DRAWS)
+        return list(draws.make_systems(self._spec, draws.stack_draws(self._spec, kept)))
 
     @cached_property
     def _path_values(self) -> list[Values]:
         return self._split(self._groups["posterior"].sel(draw=self._paths["draw"]))
 
     def _split(self, posterior: xr.Dataset) -> list[Values]:
-        return [self._spec.split(draw) for draw in draws.stacked(self._spec, posterior)]
+        return [self._spec.split(draw) for draw in draws.stack_draws(self._spec, posterior)]
 
     def derived(self, function: Callable[[Values], pd.Series], prob: float = 0.95) -> pd.DataFrame:
         results = [function(values) for values in self._path_values]

@@ -16,7 +16,7 @@ from bayes_tp.results import functionals
 from bayes_tp.results.bands import band
 from bayes_tp.results.fit import Fit
 from bayes_tp.results.functionals import Functionals
-from bayes_tp.statespace.forecasting import forecast_states
+from bayes_tp.statespace.forecasting import predict_states
 from bayes_tp.statespace.kernels.forward import run_filter
 from bayes_tp.statespace.smoothing import Mixture, continued
 from bayes_tp.statespace.system import System
@@ -89,7 +89,7 @@ class QuotedDatesFit(Fit):
         quotes = self._model._quotes
         if not (quotes and quotes.fraction[-1]):
             return super()._onward(steps)
-        last, data = quotes.rows(slice(-1, None)), hidden.ready(self._spec)
+        last, data = quotes.rows(slice(-1, None)), hidden.observed_data(self._spec)
         latest = np.array(last.table, float, order="C")
 
         def to_last_day(system: System) -> System:
@@ -98,7 +98,7 @@ class QuotedDatesFit(Fit):
             mean, cov = filter_days(step, *moments, last.month + 1, last.fraction, latest)
             return continued(system, tape)._replace(start_mean=mean, start_cov=cov)
 
-        return (forecast_states(to_last_day(system), steps) for system in self._systems)
+        return (predict_states(to_last_day(system), steps) for system in self._systems)
 
     def _updated(self, model: Model) -> Self:
         if model._quotes is None or not model._spec.data.equals(self._spec.data):
@@ -122,7 +122,7 @@ class QuotedDatesFit(Fit):
     @cached_property
     def _filtered(self) -> list[tuple[Step, Array, Array]]:
         """Each draw's system, and its means and covariances at the start and at each month end."""
-        data, m, found = hidden.ready(self._spec), len(self._spec.states), []
+        data, m, found = hidden.observed_data(self._spec), len(self._spec.states), []
         for system in self._systems:
             tape = run_filter(system, data)
             moments = tape.mean[:, 0, :m].copy(), tape.cov[:, 0, :m, :m].copy()

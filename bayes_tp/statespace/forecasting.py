@@ -8,7 +8,7 @@ from bayes_tp.statespace.smoothing import Mixture, filtered
 from bayes_tp.statespace.system import System
 
 
-def forecast_states(system: System, steps: int) -> Mixture:
+def predict_states(system: System, steps: int) -> Mixture:
     """On each date after the system's start: a forecast is the filter, run on missing data."""
     gaps = np.full((steps, system.loading.shape[2]), np.nan)
     return filtered(run_filter(system._replace(loading=system.loading[:1], floors=None), gaps))

@@ -2,7 +2,6 @@
 
 import inspect
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from numbers import Real
 from types import MappingProxyType
 from typing import Any, ClassVar, Generic, Self, get_args
 
@@ -13,11 +12,12 @@ from typing_extensions import TypeVar
 
 from bayes_tp import progress
 from bayes_tp.data.screening import Screen
-from bayes_tp.errors import InputError, one_of, whole_number
+from bayes_tp.errors import InputError, whole_number
 from bayes_tp.estimation import maximum_likelihood, starting_points
 from bayes_tp.estimation.hidden import PATHS
-from bayes_tp.estimation.maximum_likelihood import checked_starts
-from bayes_tp.estimation.mcmc import correction, sampling
+from bayes_tp.estimation.maximum_likelihood import check_starts
+from bayes_tp.estimation.mcmc import sampling
+from bayes_tp.estimation.mcmc.settings import SamplerSettings
 from bayes_tp.model.base import Model, checked_seed
 from bayes_tp.model.coordinates import Change
 from bayes_tp.model.equations import AXES, Equations
@@ -26,7 +26,6 @@ from bayes_tp.model.specification import Specification, Values
 from bayes_tp.results.fit import Fit, warned
 from bayes_tp.results.mle import MLEFit
 from bayes_tp.results.posterior import PosteriorFit
-from bayes_tp.statespace.ops import ENGINES
 from bayes_tp.toolkit import declarations
 from bayes_tp.toolkit.declarations import Data, checked_names
 
@@ -177,10 +176,10 @@ class Family(Model, Generic[MLE, Posterior]):
         Returns:
             The estimates with their standard errors, and the family's results at them.
         """
-        starts, seed = checked_starts(starts), checked_seed(seed)
+        starts, seed = check_starts(starts), checked_seed(seed)
         self._check_enough_data()
         with progress.shown(bool(progressbar)), progress.stage("Maximising the likelihood"):
-            contents = maximum_likelihood.estimated(self, starts, seed)
+            contents = maximum_likelihood.estimate_parameters(self, starts, seed)
         return warned(self._fits[0](self, *contents))
 
     def sample(
@@ -216,27 +215,11 @@ class Family(Model, Generic[MLE, Posterior]):
         Returns:
             The draws with their diagnostics, and the family's results over them.
         """
-        if not isinstance(exact, bool | None):
-            raise InputError(f"exact must be True, False or None, not {exact!r}.")
-        if exact:
-            correction.check_possible(self._spec)
-        if not (
-            target_accept is None or (isinstance(target_accept, Real) and 0 < target_accept < 1)
-        ):
-            raise InputError(f"target_accept must lie between 0 and 1, not {target_accept!r}.")
-        settings = {
-            "draws": None if draws is None else whole_number("draws", draws, 1, 1_000_000),
-            "tune": None if tune is None else whole_number("tune", tune, 1, 1_000_000),
-            "chains": whole_number("chains", chains, 1, 1000),
-            "seed": checked_seed(seed),
-            "target_accept": None if target_accept is None else float(target_accept),
-            "engine": one_of("engine", engine, ENGINES),
-            "exact": exact,
-            "paths": whole_number("paths", paths, chains),
-        }
+        asked = draws, tune, chains, checked_seed(seed), target_accept, engine, exact, paths
+        settings = SamplerSettings(*asked).check()
         self._check_enough_data()
         with progress.shown(bool(progressbar)), progress.stage("Fitting"):
-            contents = sampling.sampled(self, settings)
+            contents = sampling.sample_posterior(self._spec, self._priors, settings)
         return warned(self._fits[1](self, *contents))
 
     @classmethod
@@ -252,7 +235,9 @@ class Family(Model, Generic[MLE, Posterior]):
         """Each near its prior's median. No two share a quantile, so that no mistake cancels."""
         spec = self._spec
         levels = spec.split(np.linspace(0.521, 0.481, len(spec.labels)))
-        return levels | starting_points.quantiles(spec, self._priors, lambda x: levels[x.name])
+        return levels | starting_points.find_prior_quantiles(
+            spec, self._priors, lambda x: levels[x.name]
+        )
 
     def _check_equations(self) -> None:
         spec, values = self._spec, self._typical_values()

@@ -113,7 +113,7 @@ def agrees_with_pymc(model):
     # NumPy adds the terms, since PyTensor's interpreter cannot add more than 31 at once.
     terms = [each.sum() for each in plain.logp(sum=False)]
     reference = interpreted(inputs, [pm.pytensorf.gradient(plain.logp(), inputs), *terms])
-    points = usual.prior_points(8, np.random.default_rng(0))
+    points = usual.draw_prior_points(8, np.random.default_rng(0))
     for point in sorted(points, key=lambda x: -usual.density(x)[0])[:2]:
         values = (each for each in spec.split(point).values() if each.size)
         gradient, *parts = reference(*values)
@@ -154,10 +154,12 @@ def test_every_kind_of_prior_is_traced_and_is_pymcs(distribution, monkeypatch):
 def test_a_change_of_coordinates_keeps_the_posterior(make):
     model = make()[0]
     changed, usual = (Target(x, model.priors) for x in (model._spec, without_changes(model)))
-    point, before = (x.prior_points(3, np.random.default_rng(0))[0] for x in (changed, usual))
+    point, before = (x.draw_prior_points(3, np.random.default_rng(0))[0] for x in (changed, usual))
     assert not np.allclose(point, before)
-    assert_allclose(changed.row_at(point), usual.row_at(before))
-    slopes = [approx_fprime(at, x.row_at, 1e-7) for x, at in ((changed, point), (usual, before))]
+    assert_allclose(changed.to_parameters(point), usual.to_parameters(before))
+    slopes = [
+        approx_fprime(at, x.to_parameters, 1e-7) for x, at in ((changed, point), (usual, before))
+    ]
     stretch = np.linalg.solve(slopes[1], slopes[0])
     (height, gradient), (usual_height, _) = changed.density(point), usual.density(before)
     assert height - usual_height == pytest.approx(np.linalg.slogdet(stretch)[1], abs=1e-4)
@@ -169,7 +171,7 @@ def test_a_change_of_coordinates_keeps_the_posterior(make):
 def test_one_graph_serves_other_data_and_threads_share_a_program():
     agrees_with_pymc(example("ar1", "constant", n=20)[0])
     target = agrees_with_pymc(example("ar1", "constant", n=31, seed=1, gaps=[2])[0])
-    points = target.prior_points(200, np.random.default_rng(0))
+    points = target.draw_prior_points(200, np.random.default_rng(0))
     with ThreadPoolExecutor(4) as pool:
         assert_array_equal([*pool.map(target.program, points)], [*map(target.program, points)])
     assert target.density(np.full(target.size, np.nan))[0] == -np.inf

@@ -6,7 +6,7 @@ from checks import assert_allclose
 from scipy.special import logsumexp, softmax
 
 from bayes_tp.estimation import modes
-from bayes_tp.estimation.optimiser import maximise, maximise_rescaled
+from bayes_tp.estimation.optimiser import maximise, maximise_preconditioned
 
 
 def mixture(weights, centres, sizes):
@@ -60,15 +60,17 @@ def test_searches_along_axes_find_the_same_modes_of_a_large_density_in_fewer_ste
 )
 def test_every_mode_that_matters_gets_a_chain(weights, chains, expected):
     found = [modes.Mode(np.zeros(1), 0.0, np.eye(1), weight=weight) for weight in weights]
-    assert modes.allot(found, chains) == expected
+    assert modes.allocate_chains(found, chains) == expected
 
 
 def test_a_narrow_ridge_is_followed_and_an_endless_slope_is_not_a_peak():
     ridge = mixture([1.0], np.ones((1, 3)), np.array([[1e-4, 1, 10]]))
-    peak, level = maximise_rescaled(ridge, np.zeros(3))
+    peak, level = maximise_preconditioned(ridge, np.zeros(3))
     assert level
     assert_allclose(peak, 1, atol=0.01)
-    assert not maximise_rescaled(lambda point: (point[0], np.ones(1)), np.zeros(1), rounds=2)[1]
+    assert not maximise_preconditioned(lambda point: (point[0], np.ones(1)), np.zeros(1), rounds=2)[
+        1
+    ]
 
 
 def with_a_kink(height):
@@ -102,7 +104,7 @@ def test_a_summit_that_never_levels_off_is_kept_if_it_is_the_highest():
         return max((cusp.sum() - 30, slope), smooth(point), key=lambda pair: pair[0])
 
     starts = [np.array([-0.5, 0.3]), np.array([9.5, 0.2])]
-    assert modes._assigned(density, maximise(density, starts[0]), [], np.asarray)
+    assert modes._assign_to_mode(density, maximise(density, starts[0]), [], np.asarray)
     found = modes.find_modes(density, starts, np.random.default_rng(0))
     assert_allclose([mode.peak for mode in found], [[0, 0], [9, 0]], atol=0.05)
 
@@ -119,9 +121,9 @@ def test_a_mode_is_carried_into_other_coordinates():
     sizes, turn = np.array([0.1, 2.0]), np.array([[1.0, 2.0], [0.0, 3.0]])
     plain, back = mixture([1.0], np.ones((1, 2)), sizes[None]), np.linalg.inv(turn)
     mode = modes.Mode(np.ones(2), plain(np.ones(2))[0], np.diag(sizes), weight=0.4)
-    moved = modes.carried(
+    moved = modes.transform_mode(
         mode, lambda x: turn @ x, lambda u: (plain(back @ u)[0], plain(back @ u)[1] @ back)
     )
     assert_allclose(moved.peak, turn @ np.ones(2), atol=1e-4)
-    assert_allclose(moved.root @ moved.root.T, turn @ np.diag(sizes**2) @ turn.T, rtol=1e-4)
+    assert_allclose(moved.cov_sqrt @ moved.cov_sqrt.T, turn @ np.diag(sizes**2) @ turn.T, rtol=1e-4)
     assert moved.weight == 0.4

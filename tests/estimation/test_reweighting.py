@@ -113,7 +113,7 @@ def test_an_exact_fit_matches_a_sum_over_every_history(volatility, monkeypatch):
     drawn = as_run(with_draws(model, **values))
     monkeypatch.setattr(nuts, "run", lambda *_, **__: drawn)
     settings = dict.fromkeys(sampling.SAMPLER_SETTINGS, 1) | {"engine": "fused", "paths": count}
-    fit = model._fits[1](model, *sampling.sampled(model, settings | {"exact": True}))
+    fit = model._fits[1](model, *sampling.sample_posterior(model, settings | {"exact": True}))
 
     error = 4 / np.sqrt(count * fit.reweighting["effective_share"] / 2)
     assert (fit._draws["sigma_1"] == 3).mean() == pytest.approx(exact[1], abs=error / 2)
@@ -121,8 +121,8 @@ def test_an_exact_fit_matches_a_sum_over_every_history(volatility, monkeypatch):
     premium = fit.paths()["premium"].to_numpy().reshape(count, -1)
     assert (abs(premium.mean(0) - (exact @ means)[::3]) < error * premium.std(0)).all()
     assert fit.reweighting["gap_sd"] > 0.01
-    monkeypatch.setattr(correction, "AFFORDABLE", 1)
-    skipped = model._fits[1](model, *sampling.sampled(model, settings | {"paths": 2}))
+    monkeypatch.setattr(correction, "MAX_PARTICLES_PER_BRANCH", 1)
+    skipped = model._fits[1](model, *sampling.sample_posterior(model, settings | {"paths": 2}))
     assert (fit.likelihood, skipped.likelihood, skipped.reweighting) == ("exact", "kim", {})
     assert "Kim's approximate likelihood" in repr(skipped)
     assert "needs very many particles" in skipped.problems[-1]
@@ -134,7 +134,7 @@ def test_no_particles_are_needed_where_kims_filter_is_exact():
     posterior = xr.Dataset(
         {name: ((*dims, name + "_dim")[: 2 + np.ndim(x)], [[x]]) for name, x in params.items()}
     )
-    assert correction.particles_needed(model._spec, posterior, 1) == 0
+    assert correction.choose_particles(model._spec, posterior, 1) == 0
 
 
 def test_exact_refuses_a_quasi_likelihood():

@@ -169,7 +169,7 @@ def test_the_samplers_coordinates_carry_their_jacobian(priors):
     model, params, _ = real_nominal(12, priors=priors)
     spec, in_pymc = model._spec, model.to_pymc()
     forward, vector = (
-        Target(spec, model.priors).point_of,
+        Target(spec, model.priors).to_unconstrained,
         np.hstack([*spec.checked(params).values()]),
     )
     stretch = np.linalg.slogdet(approx_fprime(vector, forward, 1e-8))[1]
@@ -215,9 +215,11 @@ def test_the_search_escapes_a_switch_that_is_dated_a_month_late(monkeypatch, dat
     late = truth.regimes.to_numpy().copy()
     late[28] = late[27]
     assert late[28] != truth.regimes.iloc[28]
-    monkeypatch.setattr(regime_search, "_guesser", lambda *_: lambda: late)
-    monkeypatch.setattr(regime_search, "_changed", lambda path, *_: path)
+    monkeypatch.setattr(regime_search, "_make_path_proposal", lambda *_: lambda: late)
+    monkeypatch.setattr(regime_search, "_perturb_path", lambda path, *_: path)
     with single_threaded():
-        ends = regime_search.guided_starts(model._spec, model.priors, 8, np.random.default_rng(0))
+        ends = regime_search.find_regime_starts(
+            model._spec, model.priors, 8, np.random.default_rng(0)
+        )
     heights = [graphs.objective(model._spec)(end).terms.sum() for end in ends]
     assert np.median(heights) < model.loglik(params) < max(heights)

@@ -10,7 +10,7 @@ from family_examples import affine, at, blank, factor_dynamics, shadow_rate
 from scipy.stats import norm
 
 import bayes_tp as tp
-from bayes_tp.estimation.likelihood import linearisation_problems
+from bayes_tp.estimation.likelihood import check_linearisation
 from bayes_tp.families.curve.parts.quadrature import horizons_and_weights
 from bayes_tp.model import graphs
 
@@ -190,7 +190,7 @@ def test_loose_tangents_are_a_problem_unless_the_filter_iterates():
     model, params, _ = shadow_rate(160, factors=1, surveys=False)
     system, data = graphs.system_at(model._spec, model.checked_params(params)), model._spec.observed
     once = system._replace(floors=system.floors._replace(iterations=np.ones(1)))
-    assert "fits this data only roughly" in linearisation_problems([once], data)[0]
+    assert "fits this data only roughly" in check_linearisation([once], data)[0]
     assert not at(model, params).problems
 
 

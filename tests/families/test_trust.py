@@ -46,7 +46,7 @@ def test_at_extreme_parameters_the_engines_agree_or_both_decline(name):
         return np.select([kind < 0.15, kind < 0.3], [tail, 1 - tail], rng.random(parameter.shape))
 
     for _ in range(12):
-        values = starting_points.quantiles(model._spec, model.priors, levels)
+        values = starting_points.find_prior_quantiles(model._spec, model.priors, levels)
         with np.errstate(all="ignore"):
             fused, scan = (model.loglik(values, engine) for engine in ("fused", "scan"))
         finite += np.isfinite(fused)
@@ -79,7 +79,9 @@ def test_every_seed_reaches_one_peak_that_the_scan_confirms(name, data_dir):
 def test_a_long_run_prior_leaves_persistence_alone():
     """Whatever phi is, the premium's long-run mean and spread have the same priors."""
     model = example("regime_ar1", "switching")[0]
-    values = starting_points.drawn(model._spec, model.priors, 4000, np.random.default_rng(0))
+    values = starting_points.draw_from_priors(
+        model._spec, model.priors, 4000, np.random.default_rng(0)
+    )
     c, gamma, phi, sigma, q = (values[x].ravel() for x in ("c", "gamma", "phi", "sigma_v", "q"))
     mean, spread = (c + gamma * (1 - q)) / (1 - phi), sigma / np.sqrt(1 - phi**2)
     for rows in phi < 0.2, phi > 0.8:
@@ -95,5 +97,7 @@ def test_a_long_run_prior_leaves_persistence_alone():
 def test_a_users_prior_is_on_the_parameter_itself():
     own = {"c": tp.Prior("Normal", mu=1, sigma=0.1)}
     model = tp.ForwardPremium(example("ar1", "constant")[0].data, 2, priors=own)
-    values = starting_points.drawn(model._spec, model.priors, 2000, np.random.default_rng(0))
+    values = starting_points.draw_from_priors(
+        model._spec, model.priors, 2000, np.random.default_rng(0)
+    )
     assert (values["c"].mean(), values["c"].std()) == pytest.approx((1, 0.1), abs=0.01)

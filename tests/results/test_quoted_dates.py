@@ -83,7 +83,9 @@ def test_a_new_day_needs_no_refit_and_a_new_month_is_taken_in(daily, monkeypatch
     _, params, yields = daily
     fit = at(tp.GaussianAffine(yields[:-1], trend=True), params)
     fit.save(tmp_path / "fit.nc")
-    monkeypatch.setattr("bayes_tp.results.mle.estimated", lambda *_: pytest.fail("refitted"))
+    monkeypatch.setattr(
+        "bayes_tp.results.mle.estimate_parameters", lambda *_: pytest.fail("refitted")
+    )
     later = tp.load(tmp_path / "fit.nc").update(yields[-1:])
     assert_frame_equal(later.premium(), daily[0].premium())
     assert_frame_equal(later.premium()[:-1], fit.premium())

@@ -19,19 +19,20 @@ FEW = {"draws": 60, "tune": 150, "chains": 2}
 SCATTER = 1e-4
 
 
-def draw_near(spec, priors, engine="fused", *, seed, chains, draws, base=None, **_):
+def draw_near(spec, priors, settings, *_, base=None):
     """A stand-in for `nuts.run`: independent draws about `base`, or about the priors' medians."""
+    chains = settings.chains
     if base is None:
         levels = spec.split(np.linspace(0.521, 0.481, len(spec.labels)))
-        base = starting_points.quantiles(spec, priors, lambda each: levels[each.name])
-    target, shape = Target(spec, priors, engine), (chains, draws or FEW["draws"])
-    noise = np.random.default_rng(seed).normal(0, SCATTER, (*shape, target.size))
-    points = target.point_of(np.hstack([*base.values()])) + noise
-    posterior = target.posterior(points)
+        base = starting_points.find_prior_quantiles(spec, priors, lambda each: levels[each.name])
+    target, shape = Target(spec, priors, settings.engine), (chains, settings.draws or FEW["draws"])
+    noise = np.random.default_rng(settings.seed).normal(0, SCATTER, (*shape, target.size))
+    points = target.to_unconstrained(np.hstack([*base.values()])) + noise
+    posterior = target.to_dataset(points)
     each_draw = {"diverging": False, "n_steps": 1, "logp": 0.0}
     statistics = {name: (("chain", "draw"), np.full(shape, x)) for name, x in each_draw.items()}
     modes = {"weight": ("mode", [1.0]), "starts": ("mode", [1]), "chains": ("mode", [chains])}
-    modes["peak"] = ("mode", "parameter"), [target.row_at(points[0, 0])]
+    modes["peak"] = ("mode", "parameter"), [target.to_parameters(points[0, 0])]
     attempt = {"target_accept": 0.9, "tune": FEW["tune"], "draws": shape[1], "divergences": 0}
     return nuts.Draws(
         posterior,

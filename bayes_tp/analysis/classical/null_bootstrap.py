@@ -15,7 +15,7 @@ from bayes_tp.batch import store
 from bayes_tp.batch.jobs import Failure
 from bayes_tp.batch.workers import Workers, checked
 from bayes_tp.errors import FitWarning, InputError, whole_number
-from bayes_tp.estimation.maximum_likelihood import AGREEMENT, checked_starts, search
+from bayes_tp.estimation.maximum_likelihood import AGREEMENT, check_starts, search_maximum
 from bayes_tp.model import graphs
 from bayes_tp.model.base import Model, checked_seed
 from bayes_tp.model.graphs import Objective
@@ -43,7 +43,7 @@ class Settings(NamedTuple):
     ) -> "Settings":
         if bootstrap is not None:
             bootstrap = whole_number("bootstrap", bootstrap, 0, 1_000_000)
-        return cls(bootstrap, checked_starts(starts), checked_seed(seed), checked(workers))
+        return cls(bootstrap, check_starts(starts), checked_seed(seed), checked(workers))
 
     def wanted(self, chi_square_holds: bool) -> bool:
         return not chi_square_holds if self.replications is None else self.replications > 0
@@ -64,7 +64,7 @@ def refit(
     spec = model._on(sample)._spec
     objective = graphs.objective(spec)
     try:
-        return objective, search(spec, model.priors, objective, starts, rng).free
+        return objective, search_maximum(spec, model.priors, objective, starts, rng).free
     except InputError:  # no start found a peak
         return None
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy import ndarray as Array
 from scipy.optimize import approx_fprime, least_squares
 
-from bayes_tp.estimation.standard_errors import FLAT
+from bayes_tp.estimation.standard_errors import MIN_CURVATURE
 from bayes_tp.model import graphs
 from bayes_tp.model.specification import Parameter, Specification
 from bayes_tp.results.mle import MLEFit
@@ -68,7 +68,9 @@ def is_regular(spec: Specification, point: Array) -> bool:
     with np.errstate(all="ignore"):
         scores = approx_fprime(point / scale, lambda at: terms_at(spec, at * scale), 1e-6)
     scores = scores.reshape(-1, len(point))
-    return bool(np.isfinite(scores).all() and np.linalg.eigvalsh(scores.T @ scores)[0] > FLAT)
+    return bool(
+        np.isfinite(scores).all() and np.linalg.eigvalsh(scores.T @ scores)[0] > MIN_CURVATURE
+    )
 
 
 def flagged_estimates(fit: MLEFit) -> str:

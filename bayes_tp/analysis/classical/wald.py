@@ -19,8 +19,13 @@ from bayes_tp.analysis.classical.null_bootstrap import (
 )
 from bayes_tp.batch.workers import Workers
 from bayes_tp.errors import InputError, one_of
-from bayes_tp.estimation.maximum_likelihood import search
-from bayes_tp.estimation.standard_errors import BOUNDARY, NEAR_EDGE, Errors, standard_errors
+from bayes_tp.estimation.maximum_likelihood import search_maximum
+from bayes_tp.estimation.standard_errors import (
+    BOUNDARY,
+    NEAR_BOUNDARY,
+    StandardErrors,
+    compute_standard_errors,
+)
 from bayes_tp.model import graphs
 from bayes_tp.model.base import Model
 from bayes_tp.model.specification import Specification
@@ -66,7 +71,7 @@ def wald_test(
     _check_allowed(spec, point)
 
     distance = _Distance(fit.model, values, bool(robust), settings.starts)
-    errors = Errors(fit._result("cov"), fit._result("robust_cov"), fit._settings["notes"])
+    errors = StandardErrors(fit._result("cov"), fit._result("robust_cov"), fit._settings["notes"])
     statistic = distance.of_estimate(estimate, errors)
     if math.isnan(statistic):
         raise InputError(
@@ -92,13 +97,13 @@ class _Distance:
     robust: bool
     starts: int
 
-    def of_estimate(self, estimate: Array, errors: Errors) -> float:
+    def of_estimate(self, estimate: Array, errors: StandardErrors) -> float:
         spec, gap, tested = self.model._spec, estimate - self.values, ~np.isnan(self.values)
         # An estimate on the null's own boundary has no standard error, and needs none.
         at_null = (
             (np.array(errors.notes) == BOUNDARY)
             & regularity.on_bound(spec, np.where(tested, self.values, estimate))
-            & (np.abs(gap) < NEAR_EDGE * regularity.scales(spec))
+            & (np.abs(gap) < NEAR_BOUNDARY * regularity.scales(spec))
         )
         counted = tested & ~at_null
         cov = (errors.robust_cov if self.robust else errors.cov)[np.ix_(counted, counted)]
@@ -110,7 +115,7 @@ class _Distance:
         if (found := refit(self.model, sample, self.starts, rng)) is None:
             return math.nan
         objective, peak = found
-        errors = standard_errors(self.model._spec, objective, peak)
+        errors = compute_standard_errors(self.model._spec, objective, peak)
         return self.of_estimate(objective(peak).params, errors)
 
 
@@ -168,5 +173,5 @@ def _restricted_system(fit: MLEFit, values: Array, seed: int) -> System:
         return found._replace(gradient=np.where(held, 0.0, found.gradient))
 
     rng = np.random.default_rng([seed, 3])
-    peak = search(spec, fit.model.priors, objective, fit.starts, rng).free
+    peak = search_maximum(spec, fit.model.priors, objective, fit.starts, rng).free
     return graphs.system_at(spec, spec.split(objective(peak).params))

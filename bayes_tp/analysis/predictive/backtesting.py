@@ -19,6 +19,7 @@ from bayes_tp.batch.jobs import Failure
 from bayes_tp.batch.workers import Workers, checked
 from bayes_tp.data.calendar import months_later
 from bayes_tp.errors import FitWarning, InputError, whole_number
+from bayes_tp.estimation.mcmc.settings import SamplerSettings
 from bayes_tp.families.breakeven import Breakeven
 from bayes_tp.families.common.expectations import ForwardModel
 from bayes_tp.families.curve.model import CurveModel
@@ -26,6 +27,7 @@ from bayes_tp.model.base import Model, checked_seed
 from bayes_tp.results.bands import checked_prob
 
 OWN = (*real_time.COLUMNS, "outcome")  # every other column of the forecasts is a rival
+TARGET_ACCEPT = 0.9  # and never raised: the tails of a refit matter little
 BLOCK = 24  # months that share a job, which begins with a fit
 
 
@@ -78,13 +80,9 @@ def backtest(
         The `scores` and the `forecasts` behind them, in percent a year, and the `seed`.
     """
     method, months = _method(model), whole_number("refit_every", refit_every, 1, 1200)
-    settings: dict[str, Any] = {
-        "draws": whole_number("draws", draws, 25, 1_000_000),
-        "tune": whole_number("tune", tune, 1, 1_000_000),
-        "chains": whole_number("chains", chains, 2, 1000),
-        "seed": (seed := checked_seed(seed)),
-        "prob": checked_prob(prob),
-    }
+    draws, chains = whole_number("draws", draws, 25), whole_number("chains", chains, 2)
+    seed, prob = checked_seed(seed), checked_prob(prob)
+    settings = SamplerSettings(draws, tune, chains, seed, TARGET_ACCEPT).check()
     origins, jobs = _origins(model, method, start), {}
     if model._by_default is None:
         warnings.warn(
@@ -97,8 +95,10 @@ def backtest(
     for first in range(0, len(origins), months):
         dates = origins[first : first + months]
         known = method.as_of(model, dates[-1])
-        name = store.fingerprint("backtest", known._fingerprint(), list(dates), settings)
-        jobs[name] = partial(method.forecasts, known, dates, **settings)
+        name = store.fingerprint(
+            "backtest", known._fingerprint(), list(dates), prob, repr(settings)
+        )
+        jobs[name] = partial(method.forecasts, known, dates, prob, settings)
     outcomes = store.completed(jobs, checked(workers), "Backtesting, in blocks of dates")
     blocks = [_block(method, job.args[1], outcomes[name]) for name, job in jobs.items()]
     if all(isinstance(each, Failure) for each in outcomes.values()):

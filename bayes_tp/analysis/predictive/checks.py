@@ -33,11 +33,11 @@ def predictive_draws(
     rng = np.random.default_rng(None if seed is None else whole_number("seed", seed, 0))
     spec = source._spec
     if isinstance(source, Model):
-        made = predictive.from_priors(source, draws, rng)[1]
+        made = predictive.sample_prior_predictive(source, draws, rng)[1]
     else:
         pool = source._systems
         chosen = rng.choice(len(pool), draws, replace=draws > len(pool))
-        made = np.array([predictive.data_set(spec, pool[k], rng) for k in chosen])
+        made = np.array([predictive.simulate_data(spec, pool[k], rng) for k in chosen])
     coords = {"draw": range(draws), "date": spec.data.index, "series": list(spec.data.columns)}
     return xr.DataArray(made, coords, list(coords))
 
@@ -86,7 +86,7 @@ def prior_sensitivity(fit: PosteriorFit) -> pd.DataFrame:
     if not isinstance(fit, PosteriorFit):
         raise InputError("Sensitivity to the priors needs a posterior fit: use `sample`.")
     posterior = fit._groups["posterior"]
-    log_priors = predictive.log_priors(fit.model, posterior)
+    log_priors = predictive.compute_log_priors(fit.model, posterior)
     premium = fit._premium_paths()
     premium = premium[:, ~np.isnan(premium[0])]
     summaries = {"mean premium": premium.mean(axis=1), "last premium": premium[:, -1]}

@@ -6,17 +6,16 @@ each can be set against what came.
 
 import warnings
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy import ndarray as Array
 from scipy.interpolate import CubicSpline
 
-from bayes_tp.analysis.predictive.real_time import TARGET_ACCEPT, chosen_priors
+from bayes_tp.analysis.predictive.real_time import chosen_priors, refit
 from bayes_tp.errors import DataWarning
 from bayes_tp.estimation import draws, hidden
-from bayes_tp.estimation.mcmc import nuts, pooling
+from bayes_tp.estimation.mcmc.settings import SamplerSettings
 from bayes_tp.families.curve.parts.surveys import span_of
 from bayes_tp.model.base import Model
 from bayes_tp.results import functionals
@@ -52,10 +51,10 @@ def as_of(model: Model, date: pd.Timestamp) -> Model:
 
 
 def forecasts(
-    model: Model, dates: pd.DatetimeIndex, prob: float, seed: int, **settings: Any
+    model: Model, dates: pd.DatetimeIndex, prob: float, settings: SamplerSettings
 ) -> dict[str, Array]:
     """Predictive bands by date and target. The parameters are drawn once, on the first date."""
-    _, systems, states, r_hat = refitted(model, as_of, dates, seed, **settings)
+    _, systems, states, r_hat = refitted(model, as_of, dates, settings)
     yields = yields_of(model)
     rows = yields.index.get_indexer(dates)
     known, weights = zip(
@@ -71,17 +70,13 @@ def forecasts(
 
 
 def refitted(
-    model: Model, as_of: Callable[..., Model], dates: pd.DatetimeIndex, seed: int, **settings: Any
+    model: Model, as_of: Callable[..., Model], dates: pd.DatetimeIndex, settings: SamplerSettings
 ) -> tuple[Array, list[System], list[tuple[Array, Array]], float]:
     """Draws from the first date, their systems, their filtered states on every date, and R-hat."""
-    first, seed = as_of(model, dates[0]), seed + dates[0].toordinal()
-    drawn = nuts.run(
-        first._spec, first.priors, "fused", seed=seed, target_accept=TARGET_ACCEPT, **settings
-    )
-    posterior, r_hat = pooling.posterior_and_r_hat(first._spec, drawn, seed, rough=True)
+    posterior, r_hat = refit(as_of(model, dates[0]), dates[0], settings, by_mode=True)
     spec, rows = model._spec, model._spec.data.index.get_indexer(dates) + 1
-    values, data = draws.stacked(spec, posterior), hidden.ready(spec)
-    systems = [*draws.systems(spec, values)]
+    values, data = draws.stack_draws(spec, posterior), hidden.observed_data(spec)
+    systems = [*draws.make_systems(spec, values)]
     tapes = (tape_of(system, data) for system in systems)
     return values, systems, [(tape.mean[rows, 0], tape.cov[rows, 0]) for tape in tapes], r_hat
 

@@ -12,6 +12,7 @@ from bayes_tp.analysis.predictive.real_time import chosen_priors
 from bayes_tp.data.calendar import months_later
 from bayes_tp.data.rates.returns import inflation
 from bayes_tp.errors import DataWarning
+from bayes_tp.estimation.mcmc.settings import SamplerSettings
 from bayes_tp.families.breakeven import Breakeven
 from bayes_tp.families.curve.parts.inflation import forecast_inflation
 from bayes_tp.families.curve.parts.surveys import INFLATION, span_of
@@ -41,10 +42,10 @@ def as_of(model: Model, date: pd.Timestamp) -> Model:
 
 
 def forecasts(
-    model: Breakeven, dates: pd.DatetimeIndex, prob: float, seed: int, **settings: Any
+    model: Breakeven, dates: pd.DatetimeIndex, prob: float, settings: SamplerSettings
 ) -> dict[str, Array]:
     """Predictive bands by date and horizon. The parameters are drawn once, on the first date."""
-    spec, (rows, _, states, r_hat) = model._spec, refitted(model, as_of, dates, seed, **settings)
+    spec, (rows, _, states, r_hat) = model._spec, refitted(model, as_of, dates, settings)
     builders = [model._build(spec.split(row)) for row in rows]
     bands = []
     for horizon in HORIZONS:

@@ -4,6 +4,7 @@ The posterior given the data up to an origin is reached by importance sampling f
 another origin. Where the weights are too uneven, the model is fitted again at that origin.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,8 +15,9 @@ from scipy.special import logsumexp
 
 from bayes_tp import progress
 from bayes_tp.estimation import draws
-from bayes_tp.estimation.mcmc import nuts, pooling
-from bayes_tp.estimation.reweighting import MAX_PARETO_K, Weights, through_time
+from bayes_tp.estimation.mcmc import pooling
+from bayes_tp.estimation.mcmc.settings import SamplerSettings
+from bayes_tp.estimation.reweighting import MAX_PARETO_K, ImportanceWeights, reweight_sequentially
 from bayes_tp.results.posterior import PosteriorFit
 from bayes_tp.statespace.scores import predictive_densities
 
@@ -35,8 +37,10 @@ def leave_future_out(
     """By target date: `elpd`, `pareto_k`, `refit`. Then any problems with the refits."""
     spec, problems = fit._spec, []
 
-    def weigh(proposal: Proposal, known: int) -> Weights:
-        return Weights.of(proposal.loglik[:, known] - proposal.loglik[:, proposal.known])
+    def weigh(proposal: Proposal, known: int) -> ImportanceWeights:
+        return ImportanceWeights.from_log_ratios(
+            proposal.loglik[:, known] - proposal.loglik[:, proposal.known]
+        )
 
     def refit(known: int) -> Proposal:
         posterior, r_hat = _refit(fit, known, seed)
@@ -50,7 +54,7 @@ def leave_future_out(
     whole = _proposal(fit, fit._groups["posterior"], len(spec.data))
     origins = spec.data.index.get_indexer(targets) - spec.delay + 1
     with progress.stage("Scoring forecasts") as stage:
-        steps = through_time(
+        steps = reweight_sequentially(
             progress.counted(origins, len(targets), stage, "dates"),
             weigh,
             refit,
@@ -66,8 +70,8 @@ def leave_future_out(
 
 def _proposal(fit: PosteriorFit, posterior: xr.Dataset, known: int) -> Proposal:
     spec, data = fit._spec, fit._spec.observed
-    kept = draws.stacked(spec, draws.thinned(posterior, SCORED_DRAWS))
-    scores = draws.for_each(
+    kept = draws.stack_draws(spec, draws.thin_draws(posterior, SCORED_DRAWS))
+    scores = draws.map_systems(
         spec, kept, lambda system: predictive_densities(system, data, spec.delay)
     )
     return Proposal(known, np.pad(scores[:, 0].cumsum(axis=1), [(0, 0), (1, 0)]), scores[:, 1])
@@ -75,11 +79,8 @@ def _proposal(fit: PosteriorFit, posterior: xr.Dataset, known: int) -> Proposal:
 
 def _refit(fit: PosteriorFit, known: int, seed: int) -> tuple[xr.Dataset, float]:
     """The posterior given the first dates alone, under the same priors, and its R-hat."""
-    data, original = fit._spec.observed, fit._settings
+    data, asked = fit._spec.observed, SamplerSettings.from_record(fit._settings)
     data[known:] = np.nan
-    settings = {name: original[name] for name in ("tune", "chains", "target_accept")}
-    settings |= dict.fromkeys(original.get("automatic", ()))
-    settings["draws"] = min(original["draws"], max(SCORED_DRAWS // original["chains"], 100))
-    spec, priors = fit.model._on(data)._spec, fit.model.priors
-    drawn = nuts.run(spec, priors, "fused", seed=seed + known, **settings)
-    return pooling.posterior_and_r_hat(spec, drawn, seed + known)
+    length = min(fit.sampler["draws"], max(SCORED_DRAWS // asked.chains, 100))
+    settings = replace(asked, draws=length, seed=seed + known, engine="fused")
+    return pooling.sample_refit(fit.model._on(data)._spec, fit.model.priors, settings)

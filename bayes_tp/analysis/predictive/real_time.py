@@ -1,16 +1,18 @@
 """Expected rates on past dates, from the data that had arrived by each."""
 
 import warnings
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from numpy import ndarray as Array
 
 from bayes_tp.errors import DataWarning
 from bayes_tp.estimation import draws as each_draw
-from bayes_tp.estimation.mcmc import nuts, pooling
-from bayes_tp.estimation.reweighting import Weights, through_time
+from bayes_tp.estimation.mcmc import pooling
+from bayes_tp.estimation.mcmc.settings import SamplerSettings
+from bayes_tp.estimation.reweighting import ImportanceWeights, reweight_sequentially
 from bayes_tp.families.common.expectations import ForwardModel, less_premia
 from bayes_tp.model.base import Model
 from bayes_tp.model.priors import Prior
@@ -19,7 +21,6 @@ from bayes_tp.statespace.kernels.forward import run_filter
 from bayes_tp.statespace.smoothing import continued
 
 COLUMNS = ["mean", "lower", "upper", "refit", "r_hat"]
-TARGET_ACCEPT = 0.9  # looser than for a reported fit: its tails matter little here
 
 
 def as_of(model: ForwardModel, date: pd.Timestamp) -> ForwardModel:
@@ -53,36 +54,43 @@ def default_priors(model: Model) -> list[str]:
     ]
 
 
+def refit(
+    model: Model, date: pd.Timestamp, settings: SamplerSettings, by_mode: bool = False
+) -> tuple[xr.Dataset, float]:
+    """The posterior and its R-hat, with a seed for this date."""
+    settings = replace(settings, seed=settings.seed + date.toordinal())
+    return pooling.sample_refit(model._spec, model.priors, settings, by_mode)
+
+
 def expected_rates(
-    model: ForwardModel, dates: pd.DatetimeIndex, prob: float, seed: int, **settings: int
+    model: ForwardModel, dates: pd.DatetimeIndex, prob: float, settings: SamplerSettings
 ) -> dict[str, Array]:
     """`COLUMNS` by date and horizon. A fit is reweighted until its weights degenerate."""
-    steps = through_time(
+    steps = reweight_sequentially(
         ((as_of(model, date), date) for date in dates),
         lambda fit, origin: fit.advance(*origin),
-        lambda origin: _Fit(origin[0], origin[1], seed=seed + origin[1].toordinal(), **settings),
+        lambda origin: _Fit(origin[0], origin[1], settings),
         lambda weights: weights.degenerate,
     )
     rows = []
-    for (known, _), fit, weights, refit in steps:
+    for (known, _), fit, weights, refitted in steps:
         forwards, distribution = known._forwards.iloc[-1].to_numpy(), fit.premia(weights)
         expected = less_premia(forwards, band(distribution, prob, pd.Index(model._horizons)))
-        rows.append(expected.assign(refit=refit, r_hat=fit.r_hat))
+        rows.append(expected.assign(refit=refitted, r_hat=fit.r_hat))
     return {name: column.to_numpy() for name, column in pd.concat(rows)[COLUMNS].items()}
 
 
 class _Fit:
     """Draws, each with its filter run over the rows that no later outcome will change."""
 
-    def __init__(self, model: ForwardModel, date: pd.Timestamp, **settings: Any) -> None:
+    def __init__(self, model: ForwardModel, date: pd.Timestamp, settings: SamplerSettings) -> None:
         spec = model._spec
-        drawn = nuts.run(spec, model.priors, "fused", target_accept=TARGET_ACCEPT, **settings)
-        posterior, self.r_hat = pooling.posterior_and_r_hat(spec, drawn, settings["seed"])
-        values, rows = each_draw.stacked(spec, posterior), _rows(model, date)
+        posterior, self.r_hat = refit(model, date, settings)
+        values, rows = each_draw.stack_draws(spec, posterior), _rows(model, date)
         self.complete = len(rows) - spec.delay
         self.systems = [
             continued(system, run_filter(system, rows[: self.complete]))
-            for system in each_draw.systems(spec, values)
+            for system in each_draw.make_systems(spec, values)
         ]
         premia = [
             [model._premium_at(at, h) for h in model._horizons] for at in map(spec.split, values)
@@ -91,12 +99,12 @@ class _Fit:
         self.slopes = np.array([[each.slope for each in row] for row in premia])
         self.loglik = self._filtered(rows)[0]
 
-    def advance(self, model: ForwardModel, date: pd.Timestamp) -> Weights:
+    def advance(self, model: ForwardModel, date: pd.Timestamp) -> ImportanceWeights:
         """Filter up to the date, and weigh each draw by the outcomes since the fit."""
         loglik, *self.latest = self._filtered(_rows(model, date))
-        return Weights.of(loglik - self.loglik)
+        return ImportanceWeights.from_log_ratios(loglik - self.loglik)
 
-    def premia(self, weights: Weights) -> Normals:
+    def premia(self, weights: ImportanceWeights) -> Normals:
         log_share, mean, cov = self.latest
         # d: draw, b: branch, h: horizon, i and j: factor.
         mean = self.intercepts.T[..., None] + np.einsum("dhi,dbi->hdb", self.slopes, mean)

@@ -52,10 +52,12 @@ class _Chain:
             self._paused = reached
         return reached
 
-    def first(self, draws: int) -> tuple[Array, dict[Any, Array]]:
+    def take_draws(self, draws: int) -> tuple[Array, dict[Any, Array]]:
         trace = self._sampler.inspect() if self._whole is None else self._whole
         moved = group(trace, "posterior")[POINT].to_numpy()[0, :draws]
-        return self.callbacks.points(moved), _plain(group(trace, "sample_stats"), draws)
+        return self.callbacks.points(moved), _select_scalar_statistics(
+            group(trace, "sample_stats"), draws
+        )
 
     def cancel(self) -> None:
         with suppress(Exception):  # one that has finished cannot be cancelled
@@ -66,7 +68,7 @@ class Chains:
     def __init__(self, chains: list[_Chain], tune: int) -> None:
         self._chains, self._tune = chains, tune
 
-    def first(self, draws: int, stage: Stage, news: str = "") -> tuple[Array, xr.Dataset]:
+    def take_draws(self, draws: int, stage: Stage, news: str = "") -> tuple[Array, xr.Dataset]:
         """The points by chain and draw, and the sampler's statistics."""
         while not all([chain.has_reached(draws) for chain in self._chains]):
             done = min(chain.callbacks.drawn for chain in self._chains) - self._tune
@@ -75,14 +77,14 @@ class Chains:
             else:
                 stage.detail = f"draw {min(done, draws):,} of {draws:,}" + (news and f", as {news}")
             time.sleep(POLL)
-        points, statistics = zip(*(chain.first(draws) for chain in self._chains), strict=True)
+        points, statistics = zip(*(chain.take_draws(draws) for chain in self._chains), strict=True)
         joined = {name: (DIMS, np.array([x[name] for x in statistics])) for name in statistics[0]}
         coords = {"chain": np.arange(len(points)), "draw": np.arange(draws)}
         return np.array(points), xr.Dataset(joined, coords)
 
 
 @contextmanager
-def running(
+def start_chains(
     callbacks: Sequence[Callbacks], rng: np.random.Generator, **settings: Any
 ) -> Iterator[Chains]:
     """`settings` are nutpie's, and its `draws` is the most that may be asked for."""
@@ -96,7 +98,7 @@ def running(
             chain.cancel()
 
 
-def _plain(statistics: xr.Dataset, draws: int) -> dict[Any, Array]:
+def _select_scalar_statistics(statistics: xr.Dataset, draws: int) -> dict[Any, Array]:
     """One number for each draw only, which any netCDF reader can take."""
     return {
         name: values.to_numpy()[0, :draws]

@@ -1,7 +1,9 @@
-"""How far Kim's likelihood lies from the exact one, at each draw, by the particle filter.
+"""Correct Kim's approximate likelihood to the exact one, by a particle filter at each draw.
 
-An unbiased estimate serves as an importance weight as well as the true value does, at the price
-of some noise. Each estimate comes with a history of regimes, which that weight makes exact too.
+    weight = particle estimate of the likelihood / Kim's likelihood
+
+An unbiased estimate is a valid importance weight, at the price of some noise (Vihola, Helske and
+Franks, 2020). Each comes with a path of regimes, which the same weight makes exact too.
 """
 
 import math
@@ -21,14 +23,14 @@ from bayes_tp.statespace.native.precompiling import make_ready
 from bayes_tp.statespace.system import System
 
 PARTICLES = (8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512)
-MAX_NOISE = 0.4  # the estimate's standard deviation in logs, which costs 15% of the draws
+MAX_LOGLIK_SD = 0.4  # the estimate's standard deviation in logs, which costs 15% of the draws
 PILOT_DRAWS, PILOT_REPEATS = 12, 4
 MIN_DRAWS = 200  # with fewer, sampling noise swamps anything that weights could mend
-AFFORDABLE = 128  # particles, for each Gaussian that Kim's filter carries
+MAX_PARTICLES_PER_BRANCH = 128  # particles, for each Gaussian that Kim's filter carries
 CORRECTING = "Correcting Kim's filter to the exact likelihood"
 
 
-class Estimates(NamedTuple):
+class ParticleEstimates(NamedTuple):
     kim: Array
     exact: Array
     regimes: Array  # by draw, then the start and each date
@@ -47,23 +49,23 @@ def check_possible(spec: Specification) -> None:
         )
 
 
-def affordable_particles(spec: Specification, posterior: xr.Dataset) -> float:
+def find_max_particles(spec: Specification, posterior: xr.Dataset) -> float:
     """Counted in particles and not in seconds, so that a seed gives one result anywhere."""
     if posterior.sizes["chain"] * posterior.sizes["draw"] < MIN_DRAWS:
         return 0
-    return AFFORDABLE * len(graphs.any_system(spec).log_switch)
+    return MAX_PARTICLES_PER_BRANCH * len(graphs.any_system(spec).log_switch)
 
 
-def particles_needed(
-    spec: Specification, posterior: xr.Dataset, seed: int, most: float = math.inf
+def choose_particles(
+    spec: Specification, posterior: xr.Dataset, seed: int, max_particles: float = math.inf
 ) -> int | None:
-    """The fewest that are precise enough: 0 if Kim's filter is exact, None if over `most`."""
-    values, data = draws.stacked(spec, posterior), spec.observed
-    pilots = list(draws.systems(spec, values[:: math.ceil(len(values) / PILOT_DRAWS)]))
+    """The fewest that are precise enough: 0 if Kim's filter is exact, or None if too many."""
+    values, data = draws.stack_draws(spec, posterior), spec.observed
+    pilots = list(draws.make_systems(spec, values[:: math.ceil(len(values) / PILOT_DRAWS)]))
     kim = np.array([[run_filter(system, data).terms.sum()] for system in pilots])
     rng = np.random.default_rng([seed, 4])
     for count in PARTICLES:
-        if count > most:
+        if count > max_particles:
             return None
         make_ready(particles.run_particles)
         gaps = -kim + [
@@ -72,18 +74,18 @@ def particles_needed(
         ]
         if np.abs(gaps).max() < 1e-6:
             return 0
-        if gaps.var(axis=1, ddof=1).mean() < MAX_NOISE**2:
+        if gaps.var(axis=1, ddof=1).mean() < MAX_LOGLIK_SD**2:
             break
     return count
 
 
-def estimates(
+def estimate_logliks(
     spec: Specification,
     posterior: xr.Dataset,
     count: int,
     seed: int,
-    earlier: Estimates | None = None,
-) -> Estimates:
+    earlier: ParticleEstimates | None = None,
+) -> ParticleEstimates:
     """Any `earlier` estimates are those of each chain's first draws, and are not made again."""
     make_ready(particles.run_particles)
     chains, done = posterior.sizes["chain"], 0
@@ -92,18 +94,20 @@ def estimates(
     fresh = posterior.sizes["draw"] - done
     if earlier and not fresh:
         return earlier
-    values, data = draws.stacked(spec, posterior.isel(draw=slice(done, None))), spec.observed
+    values, data = draws.stack_draws(spec, posterior.isel(draw=slice(done, None))), spec.observed
     regimes = np.empty((len(values), len(data) + 1), "int8")
 
-    def both(system: System, number: int) -> tuple[float, float]:
+    def run_both_filters(system: System, number: int) -> tuple[float, float]:
         rng = np.random.default_rng([seed, 5, number // fresh, done + number % fresh])
         exact, regimes[number] = particles.estimate(system, data, count, rng)
         return run_filter(system, data).terms.sum(), exact
 
-    def joined(old: Array, new: Array) -> Array:
+    def append_by_chain(old: Array, new: Array) -> Array:
         by_chain = [each.reshape(chains, -1, *each.shape[1:]) for each in (old, new)]
         return np.concatenate(by_chain, axis=1).reshape(-1, *new.shape[1:])
 
-    kim, exact = draws.for_each(spec, values, both, numbered=True, doing=CORRECTING).T
-    found = Estimates(kim, exact, regimes)
-    return Estimates(*map(joined, earlier, found)) if earlier else found
+    kim, exact = draws.map_systems(
+        spec, values, run_both_filters, numbered=True, label=CORRECTING
+    ).T
+    found = ParticleEstimates(kim, exact, regimes)
+    return ParticleEstimates(*map(append_by_chain, earlier, found)) if earlier else found

@@ -1,7 +1,7 @@
-"""Sample regimes in any order, and number them afterwards.
+"""Label switching: sample regimes in any order, and relabel the draws afterwards.
 
-To the sampler, an order is a wall. It cuts the posterior into pieces wherever two regimes are near
-a tie, and a chain sees only its own piece.
+An order constraint cuts the posterior into pieces wherever two regimes are near a tie, and a chain
+then sees only its own piece. With exchangeable priors, relabelling gives the same posterior.
 """
 
 from collections.abc import Mapping
@@ -18,9 +18,9 @@ from bayes_tp.model.specification import Parameter, Specification, Values
 PROBES = 16  # enough points to meet every kind of reordering
 
 
-def unordered(spec: Specification, priors: Mapping[str, Prior]) -> Specification:
+def remove_order(spec: Specification, priors: Mapping[str, Prior]) -> Specification:
     """The same model without the order, unless a prior tells one numbering from another."""
-    if not spec.relabel or not _symmetric(spec, priors):
+    if not spec.relabel or not _is_exchangeable(spec, priors):
         return spec
 
     def freed(each: Parameter) -> Parameter:
@@ -31,11 +31,11 @@ def unordered(spec: Specification, priors: Mapping[str, Prior]) -> Specification
     return replace(spec, declared=[freed(each) for each in spec.declared])
 
 
-def ordered_draws(spec: Specification, posterior: xr.Dataset) -> xr.Dataset:
+def order_draws(spec: Specification, posterior: xr.Dataset) -> xr.Dataset:
     if not spec.relabel:
         return posterior
     ends = np.cumsum([len(each.labels) for each in spec.parameters])
-    rows = (spec.relabel(spec.split(row)) for row in draws.stacked(spec, posterior))
+    rows = (spec.relabel(spec.split(row)) for row in draws.stack_draws(spec, posterior))
     columns = np.hsplit(np.array([np.hstack([*row.values()]) for row in rows]), ends[:-1])
     ordered = posterior.copy(deep=True)
     for each, values in zip(spec.parameters, columns, strict=True):
@@ -43,7 +43,7 @@ def ordered_draws(spec: Specification, posterior: xr.Dataset) -> xr.Dataset:
     return ordered
 
 
-def _symmetric(spec: Specification, priors: Mapping[str, Prior]) -> bool:
+def _is_exchangeable(spec: Specification, priors: Mapping[str, Prior]) -> bool:
     assert spec.relabel
     distributions, rng = (
         {name: in_scipy(prior) for name, prior in priors.items()},

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import asdict
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,22 +11,23 @@ from numpy import ndarray as Array
 
 from bayes_tp import progress
 from bayes_tp.estimation import draws, hidden, reweighting
-from bayes_tp.estimation.diagnostics import MAX_R_HAT, convergence, shortfall
+from bayes_tp.estimation.diagnostics import MAX_R_HAT, compute_convergence, describe_unmet_criteria
 from bayes_tp.estimation.mcmc import correction, nuts, pooling
-from bayes_tp.estimation.reweighting import Weights
+from bayes_tp.estimation.mcmc.settings import SamplerSettings
+from bayes_tp.estimation.reweighting import ImportanceWeights
 from bayes_tp.model import graphs
-from bayes_tp.model.base import Model
+from bayes_tp.model.priors import Prior
 from bayes_tp.model.specification import Specification
 from bayes_tp.statespace.kernels.backward import run_backward
 from bayes_tp.statespace.native.precompiling import compiling_ahead
 from bayes_tp.statespace.particles import run_particles
 
-SAMPLER_SETTINGS = ("draws", "tune", "chains", "seed", "target_accept")
+AUTOMATIC = ("draws", "tune", "target_accept")  # the settings that may be left to the sampler
 # Chains in separate modes that still disagree after so many draws will not meet. Weights pool them.
-DRAWS_APART = 2000
+MAX_SEPARATED_DRAWS = 2000
 # Updates of the filter by one observation, over all the draws. With few states that is about ten
 # minutes of one core. With the breakeven's ten it can pass an hour.
-MOST_WORK = 7e9
+MAX_FILTER_UPDATES = 7e9
 DIMS = ("chain", "draw")
 
 
@@ -42,145 +44,162 @@ class _Weighted(NamedTuple):
     regimes: Array | None = None
 
 
-def sampled(model: Model, settings: Mapping[str, Any]) -> Contents:
-    """A setting that is None is chosen here. The fit records what it was, and that it was."""
-    spec, asked = model._spec, {name: settings[name] for name in SAMPLER_SETTINGS}
-    judge = _Judge(spec, settings["seed"], settings.get("exact"))
-    kernels = [graphs.reverse_kernel(spec)] * (settings["engine"] == "fused") + [run_backward]
-    with compiling_ahead(*kernels, *[run_particles] * judge.corrects):
-        drawn = nuts.run(spec, model.priors, settings["engine"], shortfall=judge.shortfall, **asked)
+def sample_posterior(
+    spec: Specification, priors: Mapping[str, Prior], settings: SamplerSettings
+) -> Contents:
+    """The fit records each setting that was chosen automatically, and that it was."""
+    if settings.exact:
+        correction.check_possible(spec)
+    rule = StoppingRule(spec, settings)
+    kernels = [graphs.reverse_kernel(spec)] * (settings.engine == "fused") + [run_backward]
+    with compiling_ahead(*kernels, *[run_particles] * rule.corrects):
+        drawn = nuts.run(spec, priors, settings, rule.unmet_criteria)
         last = drawn.attempts[-1] if drawn.attempts else {}
-        chosen = {name: last.get(name) for name, value in asked.items() if value is None}
-        record: dict[str, Any] = {"automatic": list(chosen), "attempts": list(drawn.attempts)}
-        strata = pooling.pooled(spec, drawn, settings["seed"])
-        weighted = judge.weighted(
-            drawn._replace(modes=pooling.reviewed_modes(drawn, strata)), strata
-        )
-        record["too_costly"] = judge.too_costly
-        return _with_paths(spec, weighted, {**settings, **chosen, **record})
+        chosen = {name: last.get(name) for name in AUTOMATIC if getattr(settings, name) is None}
+        strata = pooling.weigh_strata(spec, drawn, settings.seed)
+        weighted = rule.reweight(drawn._replace(modes=pooling.update_modes(drawn, strata)), strata)
+        record = asdict(settings) | chosen | {"too_costly": rule.too_costly}
+        record |= {"automatic": list(chosen), "attempts": list(drawn.attempts)}
+        return _add_paths(spec, weighted, record)
 
 
-class _Judge:
-    """Reweights a run as it grows, and says whether the draws that a fit would hold are enough."""
+class StoppingRule:
+    """Reweights a run as it grows, and applies the convergence criteria to the resampled draws."""
 
-    def __init__(self, spec: Specification, seed: int, exact: bool | None) -> None:
-        self._spec, self._seed, self._exact = spec, seed, exact
-        self.corrects = bool(spec.regimes) and exact is not False
+    def __init__(self, spec: Specification, settings: SamplerSettings) -> None:
+        self._spec, self._seed, self._exact = spec, settings.seed, settings.exact
+        self.corrects = bool(spec.regimes) and settings.exact is not False
         self.too_costly = False
         self._attempt, self._particles = -1, 0
-        self._found: correction.Estimates | None = None
+        self._estimates: correction.ParticleEstimates | None = None
 
-    def shortfall(self, drawn: nuts.Draws) -> str:
+    def unmet_criteria(self, drawn: nuts.Draws) -> str:
+        """In words. It is empty if sampling should stop."""
         spec = self._spec
-        branches = max(len(spec.regimes), 1) ** 2
-        if drawn.sample_stats["n_steps"].sum() * float(spec.data.size * branches) > MOST_WORK:
+        updates_per_step = float(spec.data.size * max(len(spec.regimes), 1) ** 2)
+        if drawn.sample_stats["n_steps"].sum() * updates_per_step > MAX_FILTER_UPDATES:
             return ""
-        if lacking := shortfall(convergence(spec, drawn.posterior)):
-            late = drawn.posterior.sizes["draw"] >= DRAWS_APART
-            return "" if late and pooling.apart(spec, drawn) else lacking
-        groups = self.weighted(drawn).groups
-        return shortfall(convergence(spec, groups["posterior"])) if "proposal" in groups else ""
+        if unmet := describe_unmet_criteria(compute_convergence(spec, drawn.posterior)):
+            late = drawn.posterior.sizes["draw"] >= MAX_SEPARATED_DRAWS
+            return "" if late and pooling.are_chains_separated(spec, drawn) else unmet
+        if "proposal" not in (groups := self.reweight(drawn).groups):
+            return ""
+        return describe_unmet_criteria(compute_convergence(spec, groups["posterior"]))
 
-    def weighted(self, drawn: nuts.Draws, strata: xr.Dataset | None = None) -> _Weighted:
+    def reweight(self, drawn: nuts.Draws, strata: xr.Dataset | None = None) -> _Weighted:
         spec, posterior = self._spec, drawn.posterior
         groups = {name: getattr(drawn, name) for name in ("posterior", "sample_stats", "modes")}
-        if not (found := self._estimates(drawn)) and strata is None:
+        if not (estimates := self._run_particle_filter(drawn)) and strata is None:
             return _Weighted(groups, {})
-        own = found.kim if found else reweighting.logliks(spec, posterior)
-        groups["proposal"] = reweighting.as_proposal(posterior, own)
+        loglik = estimates.kim if estimates else reweighting.compute_logliks(spec, posterior)
+        groups["proposal"] = reweighting.make_proposal(posterior, loglik)
         groups |= {} if strata is None else {"strata": strata}
-        weights = Weights.of((found.exact if found else own) - own)
-        return _resampled(spec, groups, self._seed, weights, found, self._particles)
+        weights = ImportanceWeights.from_log_ratios(
+            (estimates.exact if estimates else loglik) - loglik
+        )
+        return _resample(spec, groups, self._seed, weights, estimates, self._particles)
 
-    def _estimates(self, drawn: nuts.Draws) -> correction.Estimates | None:
+    def _run_particle_filter(self, drawn: nuts.Draws) -> correction.ParticleEstimates | None:
         spec, posterior, seed = self._spec, drawn.posterior, self._seed
         if self.corrects and self._attempt != len(drawn.attempts):
-            most = math.inf if self._exact else correction.affordable_particles(spec, posterior)
+            max_particles = (
+                math.inf if self._exact else correction.find_max_particles(spec, posterior)
+            )
             with progress.stage(correction.CORRECTING) as stage:
                 stage.detail = "choosing how many particles"
-                needed = correction.particles_needed(spec, posterior, seed, most)
-            self._particles, self.too_costly = needed or 0, needed is None and most > 0
-            self._attempt, self._found = len(drawn.attempts), None
+                needed = correction.choose_particles(spec, posterior, seed, max_particles)
+            self._particles, self.too_costly = needed or 0, needed is None and max_particles > 0
+            self._attempt, self._estimates = len(drawn.attempts), None
         if self._particles:
-            self._found = correction.estimates(spec, posterior, self._particles, seed, self._found)
-        return self._found
+            self._estimates = correction.estimate_logliks(
+                spec, posterior, self._particles, seed, self._estimates
+            )
+        return self._estimates
 
 
-def updated(old: Specification, model: Model, contents: Contents) -> Contents:
-    """The posterior given `model`'s data, from one given the data of `old`."""
-    spec, groups, settings = model._spec, dict(contents.groups), contents.settings
+def update_posterior(
+    old: Specification, spec: Specification, priors: Mapping[str, Prior], contents: Contents
+) -> Contents:
+    """The posterior given the data of `spec`, from one given the data of `old`."""
+    groups, settings = dict(contents.groups), contents.settings
     if "strata" not in groups and "modes" in settings.get("reweighting", {}):  # from format 1
-        groups["strata"] = pooling.by_starting_mode(spec, groups["proposal"], groups["modes"])  # type: ignore[assignment]
+        groups["strata"] = pooling.weigh_by_starting_mode(spec, groups["proposal"], groups["modes"])  # type: ignore[assignment]
     if "proposal" not in groups:
         posterior = groups["posterior"]
-        groups["proposal"] = reweighting.as_proposal(posterior, reweighting.logliks(old, posterior))
-    proposal, found = groups["proposal"], None
+        groups["proposal"] = reweighting.make_proposal(
+            posterior, reweighting.compute_logliks(old, posterior)
+        )
+    proposal, estimates = groups["proposal"], None
     if count := settings.get("reweighting", {}).get("particles", 0):
-        found = correction.estimates(spec, proposal, count, settings["seed"])
-    loglik = found.exact if found else reweighting.logliks(spec, proposal)
-    weights = Weights.of(loglik - proposal["loglik"].to_numpy().ravel())
-    if refitted := weights.degenerate or _too_few(weights, groups.get("strata")):
-        again = {"engine": "fused", **settings, **dict.fromkeys(settings.get("automatic", ()))}
-        fresh = sampled(model, again)
+        estimates = correction.estimate_logliks(spec, proposal, count, settings["seed"])
+    loglik = estimates.exact if estimates else reweighting.compute_logliks(spec, proposal)
+    weights = ImportanceWeights.from_log_ratios(loglik - proposal["loglik"].to_numpy().ravel())
+    if refitted := weights.degenerate or _has_lost_ess(weights, groups.get("strata")):
+        fresh = sample_posterior(spec, priors, SamplerSettings.from_record(settings))
     else:
-        weighted = _resampled(spec, groups, settings["seed"], weights, found, count)
-        fresh = _with_paths(spec, weighted, settings)
+        weighted = _resample(spec, groups, settings["seed"], weights, estimates, count)
+        fresh = _add_paths(spec, weighted, settings)
     fresh.settings["reweighting"]["refitted"] = refitted
     return fresh
 
 
-def _too_few(weights: Weights, strata: xr.Dataset | None) -> bool:
-    """Whether new data leaves little of the worth that the strata's own weights did."""
-    before = Weights.of(np.zeros_like(weights.log)).by_stratum(strata).effective_share
-    return weights.by_stratum(strata).effective_share < reweighting.MIN_SHARE * before
+def _has_lost_ess(weights: ImportanceWeights, strata: xr.Dataset | None) -> bool:
+    """Whether new data leaves little of the relative ESS that the strata's own weights left."""
+    before = (
+        ImportanceWeights.from_log_ratios(np.zeros_like(weights.log)).stratify(strata).relative_ess
+    )
+    return weights.stratify(strata).relative_ess < reweighting.MIN_RELATIVE_ESS * before
 
 
-def _resampled(
+def _resample(
     spec: Specification,
     groups: dict[str, xr.Dataset],
     seed: int,
-    weights: Weights,
-    found: correction.Estimates | None,
+    weights: ImportanceWeights,
+    estimates: correction.ParticleEstimates | None,
     particles: int,
 ) -> _Weighted:
     proposal, strata, regimes = groups["proposal"].drop_vars("loglik"), groups.get("strata"), None
-    within, weights = weights.effective_share, weights.by_stratum(strata)
-    described: dict[str, Any] = weights.described()
-    kept = weights.resampled(proposal.sizes["chain"], np.random.default_rng([seed, 6]))
-    r_hat = convergence(spec, proposal)["r_hat"]
+    within, weights = weights.relative_ess, weights.stratify(strata)
+    summary: dict[str, Any] = weights.summarise()
+    kept = weights.resample(proposal.sizes["chain"], np.random.default_rng([seed, 6]))
+    r_hat = compute_convergence(spec, proposal)["r_hat"]
     if r_hat.max() > MAX_R_HAT and (
-        convergence(spec, reweighting.chosen(proposal, kept))["r_hat"].max() < r_hat.max()
+        compute_convergence(spec, reweighting.select_draws(proposal, kept))["r_hat"].max()
+        < r_hat.max()
     ):
-        kept = reweighting.dealt_like(draws.stacked(spec, proposal)[:, r_hat.argmax()], kept)
+        kept = reweighting.assign_to_chains(
+            draws.stack_draws(spec, proposal)[:, r_hat.argmax()], kept
+        )
     if strata is not None:
-        described |= _of_strata(strata, weights) | {"share_within_modes": within}
-    if found:
-        gap = found.exact - found.kim
-        described |= {"gap": float(gap.mean()), "gap_sd": float(gap.std()), "particles": particles}
-        regimes = found.regimes[kept]
+        summary |= _describe_strata(strata, weights) | {"share_within_modes": within}
+    if estimates:
+        gap = estimates.exact - estimates.kim
+        summary |= {"gap": float(gap.mean()), "gap_sd": float(gap.std()), "particles": particles}
+        regimes = estimates.regimes[kept]
     resampled = {
-        "posterior": reweighting.chosen(proposal, kept),
+        "posterior": reweighting.select_draws(proposal, kept),
         "resampling": xr.Dataset({"source": (DIMS, kept)}),
     }
-    return _Weighted(groups | resampled, described, regimes)
+    return _Weighted(groups | resampled, summary, regimes)
 
 
-def _of_strata(strata: xr.Dataset, weights: Weights) -> dict[str, Any]:
+def _describe_strata(strata: xr.Dataset, weights: ImportanceWeights) -> dict[str, Any]:
     shares = np.bincount(strata["stratum"].to_numpy().ravel(), np.exp(weights.log))
-    described = {"modes": len(shares), "mode_weights": shares.tolist()}
+    summary = {"modes": len(shares), "mode_weights": shares.tolist()}
     if strata["log_error"].isnull().any():
-        return described
+        return summary
     slopes = np.diag(shares) - np.outer(shares, shares)
     errors = np.sqrt(slopes**2 @ strata["log_error"].to_numpy() ** 2)
-    return described | {"mode_weight_errors": errors.tolist()}
+    return summary | {"mode_weight_errors": errors.tolist()}
 
 
-def _with_paths(spec: Specification, weighted: _Weighted, settings: Mapping[str, Any]) -> Contents:
-    groups, described, regimes = weighted
-    kept = draws.spread_over(groups["posterior"], settings.get("paths", hidden.PATHS))
+def _add_paths(spec: Specification, weighted: _Weighted, settings: Mapping[str, Any]) -> Contents:
+    groups, summary, regimes = weighted
+    kept = draws.thin_evenly(groups["posterior"], settings.get("paths", hidden.PATHS))
     coords = {dim: kept[dim].to_numpy() for dim in ("chain", "draw")}
-    systems = draws.systems(spec, draws.stacked(spec, kept))
+    systems = draws.make_systems(spec, draws.stack_draws(spec, kept))
     rng = np.random.default_rng([settings["seed"], 1])
     given = None if regimes is None else regimes[:, coords["draw"]]
     paths = hidden.draw_paths(spec, systems, coords, rng, given, in_parallel=True)
-    return Contents({**groups, "paths": paths}, {**settings, "reweighting": described})
+    return Contents({**groups, "paths": paths}, {**settings, "reweighting": summary})

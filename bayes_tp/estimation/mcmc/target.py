@@ -1,4 +1,4 @@
-"""The posterior as NUTS sees it: a density over unconstrained numbers, from the PyMC model."""
+"""The posterior as NUTS sees it: the PyMC model's log density on an unconstrained vector."""
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
@@ -18,7 +18,9 @@ from bayes_tp.bytecode.program import Program
 from bayes_tp.compat import double_precision
 from bayes_tp.estimation import starting_points
 from bayes_tp.model import pymc_model
-from bayes_tp.model.coordinates import Change, Numbers
+from bayes_tp.model.constraints import Tensor
+from bayes_tp.model.coordinates import Change
+from bayes_tp.model.coordinates import Numbers as Named
 from bayes_tp.model.priors import Prior, in_scipy
 from bayes_tp.model.specification import Parameter, Specification
 
@@ -60,32 +62,36 @@ class Target:
             return result[0], result[1:]
         return -np.inf, np.full(self.size, np.nan)
 
-    def point_of(self, base: Array) -> Array:
-        """The sampler's numbers for base values, in the order of the specification's labels."""
+    def to_unconstrained(self, base: Array) -> Array:
+        """The sampler's point for base values, in the order of the specification's labels."""
         return self._point(base)
 
-    def row_at(self, point: Array) -> Array:
+    def to_parameters(self, point: Array) -> Array:
         """The parameters, in the order of the specification's labels."""
         return self._values(point)[: self.size]
 
-    def folded(self, point: Array) -> Array:
+    def relabel(self, point: Array) -> Array:
         """The same point with its regimes in order, if they have one."""
-        return self.in_order(self.row_at(point), point) if self.spec.relabel else point
+        return (
+            self.to_ordered_point(self.to_parameters(point), point) if self.spec.relabel else point
+        )
 
-    def in_order(self, row: Array, spare: Array) -> Array:
-        """The point for these parameters, in order. `spare` supplies any that a prior rules out."""
+    def to_ordered_point(self, row: Array, fallback: Array) -> Array:
+        """The point for these parameters. `fallback` supplies any that a prior rules out."""
         assert self.spec.relabel
-        point = self.point_of(np.hstack([*self.spec.relabel(self.spec.split(row)).values()]))
-        return np.where(np.isfinite(point), point, spare)
+        point = self.to_unconstrained(
+            np.hstack([*self.spec.relabel(self.spec.split(row)).values()])
+        )
+        return np.where(np.isfinite(point), point, fallback)
 
-    def base_at(self, point: Array) -> Array:
+    def to_base(self, point: Array) -> Array:
         """The reverse of `point_of`."""
         sizes = [len(each.labels) for each in self._graphs.variables.values()]
         pieces = np.split(self._values(point), np.cumsum(sizes)[:-1])
         named = dict(zip(self._graphs.variables, pieces, strict=True))
-        return np.hstack([named[name] for name in _sampled(self.spec)])
+        return np.hstack([named[name] for name in _list_base_names(self.spec)])
 
-    def posterior(self, points: Array) -> xr.Dataset:
+    def to_dataset(self, points: Array) -> xr.Dataset:
         """Named values, from points by chain and draw."""
         shape, found = points.shape[:2], {}
         rows = np.array([self._values(point) for point in points.reshape(-1, self.size)])
@@ -95,11 +101,13 @@ class Target:
             dims = ("chain", "draw", each.dim)[: 2 + len(each.shape)]
             found[name] = dims, values.reshape(shape + each.shape)
             coords |= {each.dim: list(each.coords)} if each.dim else {}
-        return xr.Dataset({name: found[name] for name in [*_sampled(self.spec), *found]}, coords)
+        return xr.Dataset(
+            {name: found[name] for name in [*_list_base_names(self.spec), *found]}, coords
+        )
 
-    def prior_points(self, count: int, rng: np.random.Generator) -> Array:
-        bases = starting_points.drawn(self.spec, self.priors, count, rng)
-        return np.array([self.point_of(row) for row in np.hstack([*bases.values()])])
+    def draw_prior_points(self, count: int, rng: np.random.Generator) -> Array:
+        bases = starting_points.draw_from_priors(self.spec, self.priors, count, rng)
+        return np.array([self.to_unconstrained(row) for row in np.hstack([*bases.values()])])
 
     @cached_property
     def _known(self) -> dict[str, Array]:
@@ -110,7 +118,7 @@ class Target:
         key = pymc_model.fingerprint(self.spec, self.priors), self.spec.coordinates, self.engine
         if key not in _GRAPHS:
             with double_precision():
-                _GRAPHS[key] = _built(self.spec, self.priors, self.engine)
+                _GRAPHS[key] = _build_graphs(self.spec, self.priors, self.engine)
         return _GRAPHS[key]
 
     @cached_property
@@ -123,15 +131,15 @@ class Target:
         return self._graphs.point.program(self.size, [], [*self._known.values()][1:], self.size)
 
 
-def _built(spec: Specification, priors: Mapping[str, Prior], engine: str) -> _Graphs:
+def _build_graphs(spec: Specification, priors: Mapping[str, Prior], engine: str) -> _Graphs:
     if (key := (pymc_model.fingerprint(spec, priors), engine)) not in _MODELS:
         model = pymc_model.build(spec, priors, engine, reusable=True)
         _MODELS[key] = model, model.logp()
     (model, logp), vector = _MODELS[key], pt.dvector("point")
     variables = {each.name: each for each in spec.parameters}
-    variables |= dict(zip(_sampled(spec), spec.parameters, strict=True))
-    named = _flat(model.replace_rvs_by_values([model[name] for name in variables]))
-    free = [model[name] for name in _sampled(spec)]
+    variables |= dict(zip(_list_base_names(spec), spec.parameters, strict=True))
+    named = _concatenate(model.replace_rvs_by_values([model[name] for name in variables]))
+    free = [model[name] for name in _list_base_names(spec)]
     unconstrained = [model.rvs_to_values[rv] for rv in free]
     moved = [
         transform.forward(rv, *rv.owner.inputs)
@@ -147,46 +155,47 @@ def _built(spec: Specification, priors: Mapping[str, Prior], engine: str) -> _Gr
     }
     data, *others = known.values()
 
-    def given(output: Any, variables: list[Any], values: Numbers) -> Any:
+    def substitute(output: Tensor, variables: list[Tensor], values: Named) -> Tensor:
         replaced = {shared[name]: known[name] for name in known if name in shared}
         for old, each in zip(variables, spec.parameters, strict=True):
             replaced[old] = pt.specify_shape(values[each.name], old.type.shape)
         # Unlike `graph_replace`, this allows one replaced variable to depend on another.
         return clone_get_equiv([*replaced], [output], False, False, replaced)[output]
 
-    pieces, changes = _pieces(spec, vector), _changes(spec, priors)
-    numbers, stretch = known | pieces, 0.0
-    for change in reversed(changes):
-        changed, log_jacobian = change.backward(numbers)
-        numbers, stretch = {**numbers, **changed}, stretch + log_jacobian
-    logp = given(logp, unconstrained, numbers) + stretch
+    pieces, transforms = _split_vector(spec, vector), _select_transforms(spec, priors)
+    values = known | pieces
+    log_det_jacobian = 0.0
+    for transform in reversed(transforms):
+        changed, term = transform.backward(values)
+        values, log_det_jacobian = {**values, **changed}, log_det_jacobian + term
+    logp = substitute(logp, unconstrained, values) + log_det_jacobian
 
-    point = known | _pieces(spec, given(_flat(moved), free, pieces))
-    for change in changes:
-        point |= change.forward(point)
+    point = known | _split_vector(spec, substitute(_concatenate(moved), free, pieces))
+    for transform in transforms:
+        point |= transform.forward(point)
     return _Graphs(
-        Graph(vector, [data], others, _flat([logp, pytensor.grad(logp, vector)])),
-        Graph(vector, [], others, given(named, unconstrained, numbers)),
-        Graph(vector, [], others, _flat([point[name] for name in pieces])),
+        Graph(vector, [data], others, _concatenate([logp, pytensor.grad(logp, vector)])),
+        Graph(vector, [], others, substitute(named, unconstrained, values)),
+        Graph(vector, [], others, _concatenate([point[name] for name in pieces])),
         variables,
     )
 
 
-def _sampled(spec: Specification) -> list[str]:
+def _list_base_names(spec: Specification) -> list[str]:
     return [each.name + each.constraint.base_suffix for each in spec.parameters]
 
 
-def _changes(spec: Specification, priors: Mapping[str, Prior]) -> list[Change]:
+def _select_transforms(spec: Specification, priors: Mapping[str, Prior]) -> list[Change]:
     """Those whose parameters keep the ranges of their default priors."""
     usual = {
         each.name
         for each in spec.parameters
         if in_scipy(each.prior).support() == in_scipy(priors[each.name]).support()
     }
-    return [change for change in spec.coordinates if usual.issuperset(change.names)]
+    return [transform for transform in spec.coordinates if usual.issuperset(transform.names)]
 
 
-def _pieces(spec: Specification, vector: Any) -> dict[str, Any]:
+def _split_vector(spec: Specification, vector: Tensor) -> dict[str, Tensor]:
     return {
         name: vector[int(at[0]) : int(at[-1]) + 1] if at.ndim else vector[int(at)]
         for name, at in spec.split(np.arange(len(spec.labels))).items()
@@ -194,5 +203,5 @@ def _pieces(spec: Specification, vector: Any) -> dict[str, Any]:
     }
 
 
-def _flat(tensors: list[Any]) -> Any:
+def _concatenate(tensors: list[Tensor]) -> Tensor:
     return pt.concatenate([pt.atleast_1d(each) for each in tensors])

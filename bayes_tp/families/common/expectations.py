@@ -126,7 +126,7 @@ class ForwardFit(Fit):
         def by_date(fit: Fit) -> dict[Any, Any]:
             if steps <= 0:
                 return fit._smoothed_distributions(read)
-            later = hidden.onward(fit._spec, fit._systems, steps)
+            later = hidden.forecast_states(fit._spec, fit._systems, steps)
             return functionals.distributions(read, fit._values, later)
 
         return _on_one_date([*self._with_parameter_error(by_date).values()], min(steps, 0) - 1)

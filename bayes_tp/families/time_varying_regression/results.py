@@ -85,7 +85,7 @@ class RegressionFit(Fit):
             return Mixture(weight, mean, cov, regime, unknown)
 
         def forecasts(fit: Fit) -> dict[Any, Any]:
-            earlier = map(a_step_earlier, hidden.as_filtered(fit._spec, fit._systems))
+            earlier = map(a_step_earlier, hidden.filter_states(fit._spec, fit._systems))
             return functionals.distributions(functional, fit._values, earlier)
 
         table = band(self._with_parameter_error(forecasts)["spot"], prob, self._dates)

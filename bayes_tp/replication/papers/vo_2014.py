@@ -153,7 +153,7 @@ def _premium_models(run: Run) -> None:
 def _one_step(fit: MLEFit) -> tuple[pd.Series, np.ndarray]:
     """Forecasts and log-likelihood terms from the second month on."""
     system = fit._systems[0]
-    filtered = next(hidden.as_filtered(fit._spec, [system])).mean[:-1, 0]
+    filtered = next(hidden.filter_states(fit._spec, [system])).mean[:-1, 0]
     predicted = system.state_intercept[0, 0] + filtered @ system.transition[0].T
     forecasts = system.obs_intercept[0, 0] + predicted @ system.loading[0, 0, 0]
     return pd.Series(forecasts, fit._dates[1:]), run_filter(system, fit._spec.observed).terms[1:]

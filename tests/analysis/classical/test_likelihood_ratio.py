@@ -60,13 +60,13 @@ def test_the_nominal_value_is_labelled(varying):
 
 
 def test_data_and_samples_get_the_same_search_and_gaps(varying, monkeypatch):
-    searches, search = [], null_bootstrap.search
+    searches, search = [], null_bootstrap.search_maximum
 
     def recorded(spec, priors, objective, starts, rng):
         searches.append((spec.observed, starts))
         return search(spec, priors, objective, starts, rng)
 
-    monkeypatch.setattr(null_bootstrap, "search", recorded)
+    monkeypatch.setattr(null_bootstrap, "search_maximum", recorded)
     first = likelihood_ratio_test(*varying, bootstrap=2, starts=2)
     samples, starts = zip(*searches, strict=True)
     assert starts == (2,) * 6

@@ -31,9 +31,8 @@ def test_a_forecast_at_known_parameters_is_the_fits_own(monkeypatch):
     model, params, _ = affine(70, surveys=True, trend=True)
     date = model.data.index[60]
     row = np.hstack([*model.checked_params(params).values()])
-    monkeypatch.setattr(curves.nuts, "run", lambda *_, **__: None)
-    monkeypatch.setattr(curves.pooling, "posterior_and_r_hat", lambda *_, **__: (None, 1.0))
-    monkeypatch.setattr(curves.draws, "stacked", lambda *_: row[None])
+    monkeypatch.setattr(curves, "refit", lambda *_, **__: (None, 1.0))
+    monkeypatch.setattr(curves.draws, "stack_draws", lambda *_: row[None])
     table = pd.DataFrame(curves.forecasts(model, model.data.index[59:61], 0.9, 1))[5:]
     fit = at(curves.as_of(model, date), params)
     ahead = fit.forecast(60, 0.9)["m3"].iloc[[5, 11, 23, 59]]

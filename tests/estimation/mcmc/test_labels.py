@@ -17,7 +17,7 @@ from bayes_tp.estimation.mcmc import labels
 )
 def test_the_order_stays_where_a_prior_depends_on_it(onward, freed):
     model = real_nominal(12, regimes=3, priors={"onward": onward})[0]
-    assert (labels.unordered(model._spec, model.priors) is not model._spec) == freed
+    assert (labels.remove_order(model._spec, model.priors) is not model._spec) == freed
 
 
 @pytest.mark.parametrize("regimes", [2, 3])
@@ -29,11 +29,13 @@ def test_numbering_draws_orders_them_and_changes_no_likelihood(regimes):
     mixed = xr.Dataset(
         {each.name: (("chain", "draw", each.dim), values[each.name]) for each in spec.parameters}
     )
-    before, ordered = draws.stacked(spec, mixed), labels.ordered_draws(spec, mixed)
+    before, ordered = draws.stack_draws(spec, mixed), labels.order_draws(spec, mixed)
     assert (np.diff(mixed["stay"]) < 0).any()
     assert (np.diff(ordered["stay"]) > 0).all()
-    assert_allclose(reweighting.logliks(spec, ordered), reweighting.logliks(spec, mixed))
-    assert_allclose(draws.stacked(spec, mixed), before, rtol=0)
+    assert_allclose(
+        reweighting.compute_logliks(spec, ordered), reweighting.compute_logliks(spec, mixed)
+    )
+    assert_allclose(draws.stack_draws(spec, mixed), before, rtol=0)
 
 
 @pytest.mark.long

@@ -9,7 +9,8 @@ from scipy.stats import norm
 
 import bayes_tp as tp
 from bayes_tp.compat import az, group
-from bayes_tp.estimation.mcmc import bridge, frames, nuts, pooling, strata
+from bayes_tp.estimation.mcmc import bridge, nuts, pooling, preconditioners, strata
+from bayes_tp.estimation.mcmc.settings import SamplerSettings
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_tp.FitWarning")
 
@@ -58,9 +59,9 @@ def test_arviz_still_sees_that_the_chains_stayed_apart(fit):
 
 @pytest.mark.parametrize("draws", [40, 400])
 def test_a_refit_weighs_its_modes_too(fit, draws):
-    spec, settings = fit._spec, {"chains": 2, "tune": 200, "target_accept": 0.9}
-    drawn = nuts.run(spec, fit.model.priors, "fused", seed=1, draws=draws, **settings)
-    posterior, r_hat = pooling.posterior_and_r_hat(spec, drawn, 1)
+    settings = SamplerSettings(draws, tune=200, chains=2, seed=1, target_accept=0.9)
+    drawn = nuts.run(fit._spec, fit.model.priors, settings)
+    posterior, r_hat = pooling.sample_refit(fit._spec, fit.model.priors, settings)
     assert (drawn.posterior["root"] < 0).mean() == 0.5
     assert (posterior["root"] < 0).mean() == pytest.approx(negative_share(fit.model.data), abs=0.03)
     assert (r_hat > 1.4) == (draws == 40)  # rough weights vouch for nothing
@@ -69,14 +70,14 @@ def test_a_refit_weighs_its_modes_too(fit, draws):
 def test_a_chain_that_changes_modes_is_cut_in_two_and_mixing_chains_are_not():
     rng = np.random.default_rng(0)
     points = rng.normal(size=(4, 600, 5))
-    assert strata.found(points).size == 1
+    assert strata.find_strata(points).size == 1
     far = np.zeros((4, 600), bool)
     far[2, 350:] = far[3] = True
     points[far, 0] += 12
-    labels = strata.found(points).of(points)
+    labels = strata.find_strata(points).of(points)
     assert np.array_equal(labels == labels[3, 0], far)
     points[..., 0] = 12 * (rng.random((4, 600)) < 0.3) + rng.normal(size=(4, 600))
-    assert strata.found(points).size == 1
+    assert strata.find_strata(points).size == 1
 
 
 def banana(point):
@@ -98,9 +99,11 @@ def test_the_bridge_finds_the_mass_of_half_a_curved_ridge(monkeypatch):
     for _ in range(6):
         points = banana_draws(rng, 1000)
         points = points[points[:, 0] > 0]
-        start = frames.Frame(np.zeros(6), np.eye(6))
-        frame = frames.learned(frames.Evidence.at(points[:200], banana), start)
-        mass = bridge.log_mass(banana, frame, points[200:], lambda x: x[0] > 0, rng)
+        start = preconditioners.Preconditioner(np.zeros(6), np.eye(6))
+        frame = preconditioners.estimate_preconditioner(
+            preconditioners.AdaptationSample.from_draws(points[:200], banana), start
+        )
+        mass = bridge.estimate_log_mass(banana, frame, points[200:], lambda x: x[0] > 0, rng)
         assert mass.error < 0.3
         scores.append((mass.value - np.log(0.5)) / mass.error)
     assert 0.25 < np.sqrt(np.mean(np.square(scores))) < 2
@@ -111,13 +114,18 @@ def test_short_chains_are_not_followed_by_a_far_longer_bridge(
     steps_of_chains, longest, monkeypatch
 ):
     monkeypatch.setattr(bridge, "SCHEDULES", ((0, 10), (5, 10), (40, 10)))
-    monkeypatch.setattr(bridge, "ALWAYS_AFFORDED", 100)
-    monkeypatch.setattr(bridge, "PRECISE", 0.0)
-    lengths, log_weight = set(), bridge._log_weight
-    monkeypatch.setattr(bridge, "_log_weight", lambda *x: lengths.add(x[3]) or log_weight(*x))
-    rng, frame = np.random.default_rng(0), frames.Frame(np.zeros(6), np.eye(6), 50.0)
+    monkeypatch.setattr(bridge, "MIN_BUDGET", 100)
+    monkeypatch.setattr(bridge, "TARGET_ERROR", 0.0)
+    lengths, log_weight = set(), bridge._anneal
+    monkeypatch.setattr(bridge, "_anneal", lambda *x: lengths.add(x[3]) or log_weight(*x))
+    rng, frame = (
+        np.random.default_rng(0),
+        preconditioners.Preconditioner(np.zeros(6), np.eye(6), 50.0),
+    )
     points = banana_draws(rng, 10)
-    bridge.log_mass(banana, frame, points, lambda _: True, rng, steps_of_chains=steps_of_chains)
+    bridge.estimate_log_mass(
+        banana, frame, points, lambda _: True, rng, steps_of_chains=steps_of_chains
+    )
     assert max(lengths) == longest
 
 
@@ -130,8 +138,8 @@ def test_a_frame_makes_a_normal_round_and_far_chains_keep_their_own():
         return -standard @ standard / 2, -np.linalg.solve(root.T, standard)
 
     points = rng.normal(size=(3, 500, 4)) @ root.T + np.array([0, 0, 1e4])[:, None, None]
-    earlier = [frames.Frame(np.zeros(4), root * [1, 2, 0.5, 1])] * 3
-    first, second, far = frames.of_chains(points, density, earlier)
+    earlier = [preconditioners.Preconditioner(np.zeros(4), root * [1, 2, 0.5, 1])] * 3
+    first, second, far = preconditioners.adapt_preconditioners(points, density, earlier)
     for frame in first, far:
         assert np.linalg.svd(np.linalg.solve(frame.axes, root))[1] == pytest.approx(
             [1] * 4, abs=0.03

@@ -32,7 +32,7 @@ def test_chains_run_until_the_targets_are_met_and_the_fit_says_so(model, monkeyp
 
 
 def test_the_cap_ends_a_run_with_a_warning(model, monkeypatch):
-    monkeypatch.setattr(nuts, "MOST_DRAWS", 600)
+    monkeypatch.setattr(nuts, "MAX_DRAWS", 600)
     monkeypatch.setattr(diagnostics, "MIN_ESS", 1e6)
     with pytest.warns(tp.FitWarning, match="too few effective draws"):
         fit = model.sample(seed=1, target_accept=0.98)
@@ -42,7 +42,7 @@ def test_the_cap_ends_a_run_with_a_warning(model, monkeypatch):
 
 @pytest.mark.filterwarnings("ignore::bayes_tp.FitWarning")
 def test_divergences_bring_smaller_steps_unless_the_user_chose_them(model, monkeypatch, capsys):
-    monkeypatch.setattr(nuts, "ATTEMPTS", (0.05, 0.99))
+    monkeypatch.setattr(nuts, "TARGET_ACCEPTS", (0.05, 0.99))
     first, second = model.sample(200, seed=1).sampler["attempts"]
     assert first["divergences"] > second["divergences"]
     assert (second["target_accept"], second["tune"], second["draws"]) == (0.99, 200, 200)
@@ -67,8 +67,10 @@ def test_a_run_that_was_paused_equals_one_that_was_not(monkeypatch):
         assert_array_equal(grown._groups["proposal"][name], whole._groups["proposal"][name])
 
     spec, proposal = model._spec, whole._groups["proposal"].isel(draw=slice(9))
-    earlier = correction.estimates(spec, proposal.isel(draw=slice(4)), 8, 1)
-    in_pieces, at_once = (correction.estimates(spec, proposal, 8, 1, x) for x in (earlier, None))
+    earlier = correction.estimate_logliks(spec, proposal.isel(draw=slice(4)), 8, 1)
+    in_pieces, at_once = (
+        correction.estimate_logliks(spec, proposal, 8, 1, x) for x in (earlier, None)
+    )
     assert all(map(np.array_equal, in_pieces, at_once))
 
 

@@ -78,7 +78,7 @@ def test_kernels_are_called_directly_if_numba_changes(monkeypatch, checked_again
 
     model = example("ar1", "constant", horizon=3)[0]
     moving = target.Target(model._spec, model.priors)
-    point = moving.prior_points(1, np.random.default_rng(0))[0]
+    point = moving.draw_prior_points(1, np.random.default_rng(0))[0]
     usual = moving.program(point)
     monkeypatch.setattr(linking, "_by_address", changed)
     linking.links_work.cache_clear()
