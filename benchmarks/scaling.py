@@ -22,7 +22,7 @@ from bayes_tp.model import graphs
 from bayes_tp.statespace import particles
 from bayes_tp.statespace.kernels.forward import run_filter
 from bayes_tp.statespace.kernels.reverse import run_reverse
-from bayes_tp.statespace.scores import leave_one_out_densities, predictive_densities
+from bayes_tp.statespace.scores import compute_loo_densities, compute_predictive_densities
 from bayes_tp.statespace.simulation import simulate
 
 
@@ -35,12 +35,12 @@ def tasks(spec: Any, system: Any, times: int) -> dict[str, Callable[[], Any]]:
     coords = {"chain": np.arange(1), "draw": np.arange(20)}
     work = {
         "Gradient": lambda: run_reverse(system, data, run_filter(system, data), ones),
-        "Leave one out": lambda: leave_one_out_densities(system, data),
-        "Leave future out": lambda: predictive_densities(system, data, spec.delay),
+        "Leave one out": lambda: compute_loo_densities(system, data),
+        "Leave future out": lambda: compute_predictive_densities(system, data, spec.delay),
         "Paths": lambda: hidden.draw_paths(spec, [system] * 20, coords, rng),
     }
     if spec.regimes:
-        work["Particles"] = lambda: particles.estimate(system, data, 32, rng)
+        work["Particles"] = lambda: particles.estimate_loglik(system, data, 32, rng)
     return work
 
 

@@ -14,7 +14,7 @@ from scipy.special import logsumexp, ndtr
 import bayes_tp as tp
 from bayes_tp.families.curve.builder import Measure
 from bayes_tp.model import graphs
-from bayes_tp.statespace.filtering import tape_of
+from bayes_tp.statespace.filtering import filter_data
 
 FUTURES, PARTICLES, SEEDS, NEWTON_STEPS, WIDER = 400_000, 2000, range(3), 3, 1.2
 
@@ -90,7 +90,7 @@ if __name__ == "__main__":
     print("Ours less Monte Carlo, in basis points:", pricing_errors(fit, values).round(1), sep="\n")
 
     system, data = graphs.system_at(fit._spec, values), fit._spec.observed
-    tape, runs = tape_of(system, data), [particle_filter(system, data, seed) for seed in SEEDS]
+    tape, runs = filter_data(system, data), [particle_filter(system, data, seed) for seed in SEEDS]
     print(
         f"Log-likelihood: {tape.terms.sum():.1f}. Particles:", [round(float(x[0]), 1) for x in runs]
     )

@@ -19,7 +19,7 @@ from bayes_tp.analysis.classical.null_bootstrap import STARTS, p_value, refit
 from bayes_tp.analysis.classical.regressions import hac_regression
 from bayes_tp.analysis.predictive.backtesting import diebold_mariano
 from bayes_tp.model import graphs
-from bayes_tp.statespace.simulation import draw_like
+from bayes_tp.statespace.simulation import simulate_like
 
 DATES = pd.date_range("1988-08-31", periods=119, freq="ME")
 LEVELS = np.array([0.01, 0.05, 0.10])
@@ -36,7 +36,7 @@ def statistic_and_rival(returns: pd.Series, rng: np.random.Generator) -> tuple[f
     if len(peaks) < 2:
         return np.nan, np.nan
     null = graphs.system_at(spec, spec.split(peaks[0].params))
-    rival = ratio(draw_like(spec.observed, null, rng), rng)
+    rival = ratio(simulate_like(spec.observed, null, rng), rng)
     return ratio.of_terms(peaks[0].terms, peaks[1].terms), rival
 
 

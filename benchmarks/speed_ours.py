@@ -26,7 +26,7 @@ from bayes_tp.estimation.mcmc.settings import SamplerSettings
 from bayes_tp.model import graphs
 from bayes_tp.statespace.kernels.forward import run_filter
 from bayes_tp.statespace.kernels.reverse import run_reverse
-from bayes_tp.statespace.native.precompiling import compiling_ahead
+from bayes_tp.statespace.native.precompiling import compile_ahead
 
 # A moving average that takes half the sample to settle.
 SMALL = {"c": 0.3, "phi": 0.6, "sigma_v": 0.4, "theta": [1.0, 0.8, 0.5], "sigma_0": 0.8}
@@ -92,7 +92,7 @@ def rest() -> dict[str, float]:
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     if sys.argv[1] == "first_draw":
-        with compiling_ahead(run_reverse):  # as `model.sample()` does, which goes on to paths
+        with compile_ahead(run_reverse):  # as `model.sample()` does, which goes on to paths
             sample(small(), **SAMPLER | {"draws": 1, "tune": 1}, seed=0)
         print(json.dumps({"finished": time.time()}))
     else:

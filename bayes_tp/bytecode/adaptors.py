@@ -14,7 +14,7 @@ from pytensor.graph.basic import Apply
 
 from bayes_tp.bytecode.interpreter import integers_at, numbers_at
 from bayes_tp.statespace.kernel_op import KernelOp
-from bayes_tp.statespace.kernels.jit import c_function, digest, step
+from bayes_tp.statespace.kernels.jit import compile_c_function, hash_source, step
 
 # Numba has no way to make a tuple of arrays of several ranks in a loop, so each is written out.
 # They stay outside the `try`, where every operation would become a block that is slow to compile.
@@ -61,9 +61,9 @@ def adaptor(
         **{"carray": numba.carray, "integers_at": integers_at, "numbers_at": numbers_at},
     }
     exec(compile(source, __file__, "exec"), names)
-    names["adaptor"].__qualname__ = f"{name}_{digest(adaptor)[-6:]}"
+    names["adaptor"].__qualname__ = f"{name}_{hash_source(adaptor)[-6:]}"
     signature = types.int64(types.int64, types.int64)
-    return c_function(names["adaptor"], signature, cache=bool(name))
+    return compile_c_function(names["adaptor"], signature, cache=bool(name))
 
 
 @step

@@ -21,7 +21,7 @@ from bayes_tp.bytecode.expressions import Trace
 from bayes_tp.bytecode.program import Program, assembled
 from bayes_tp.bytecode.tracing import UntraceableError, as_objects, traced
 from bayes_tp.compat import double_precision, quiet_compiler
-from bayes_tp.statespace.native.linking import linked
+from bayes_tp.statespace.native.linking import link_kernel
 
 KEPT = 8  # programs of each graph, for refits that change only the data's values
 
@@ -68,7 +68,7 @@ class Graph:
         with progress.stage("Compiling this model's graph"), _compiling():
             function = pytensor.function(inputs, [result], "NUMBA", on_unused_input="ignore")
             examples = tuple(np.zeros((1,) * each.ndim) for each in inputs)
-            call = linked(function.vm.jit_fn, examples, name=uuid4().hex)
+            call = link_kernel(function.vm.jit_fn, examples, name=uuid4().hex)
             spread = numba.njit(lambda *arguments: call(arguments))
             compiled = adaptor(spread, [each.ndim for each in inputs], ["results[0]"])
         self._function = function  # which owns the code that is called

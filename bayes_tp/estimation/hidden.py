@@ -13,19 +13,19 @@ from bayes_tp import progress
 from bayes_tp.estimation.draws import BATCH
 from bayes_tp.model.specification import Specification
 from bayes_tp.progress import counted
-from bayes_tp.statespace.filtering import for_smoothing, tape_of
+from bayes_tp.statespace.filtering import filter_data, linearise_at_mode
 from bayes_tp.statespace.forecasting import predict_states
 from bayes_tp.statespace.kernels.backward import run_backward
 from bayes_tp.statespace.kernels.forward import run_filter
-from bayes_tp.statespace.native.precompiling import make_ready
+from bayes_tp.statespace.native.precompiling import load_kernel
 from bayes_tp.statespace.smoothing import (
     Mixture,
     Path,
-    RegimeTally,
-    continued,
+    SmoothedRegimes,
     draw_path,
-    filtered,
-    smoothed,
+    read_filtered_states,
+    restart_at_end,
+    run_smoother,
 )
 from bayes_tp.statespace.system import System
 from bayes_tp.threads import mapper
@@ -48,8 +48,8 @@ def draw_paths(
     data, shape = observed_data(spec), (len(coords["chain"]), len(coords["draw"]), len(spec.data))
     states = np.empty((len(spec.states), *shape))
     regimes = np.empty(shape, "int8")
-    tally, count = RegimeTally(len(data), len(spec.regimes) or 1), shape[0] * shape[1]
-    make_ready(run_backward)
+    tally, count = SmoothedRegimes(len(data), len(spec.regimes) or 1), shape[0] * shape[1]
+    load_kernel(run_backward)
     places = np.ndindex(shape[:2])
     known = repeat(None) if given is None else given.reshape(count, -1)
     drawn = (_draw_in_threads if in_parallel else _draw_serially)(
@@ -79,7 +79,7 @@ def _draw_serially(
     last = None
     for system, regimes in zip(systems, given, strict=False):
         if system is not last:
-            linear, last = for_smoothing(system, data), system
+            linear, last = linearise_at_mode(system, data), system
         yield draw_path(*linear, rng, regimes)
 
 
@@ -87,24 +87,24 @@ def _draw_in_threads(
     data: Array, systems: Iterator[System], rng: np.random.Generator, given: Iterator[Any]
 ) -> Iterator[Path]:
     def one(system: System, own: np.random.Generator, regimes: Array | None) -> Path:
-        return draw_path(*for_smoothing(system, data), own, regimes)
+        return draw_path(*linearise_at_mode(system, data), own, regimes)
 
     while batch := list(islice(systems, BATCH)):
-        each = mapper(partial(tape_of, batch[0], data))
+        each = mapper(partial(filter_data, batch[0], data))
         yield from each(one, batch, rng.spawn(len(batch)), given)
 
 
 def smooth_states(spec: Specification, system: System) -> Mixture:
     """p(x[t] | all of y) on each date. With one regime it is normal, so no draws are needed."""
     data = observed_data(spec)
-    make_ready(run_backward)
-    return smoothed(*for_smoothing(system, data))
+    load_kernel(run_backward)
+    return run_smoother(*linearise_at_mode(system, data))
 
 
 def filter_states(spec: Specification, systems: Iterable[System]) -> Iterator[Mixture]:
     """p(x[t], regime | y up to t) on each date, for each system."""
     data = observed_data(spec)
-    return (filtered(tape_of(each, data)) for each in systems)
+    return (read_filtered_states(filter_data(each, data)) for each in systems)
 
 
 def forecast_states(
@@ -112,12 +112,14 @@ def forecast_states(
 ) -> Iterator[Mixture]:
     """p(x[n + k], regime | all n dates of y) for k from 1 to `steps`, for each system."""
     data = observed_data(spec)
-    return (predict_states(continued(each, tape_of(each, data)), steps) for each in systems)
+    return (
+        predict_states(restart_at_end(each, filter_data(each, data)), steps) for each in systems
+    )
 
 
 def observed_data(spec: Specification) -> Array:
     """The data (dates, series). Any wait for the filter to compile is announced first."""
-    make_ready(run_filter)
+    load_kernel(run_filter)
     return spec.observed
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy import ndarray as Array
 
-from bayes_tp.statespace.filtering import linearisation_errors
+from bayes_tp.statespace.filtering import compute_linearisation_errors
 from bayes_tp.statespace.kernels.forward import run_filter
 from bayes_tp.statespace.system import System
 
@@ -32,7 +32,7 @@ def classify_likelihood(system: System, data: Array) -> str:
 
 def check_linearisation(systems: Iterable[System], data: Array) -> list[str]:
     """A warning if the extended filter's root mean square linearisation error is large."""
-    squares = np.array([linearisation_errors(system, data) for system in systems]) ** 2
+    squares = np.array([compute_linearisation_errors(system, data) for system in systems]) ** 2
     if not np.nansum(squares) > MAX_LINEARISATION_ERROR**2 * np.isfinite(squares).sum():
         return []
     return [

@@ -18,8 +18,8 @@ from bayes_tp.model.base import Model
 from bayes_tp.model.graphs import Objective, density, system_at
 from bayes_tp.model.priors import Prior
 from bayes_tp.model.specification import Specification
-from bayes_tp.statespace.filtering import tape_of
-from bayes_tp.statespace.native.precompiling import compiling_ahead
+from bayes_tp.statespace.filtering import filter_data
+from bayes_tp.statespace.native.precompiling import compile_ahead
 from bayes_tp.threads import mapper
 
 CANDIDATES = 8  # each start is the best of this many draws from the priors
@@ -47,7 +47,7 @@ def estimate_parameters(
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """The arrays and the settings of a fit."""
     spec = model._spec
-    with compiling_ahead(graphs.reverse_kernel(spec)):
+    with compile_ahead(graphs.reverse_kernel(spec)):
         objective = graphs.objective(spec)
     found = search_maximum(spec, model.priors, objective, starts, np.random.default_rng(seed))
     estimate = objective(found.free).params
@@ -141,7 +141,7 @@ def _is_reproducible(spec: Specification, objective: Objective, peak: Array, log
     """Whether the log-likelihood survives other rounding: in NumPy, and at a perturbed point."""
     for point in peak, peak * (1 + PERTURBATION):
         system = system_at(spec, spec.split(objective(point).params))
-        if not abs(tape_of(system, spec.observed).terms.sum() - loglik) < AGREEMENT:
+        if not abs(filter_data(system, spec.observed).terms.sum() - loglik) < AGREEMENT:
             return False
     return True
 

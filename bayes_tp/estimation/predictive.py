@@ -14,8 +14,8 @@ from bayes_tp.estimation.draws import make_systems
 from bayes_tp.model.base import Model
 from bayes_tp.model.graphs import interpreted
 from bayes_tp.model.specification import Specification
-from bayes_tp.statespace.simulation import draw_like
-from bayes_tp.statespace.smoothing import anchored
+from bayes_tp.statespace.simulation import simulate_like
+from bayes_tp.statespace.smoothing import fix_diffuse_start
 from bayes_tp.statespace.system import System
 
 MAX_MAGNITUDE = 1e12  # no family takes data beyond this
@@ -23,7 +23,7 @@ MAX_ROUNDS = 20
 
 
 def simulate_data(spec: Specification, system: System, rng: np.random.Generator) -> Array:
-    return draw_like(spec.observed, anchored(system, spec.observed), rng)
+    return simulate_like(spec.observed, fix_diffuse_start(system, spec.observed), rng)
 
 
 def sample_prior_predictive(

@@ -19,7 +19,7 @@ from scipy.special import log_softmax
 from bayes_tp.compat import smoothed_log_weights
 from bayes_tp.estimation import draws
 from bayes_tp.model.specification import Specification
-from bayes_tp.statespace.filtering import tape_of
+from bayes_tp.statespace.filtering import filter_data
 
 MAX_PARETO_K = 0.7
 MIN_RELATIVE_ESS = 0.25  # below it, the model is fitted again
@@ -100,7 +100,7 @@ def compute_logliks(spec: Specification, posterior: xr.Dataset) -> Array:
     """The filter's log-likelihood at each draw."""
     data = spec.observed
     values = draws.stack_draws(spec, posterior)
-    return draws.map_systems(spec, values, lambda system: tape_of(system, data).terms.sum())
+    return draws.map_systems(spec, values, lambda system: filter_data(system, data).terms.sum())
 
 
 def make_proposal(posterior: xr.Dataset, loglik: Array) -> xr.Dataset:

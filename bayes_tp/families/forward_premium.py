@@ -28,21 +28,14 @@ from bayes_tp.families.common.default_priors import (
     per_unit_of_spread,
 )
 from bayes_tp.families.common.expectations import ForwardFit, ForwardModel, forward_arguments
-from bayes_tp.model.constraints import (
-    INVERTIBLE,
-    POSITIVE,
-    PROBABILITY,
-    REAL,
-    STATIONARY,
-    Above,
-    Tensor,
-)
+from bayes_tp.model.constraints import INVERTIBLE, POSITIVE, PROBABILITY, REAL, STATIONARY, Above
 from bayes_tp.model.coordinates import Change, Numbers, Standardised, TotalAndRatios
 from bayes_tp.model.equations import TINY
 from bayes_tp.model.priors import LongRun, Prior
 from bayes_tp.model.specification import Values
 from bayes_tp.report.items import Panel, ReportItems
 from bayes_tp.results.functionals import LinearFunctional
+from bayes_tp.tensors import Tensor
 from bayes_tp.toolkit import Data, Family, MLEFit, Parameter, PosteriorFit
 from bayes_tp.toolkit.checks import check_varies, one_series
 

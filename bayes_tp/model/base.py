@@ -23,11 +23,11 @@ from bayes_tp.model import graphs, pymc_model
 from bayes_tp.model.equations import Equations
 from bayes_tp.model.priors import Prior, as_prior, as_record, in_scipy, in_words
 from bayes_tp.model.specification import Specification, Values
-from bayes_tp.statespace.filtering import tape_of
+from bayes_tp.statespace.filtering import filter_data
 from bayes_tp.statespace.kernels.forward import run_filter
-from bayes_tp.statespace.native.precompiling import make_ready
+from bayes_tp.statespace.native.precompiling import load_kernel
 from bayes_tp.statespace.ops import ENGINES
-from bayes_tp.statespace.simulation import simulate, with_gaps
+from bayes_tp.statespace.simulation import copy_gaps, simulate
 
 MIN_OBSERVATIONS = 12
 
@@ -116,8 +116,8 @@ class Model(Immutable):
         spec, values = self._spec, self._spec.checked(params)
         if one_of("engine", engine, ENGINES) == "scan":
             return float(graphs.scan_terms_at(spec, values).sum())
-        make_ready(run_filter)
-        return float(tape_of(graphs.system_at(spec, values), spec.observed).terms.sum())
+        load_kernel(run_filter)
+        return float(filter_data(graphs.system_at(spec, values), spec.observed).terms.sum())
 
     def to_pymc(self, engine: str = "fused") -> pm.Model:
         """Make a PyMC model, to extend or to hand to `pm.sample`.
@@ -144,7 +144,7 @@ class Model(Immutable):
         rng = np.random.default_rng(checked_seed(seed))
         data, states, regimes = self.draw_data(spec.checked(params), rng)
         return Simulation(
-            self._like_data(with_gaps(data, spec.observed)),
+            self._like_data(copy_gaps(data, spec.observed)),
             pd.DataFrame(states[:, : len(spec.states)], dates, list(spec.states)),
             pd.Series(regimes, dates, name="regime"),
         )

@@ -14,8 +14,8 @@ import pytensor.tensor as pt
 from numpy import ndarray as Array
 
 from bayes_tp.statespace.ops import InvertibleMA
+from bayes_tp.tensors import Tensor
 
-Tensor = Any
 Earlier = Mapping[str, Any]  # the values of the parameters declared before this one
 
 # How close the optimiser may come to a unit root or a certain regime, which have no likelihood.

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
-from bayes_tp.model.constraints import Tensor
+from bayes_tp.tensors import Tensor
 
 Numbers = Mapping[str, Tensor]
 

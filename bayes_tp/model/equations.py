@@ -11,11 +11,11 @@ from numpy import ndarray as Array
 
 from bayes_tp.compat import double_precision
 from bayes_tp.errors import InputError, one_of
-from bayes_tp.model.constraints import Tensor
 from bayes_tp.model.frozen import FrozenGraph
 from bayes_tp.model.graphs import interpreted
 from bayes_tp.model.stationary import stationary_start
 from bayes_tp.statespace.system import Floors, System
+from bayes_tp.tensors import Tensor
 
 TINY = 1e-300  # keeps the log of a certain or impossible regime finite
 MOST_ITERATIONS = 20
@@ -96,7 +96,7 @@ class Equations:
             start_log_prob=pt.log(chance + TINY),
             start_mean=start[1],
             start_cov=start[2],
-            links=arrays.get("transition_pattern", pt.ones_like(T[0])),
+            transition_pattern=arrays.get("transition_pattern", pt.ones_like(T[0])),
             diffuse=self.diffuse,
             floors=Floors(*floors) if floors else None,
         )

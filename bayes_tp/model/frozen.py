@@ -14,7 +14,7 @@ from pytensor.graph.basic import Constant
 from pytensor.graph.replace import graph_replace
 from pytensor.graph.traversal import graph_inputs, toposort
 
-from bayes_tp.model.constraints import Tensor
+from bayes_tp.tensors import Tensor
 
 
 class FrozenGraph:

@@ -19,7 +19,7 @@ from bayes_tp.compat import double_precision, quiet_compiler
 from bayes_tp.model.constraints import Constraint
 from bayes_tp.model.specification import Dynamics, Specification, Values
 from bayes_tp.statespace.kernels.extended import reverse_extended
-from bayes_tp.statespace.kernels.packing import packed
+from bayes_tp.statespace.kernels.packing import pack_system
 from bayes_tp.statespace.kernels.reverse import run_reverse
 from bayes_tp.statespace.ops import loglik_and_terms, loglik_terms
 from bayes_tp.statespace.system import System
@@ -68,7 +68,7 @@ def interpreted(inputs: list[Any], outputs: Any) -> Callable[..., Any]:
 def system_at(spec: Specification, values: Values) -> System:
     """The system as NumPy arrays."""
     function, diffuse = _system_function(Structure.of(spec))
-    return packed(function(*values.values(), *spec.inputs.values()), diffuse)
+    return pack_system(function(*values.values(), *spec.inputs.values()), diffuse)
 
 
 def any_system(spec: Specification) -> System:
@@ -87,7 +87,9 @@ def systems_at(spec: Specification, draws: Array) -> Iterator[System]:
     columns = spec.split(np.arange(draws.shape[1])).values()
     arrays = function(*(draws[:, each] for each in columns), *spec.inputs.values())
     for k in range(len(draws)):
-        yield packed([x[k] if own else x for x, own in zip(arrays, batched, strict=True)], diffuse)
+        yield pack_system(
+            [x[k] if own else x for x, own in zip(arrays, batched, strict=True)], diffuse
+        )
 
 
 def scan_terms_at(spec: Specification, values: Values) -> Array:

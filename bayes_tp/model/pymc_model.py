@@ -13,14 +13,14 @@ from pymc.logprob.abstract import _logprob
 from pytensor.tensor.random.op import RandomVariable
 
 from bayes_tp.compat import double_precision, random_variable
-from bayes_tp.model.constraints import Tensor
 from bayes_tp.model.graphs import Structure
 from bayes_tp.model.priors import Prior, in_scipy
 from bayes_tp.model.pymc_priors import variable
 from bayes_tp.model.specification import Specification
 from bayes_tp.statespace.ops import loglik_and_terms, loglik_terms
-from bayes_tp.statespace.simulation import draw_like
+from bayes_tp.statespace.simulation import simulate_like
 from bayes_tp.statespace.system import System
+from bayes_tp.tensors import Tensor
 
 _SYSTEM = "(K,p),(l,K,p,m),(K,p),(B,K,m),(B,m,m),(B,K,m,m),(m),(B,K),(B),(B,m),(B,m,m),(m,m)"
 _FLOORS = ",(b),(q),(q,m),(q),(p,q),(i)"
@@ -40,13 +40,13 @@ class StateSpaceRV(RandomVariable):
 
     def rng_fn(self, rng: np.random.Generator, *arguments: Any) -> Array:
         *arrays, like, _ = arguments
-        return draw_like(like, System.of(arrays, self.diffuse), rng)
+        return simulate_like(like, System.from_arrays(arrays, self.diffuse), rng)
 
 
 @_logprob.register(StateSpaceRV)
 def _terms_by_date(op: StateSpaceRV, values: Any, *inputs: Tensor, **_: Any) -> Tensor:
     data = values[0] if values[0].ndim == 2 else values[0][:, None]
-    system = System.of(inputs[2:-1], op.diffuse)
+    system = System.from_arrays(inputs[2:-1], op.diffuse)
     if op.summed:
         return loglik_and_terms(system, data, op.engine)[0]
     return loglik_terms(system, data, op.engine)

@@ -13,9 +13,10 @@ from pymc.logprob.transforms import Transform
 from pytensor.tensor.random.op import RandomVariable
 
 from bayes_tp.compat import random_variable
-from bayes_tp.model.constraints import Earlier, Increasing, Tensor
+from bayes_tp.model.constraints import Earlier, Increasing
 from bayes_tp.model.priors import DISTRIBUTIONS, Prior, in_scipy
 from bayes_tp.model.specification import Parameter
+from bayes_tp.tensors import Tensor
 
 
 def variable(

@@ -7,11 +7,11 @@ import numpy as np
 import pytensor.tensor as pt
 from numpy import ndarray as Array
 
-from bayes_tp.model.constraints import Tensor
 from bayes_tp.statespace.kernel_op import Call, KernelOp
 from bayes_tp.statespace.kernels.jit import kernel
 from bayes_tp.statespace.native.entries import MATRIX
 from bayes_tp.statespace.ops import Solve
+from bayes_tp.tensors import Tensor
 
 SQUARINGS = 30  # T to the power of a billion: enough for the largest root that the optimiser allows
 

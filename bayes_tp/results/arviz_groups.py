@@ -10,8 +10,8 @@ from numpy import ndarray as Array
 from bayes_tp.estimation import draws, predictive, reweighting
 from bayes_tp.model.base import Model
 from bayes_tp.model.specification import Specification
-from bayes_tp.statespace.filtering import tape_of
-from bayes_tp.statespace.scores import leave_one_out_densities
+from bayes_tp.statespace.filtering import filter_data
+from bayes_tp.statespace.scores import compute_loo_densities
 from bayes_tp.statespace.system import System
 
 DIMS = ("chain", "draw")
@@ -28,7 +28,7 @@ def of_fit(spec: Specification, stored: Mapping[str, xr.Dataset]) -> Groups:
 
     coords = {dim: posterior.indexes[dim] for dim in DIMS} | {"date": groups["observed_data"].date}
     shape = tuple(len(labels) for labels in coords.values())
-    for name, score in ("log_likelihood", leave_one_out_densities), ("one_step", _one_step):
+    for name, score in ("log_likelihood", compute_loo_densities), ("one_step", _one_step):
         compute = partial(_by_draw_and_date, spec, draws.stack_draws(spec, posterior), score)
         groups[name] = xr.Dataset(
             {"observed": draws.make_lazy_variable((*coords,), shape, compute)}, coords
@@ -88,7 +88,7 @@ def _like_data(spec: Specification, values: Array, leading: Mapping[str, object]
 
 
 def _one_step(system: System, data: Array) -> Array:
-    return tape_of(system, data).terms
+    return filter_data(system, data).terms
 
 
 def _by_draw_and_date(

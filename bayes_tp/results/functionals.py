@@ -19,9 +19,9 @@ from scipy.stats import qmc
 from bayes_tp.errors import InputError
 from bayes_tp.model.specification import Values
 from bayes_tp.results.bands import Normals
-from bayes_tp.statespace.filtering import worth_of
+from bayes_tp.statespace.filtering import evaluate_floors
 from bayes_tp.statespace.forecasting import expect_linear, iterate_transition
-from bayes_tp.statespace.simulation import root_of
+from bayes_tp.statespace.simulation import sqrt_psd
 from bayes_tp.statespace.smoothing import Mixture
 from bayes_tp.statespace.system import Floors, System
 
@@ -82,7 +82,7 @@ class _Floored:
     def __call__(self, x: Array, dates: Array) -> Array:
         intercept, slope, _ = self.linear
         m = min(x.shape[-1], np.shape(slope)[-1])
-        return intercept + x[..., :m] @ slope[..., :m].T + worth_of(self.floors, x, dates)
+        return intercept + x[..., :m] @ slope[..., :m].T + evaluate_floors(self.floors, x, dates)
 
 
 def add_floors(linear: LinearFunctional, floors: Floors | None) -> Functional:
@@ -129,7 +129,11 @@ def of_series(system: System, states: int | None = None) -> dict[Any, Any]:
 
         def function(x: Array, dates: Array) -> Array:
             slope = Z[np.minimum(dates, len(Z) - 1), 0, k]
-            return d[0, k] + (x[..., : slope.shape[-1]] * slope).sum(-1) + worth_of(own, x, dates)
+            return (
+                d[0, k]
+                + (x[..., : slope.shape[-1]] * slope).sum(-1)
+                + evaluate_floors(own, x, dates)
+            )
 
         return NonlinearFunctional(function, h[0, k])
 
@@ -176,7 +180,7 @@ def _drawn(mixture: Mixture, k: int, count: int) -> tuple[Array, Array]:
     normals = ndtri(np.concatenate([points, 1 - points]))  # mirrored, so a linear mean is exact
     chance = np.concatenate([points[:, -1], 1 - points[:, -1]])[:, None, None]
     branch = (chance > mixture.weight.cumsum(axis=1)[:, :-1]).sum(axis=-1)
-    every = mixture.mean + np.einsum("tcij,dj->dtci", root_of(mixture.cov), normals[:, :m])
+    every = mixture.mean + np.einsum("tcij,dj->dtci", sqrt_psd(mixture.cov), normals[:, :m])
     x = every[np.arange(len(normals))[:, None], np.arange(n), branch]
     unknown = np.einsum("tii->ti", mixture.unknown) > UNKNOWN
     return np.where(unknown, np.nan, x), normals[:, m, None]

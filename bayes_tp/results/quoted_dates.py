@@ -18,7 +18,7 @@ from bayes_tp.results.fit import Fit
 from bayes_tp.results.functionals import Functionals
 from bayes_tp.statespace.forecasting import predict_states
 from bayes_tp.statespace.kernels.forward import run_filter
-from bayes_tp.statespace.smoothing import Mixture, continued
+from bayes_tp.statespace.smoothing import Mixture, restart_at_end
 from bayes_tp.statespace.system import System
 from bayes_tp.statespace.within_month import Bridge, Step, filter_days
 from bayes_tp.threads import in_threads
@@ -50,7 +50,7 @@ class QuotedDatesFit(Fit):
             return functionals.along(quantities, self._path_values, self._drawn_days(days), None)
         before, data = days.month + 1, np.array(days.table, float, order="C")
         mixtures = (
-            Mixture.single(*filter_days(*each, before, days.fraction, data))
+            Mixture.from_normal(*filter_days(*each, before, days.fraction, data))
             for each in self._filtered
         )
         return functionals.distributions(quantities, self._values, mixtures)
@@ -93,10 +93,13 @@ class QuotedDatesFit(Fit):
         latest = np.array(last.table, float, order="C")
 
         def to_last_day(system: System) -> System:
-            tape, step = run_filter(system, data), Step.of(system, latest.size, len(system.links))
+            tape, step = (
+                run_filter(system, data),
+                Step.of(system, latest.size, len(system.transition_pattern)),
+            )
             moments = (each[:, 0].copy() for each in (tape.mean, tape.cov))
             mean, cov = filter_days(step, *moments, last.month + 1, last.fraction, latest)
-            return continued(system, tape)._replace(start_mean=mean, start_cov=cov)
+            return restart_at_end(system, tape)._replace(start_mean=mean, start_cov=cov)
 
         return (predict_states(to_last_day(system), steps) for system in self._systems)
 

@@ -6,10 +6,10 @@ import numpy as np
 from numpy import ndarray as Array
 
 from bayes_tp.statespace.kernels.backward import DRAW, follow_conditionals, run_backward
-from bayes_tp.statespace.kernels.extended import floor_values, run_extended
+from bayes_tp.statespace.kernels.extended import compute_floor_values, run_extended
 from bayes_tp.statespace.kernels.forward import run_filter
 from bayes_tp.statespace.kernels.tape import Tape
-from bayes_tp.statespace.native.precompiling import make_ready
+from bayes_tp.statespace.native.precompiling import load_kernel
 from bayes_tp.statespace.system import Floors, System
 
 PREDICTED = np.empty((0, 0))
@@ -24,13 +24,14 @@ class Filtered(NamedTuple):
     tape: Tape
 
 
-def linearised(system: System, data: Array, around: Array = PREDICTED) -> Filtered:
+def filter_linearised(system: System, data: Array, guesses: Array = PREDICTED) -> Filtered:
+    """Run the filter. Any floors are linearised at the predicted states, or at `guesses` (n, m)."""
     if system.floors is None:
         return Filtered(system, data, run_filter(system, data))
-    make_ready(run_extended)
-    floors = system.floors._replace(iterations=np.ones(1)) if len(around) else system.floors
+    load_kernel(run_extended)
+    floors = system.floors._replace(iterations=np.ones(1)) if len(guesses) else system.floors
     linear, adjusted, tape, _, first, _ = run_extended(
-        system._replace(floors=None), floors, data, around
+        system._replace(floors=None), floors, data, guesses
     )
     if first[-1] == len(data):
         return Filtered(linear, adjusted, tape)
@@ -40,39 +41,39 @@ def linearised(system: System, data: Array, around: Array = PREDICTED) -> Filter
     return Filtered(linear._replace(loading=linear.loading[last]), adjusted[last], kept)
 
 
-def for_smoothing(system: System, data: Array) -> Filtered:
+def linearise_at_mode(system: System, data: Array) -> Filtered:
     """Any floors are linearised at the smoothed states, found by Gauss-Newton steps.
 
     The predicted states are a poor guide far below a bound, where the data says little of them.
     """
-    found, rows = linearised(system, data), len(data) + 1
+    result, rows = filter_linearised(system, data), len(data) + 1
     for _ in range(0 if system.floors is None else ITERATIONS):
-        conditionals = run_backward(*found, np.zeros(rows), np.full(rows, DRAW))[0]
+        conditionals = run_backward(*result, np.zeros(rows), np.full(rows, DRAW))[0]
         means = follow_conditionals(conditionals, np.zeros((rows, conditionals.s.shape[1])))
-        found = linearised(system, data, means[1:])
-    return found
+        result = filter_linearised(system, data, means[1:])
+    return result
 
 
-def linearisation_errors(system: System, data: Array) -> Array:
+def compute_linearisation_errors(system: System, data: Array) -> Array:
     """How far the extended filter's tangents miss each series, at the states that it ends on.
 
     They are in units of each series' noise, and NaN where it has none or is missing.
     """
     assert system.floors is not None
-    linear, adjusted, tape = linearised(system, data)
+    linear, adjusted, tape = filter_linearised(system, data)
     states, noise = tape.mean[1:, 0], np.sqrt(system.noise_variance[0])
     tangent = (
         data - adjusted + np.einsum("tpm,tm->tp", (linear.loading - system.loading)[:, 0], states)
     )
-    exact = worth_of(system.floors, states[None], np.arange(len(data)))[0]
+    exact = evaluate_floors(system.floors, states[None], np.arange(len(data)))[0]
     return (exact - tangent) / np.where(noise > 0, noise, np.nan)
 
 
-def tape_of(system: System, data: Array) -> Tape:
-    return linearised(system, data).tape
+def filter_data(system: System, data: Array) -> Tape:
+    return filter_linearised(system, data).tape
 
 
-def worth_of(floors: Floors, states: Array, dates: Array) -> Array:
+def evaluate_floors(floors: Floors, states: Array, dates: Array) -> Array:
     """What the floors add, for states by draw, date and state. Any that are left out count as 0.
 
     The result has a last axis by series if the weights have one.
@@ -81,5 +82,7 @@ def worth_of(floors: Floors, states: Array, dates: Array) -> Array:
     used = weight.any(axis=0)
     arrays = floors.intercept[used], floors.loading[used, : states.shape[-1]], floors.spread[used]
     own = Floors(*(np.array(x, float, order="C") for x in (floors.bound, *arrays, weight[:, used])))
-    values = floor_values(own, np.array(states, float, order="C"), np.array(dates, np.int64))
+    values = compute_floor_values(
+        own, np.array(states, float, order="C"), np.array(dates, np.int64)
+    )
     return values if floors.weight.ndim == 2 else values[..., 0]

@@ -4,14 +4,16 @@ import numpy as np
 from numpy import ndarray as Array
 
 from bayes_tp.statespace.kernels.forward import run_filter
-from bayes_tp.statespace.smoothing import Mixture, filtered
+from bayes_tp.statespace.smoothing import Mixture, read_filtered_states
 from bayes_tp.statespace.system import System
 
 
 def predict_states(system: System, steps: int) -> Mixture:
     """On each date after the system's start: a forecast is the filter, run on missing data."""
     gaps = np.full((steps, system.loading.shape[2]), np.nan)
-    return filtered(run_filter(system._replace(loading=system.loading[:1], floors=None), gaps))
+    return read_filtered_states(
+        run_filter(system._replace(loading=system.loading[:1], floors=None), gaps)
+    )
 
 
 def iterate_transition(

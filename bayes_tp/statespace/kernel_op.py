@@ -10,9 +10,9 @@ from pytensor.graph.basic import Apply
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
 from bayes_tp.compat import PullbackOp
-from bayes_tp.statespace.kernels.jit import digest
-from bayes_tp.statespace.native.linking import linked, links_work
-from bayes_tp.statespace.scan import Tensor
+from bayes_tp.statespace.kernels.jit import hash_source
+from bayes_tp.statespace.native.linking import can_link, link_kernel
+from bayes_tp.tensors import Tensor
 
 # Names cached graphs, which must not outlive an edit to the kernels or to this glue.
 _GLUE = Path(__file__).read_bytes() + (Path(__file__).parent / "native/linking.py").read_bytes()
@@ -45,12 +45,12 @@ class KernelOp(PullbackOp):
 
     def compilable(self) -> tuple[Callable[..., Any], str]:
         """The op's work for Numba, and a name under which to cache that."""
-        return self.function(linked(self.kernel[0], self.kernel[1:])), self._cache_name()
+        return self.function(link_kernel(self.kernel[0], self.kernel[1:])), self._cache_name()
 
     def _cache_name(self) -> str:
         settings = "_".join(str(getattr(self, name)) for name in self.__props__)
-        sources = digest(type(self)) + digest(self.kernel[0].py_func)[-6:] + _GLUE_DIGEST
-        return f"{type(self).__name__}_{settings}_{sources}{links_work():d}"
+        sources = hash_source(type(self)) + hash_source(self.kernel[0].py_func)[-6:] + _GLUE_DIGEST
+        return f"{type(self).__name__}_{settings}_{sources}{can_link():d}"
 
     def make_node(self, *inputs: Any) -> Apply:
         tensors = [pt.as_tensor(value).astype("float64") for value in inputs]

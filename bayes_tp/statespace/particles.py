@@ -2,8 +2,8 @@
 
 A particle is a history of regimes, with the Kalman filter's Gaussian given that history: the
 states are integrated out (Rao-Blackwellisation). On each date every particle tries every regime,
-and Fearnhead and Clifford's resampling cuts the children back. The heavy ones stay as they are,
-and the rest are drawn by strata, so none is kept twice. The estimate of the likelihood is
+and Fearnhead and Clifford's (2003) resampling cuts the children back. The heavy ones stay as they
+are, and the rest are drawn by strata, so none is kept twice. The estimate of the likelihood is
 unbiased, and it is exact while there is room for every history.
 """
 
@@ -17,12 +17,12 @@ from bayes_tp.statespace.kernels.algebra import assign
 from bayes_tp.statespace.kernels.diffuse import find_directions
 from bayes_tp.statespace.kernels.forward import observe, predict
 from bayes_tp.statespace.kernels.jit import kernel, step
-from bayes_tp.statespace.kernels.tape import Tape, empty_tape
-from bayes_tp.statespace.kernels.transition import Links, list_links
+from bayes_tp.statespace.kernels.tape import Tape, allocate_tape
+from bayes_tp.statespace.kernels.transition import SparseTransition, compress_transition
 from bayes_tp.statespace.system import System
 
 
-class Swarm(NamedTuple):
+class ParticleSet(NamedTuple):
     """Children are numbered regime by regime, so that strata keep each regime's share."""
 
     mean: Array  # of the children of even dates, and of odd ones (2, N K, m)
@@ -34,7 +34,7 @@ class Swarm(NamedTuple):
     records: Array  # scratch space for an update (p, m + 2)
 
 
-def estimate(
+def estimate_loglik(
     system: System, data: Array, particles: int, rng: np.random.Generator
 ) -> tuple[float, Array]:
     """The log of the estimate, and one history of regimes drawn by weight, the start's first."""
@@ -47,7 +47,7 @@ def estimate(
 def run_particles(system: System, data: Array, N: int, uniforms: Array) -> tuple[float, Array]:
     n, p = data.shape
     _, K, m = system.state_intercept.shape
-    swarm = Swarm(
+    cloud = ParticleSet(
         np.empty((2, N * K, m)),
         np.empty((2, N * K, m, m)),
         np.empty(N * K),
@@ -56,55 +56,59 @@ def run_particles(system: System, data: Array, N: int, uniforms: Array) -> tuple
         np.zeros(n + 1, np.int64),
         np.empty((p, m + 2)),
     )
-    tape, regimes = empty_tape(system, data[:0]), np.zeros(n + 1, np.int64)
-    return _run(system, list_links(system), data, tape, swarm, uniforms, regimes), regimes
+    tape, regimes = allocate_tape(system, data[:0]), np.zeros(n + 1, np.int64)
+    return _run(system, compress_transition(system), data, tape, cloud, uniforms, regimes), regimes
 
 
 @step
 def _run(
     system: System,
-    links: Links,
+    sparse: SparseTransition,
     data: Array,
     tape: Tape,
-    swarm: Swarm,
+    cloud: ParticleSet,
     uniforms: Array,
     regimes: Array,
 ) -> float:
     n, B = len(data), len(system.log_switch)
     find_directions(system, data, tape)
     for i in range(B):
-        assign(swarm.mean[0, i], 1.0, system.start_mean[i])
-        assign(swarm.cov[0, i], 1.0, system.start_cov[i])
-        swarm.kept[0, i], swarm.kept_weight[i] = i, math.exp(system.start_log_prob[i])
-    swarm.alive[0], loglik = B, 0.0
+        assign(cloud.mean[0, i], 1.0, system.start_mean[i])
+        assign(cloud.cov[0, i], 1.0, system.start_cov[i])
+        cloud.kept[0, i], cloud.kept_weight[i] = i, math.exp(system.start_log_prob[i])
+    cloud.alive[0], loglik = B, 0.0
     for t in range(n):
-        children = swarm.weight[: _branch(system, links, data, tape, swarm, t)]
+        children = cloud.weight[: _propagate(system, sparse, data, tape, cloud, t)]
         loglik += _normalise(children)
         if not math.isfinite(loglik):
             return -math.inf
-        room = len(swarm.kept_weight) if t < n - 1 else 1  # the last survivor is the draw
-        swarm.alive[t + 1] = _cut(children, room, uniforms[t], swarm.kept[t + 1], swarm.kept_weight)
+        capacity = len(cloud.kept_weight) if t < n - 1 else 1  # the last survivor is the draw
+        cloud.alive[t + 1] = _resample(
+            children, capacity, uniforms[t], cloud.kept[t + 1], cloud.kept_weight
+        )
     slot = 0
     for t in range(n, 0, -1):
-        regimes[t], slot = divmod(swarm.kept[t, slot], swarm.alive[t - 1])
+        regimes[t], slot = divmod(cloud.kept[t, slot], cloud.alive[t - 1])
     regimes[0] = slot
     return loglik
 
 
 @step
-def _branch(system: System, links: Links, data: Array, tape: Tape, swarm: Swarm, t: int) -> int:
+def _propagate(
+    system: System, sparse: SparseTransition, data: Array, tape: Tape, cloud: ParticleSet, t: int
+) -> int:
     """A Kalman step for each particle in each regime. Sets log-weights, and returns how many."""
-    (B, K), count, old, new = system.log_switch.shape, swarm.alive[t], t % 2, (t + 1) % 2
+    (B, K), count, old, new = system.log_switch.shape, cloud.alive[t], t % 2, (t + 1) % 2
     for slot in range(count):
-        parent, log_weight = swarm.kept[t, slot], math.log(swarm.kept_weight[slot])
-        i = 0 if B == 1 else parent // swarm.alive[t - 1] if t else parent
-        mean, cov = swarm.mean[old, parent], swarm.cov[old, parent]
+        parent, log_weight = cloud.kept[t, slot], math.log(cloud.kept_weight[slot])
+        i = 0 if B == 1 else parent // cloud.alive[t - 1] if t else parent
+        mean, cov = cloud.mean[old, parent], cloud.cov[old, parent]
         for j in range(K):
             child = j * count + slot
-            a, P = swarm.mean[new, child], swarm.cov[new, child]
-            predict(system, links, i, j, mean, cov, a, P)
-            log_density = observe(system, data, tape, t, j, a, P, swarm.records, len(a))
-            swarm.weight[child] = log_weight + system.log_switch[i, j] + log_density
+            a, P = cloud.mean[new, child], cloud.cov[new, child]
+            predict(system, sparse, i, j, mean, cov, a, P)
+            log_density = observe(system, data, tape, t, j, a, P, cloud.records, len(a))
+            cloud.weight[child] = log_weight + system.log_switch[i, j] + log_density
     return K * count
 
 
@@ -122,25 +126,25 @@ def _normalise(weight: Array) -> float:
 
 
 @step
-def _cut(weight: Array, room: int, uniform: float, kept: Array, kept_weight: Array) -> int:
-    """Keep each child with chance min(1, weight / floor), where those chances sum to `room`."""
-    floor, heavy = 1 / room, -1
-    while floor > 0:
+def _resample(weight: Array, capacity: int, uniform: float, kept: Array, kept_weight: Array) -> int:
+    """Keep each child with probability min(1, weight / threshold). Those sum to `capacity`."""
+    threshold, heavy = 1 / capacity, -1
+    while threshold > 0:
         now_heavy, rest = 0, 0.0
         for each in weight:
-            now_heavy += each > floor
-            rest += 0.0 if each > floor else each
-        if now_heavy <= heavy or now_heavy >= room:
+            now_heavy += each > threshold
+            rest += 0.0 if each > threshold else each
+        if now_heavy <= heavy or now_heavy >= capacity:
             break
-        floor, heavy = rest / (room - now_heavy), now_heavy
-    count, until_next = 0, uniform * floor
+        threshold, heavy = rest / (capacity - now_heavy), now_heavy
+    count, until_next = 0, uniform * threshold
     for child in range(len(weight)):
-        if weight[child] <= floor:
+        if weight[child] <= threshold:
             until_next -= weight[child]
             if until_next >= 0:
                 continue
-            until_next += floor
-        if count < room:
-            kept[count], kept_weight[count] = child, max(weight[child], floor)
+            until_next += threshold
+        if count < capacity:
+            kept[count], kept_weight[count] = child, max(weight[child], threshold)
             count += 1
     return count

@@ -6,8 +6,7 @@ Observations enter one at a time, which turns every matrix inverse into a divisi
 """
 
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import pytensor
 import pytensor.tensor as pt
@@ -16,12 +15,14 @@ from bayes_tp.statespace.system import (
     DIFFUSE_TOLERANCE,
     IMPOSSIBLE,
     LOST_IN_ROUNDING,
+    N_ARRAYS,
     Floors,
     System,
 )
+from bayes_tp.tensors import Tensor
 
-Tensor = Any
 LOG_2PI = math.log(2 * math.pi)
+_USED_IN_STEPS = [name for name in System._fields[:N_ARRAYS] if not name.startswith("start_")]
 
 
 def outer(left: Tensor, right: Tensor) -> Tensor:
@@ -49,13 +50,13 @@ def update(
     z: Tensor,
     h: Tensor,
     flat: Tensor | None,
-    least: Tensor = 0.0,
+    min_variance: Tensor = 0.0,
 ) -> tuple[Tensor, Tensor, Tensor, Tensor | None]:
     """Condition on one number y = d + z'x + noise; NaN changes nothing.
 
     With error v, M = P z, F = z'M + h and gain k = M / F:  a <- a + k v;  P <- P - k M'.
     `flat` is the part of the covariance that is infinite (Koopman and Durbin's P-infinity).
-    An F that is not above `least` is lost in rounding, and y then has no density.
+    An F that is not above `min_variance` is lost in rounding, and y then has no density.
     Returns a, P, the log-density of y, and what remains of `flat`.
     """
     seen = ~pt.isnan(y)
@@ -64,7 +65,7 @@ def update(
     F = pt.switch(seen, (z * M).sum(axis=-1) + h, 1)
     k = seen * M / F[..., None]
     log_density = -0.5 * seen * (LOG_2PI + pt.log(F) + v**2 / F)
-    log_density = pt.switch(seen & ~(least < F), IMPOSSIBLE, log_density)
+    log_density = pt.switch(seen & ~(min_variance < F), IMPOSSIBLE, log_density)
     if flat is None:
         return a + k * v[..., None], P - outer(k, M), log_density, None
 
@@ -85,7 +86,7 @@ def observe(
 ) -> tuple[Tensor, Tensor, Tensor, Tensor | None]:
     """Condition on each of a date's series in turn."""
     total = 0
-    least = LOST_IN_ROUNDING * times(Z**2, pt.abs((P * pt.eye(P.shape[-1])).sum(axis=-1)))
+    min_variance = LOST_IN_ROUNDING * times(Z**2, pt.abs((P * pt.eye(P.shape[-1])).sum(axis=-1)))
     for series in range(y.type.shape[0]):
         a, P, log_density, flat = update(
             a,
@@ -95,7 +96,7 @@ def observe(
             Z[..., series, :],
             h[..., series],
             flat,
-            least[..., series],
+            min_variance[..., series],
         )
         total += log_density
     return a, P, total, flat
@@ -116,37 +117,37 @@ def normalise(log_weight: Tensor) -> tuple[Tensor, Tensor]:
     return largest + pt.log(weight.sum(axis=0)), weight / weight.sum(axis=0)
 
 
-def kalman_filter(system: System, data: Tensor) -> Tensor:
+def kalman_filter(system: System[Tensor], data: Tensor) -> Tensor:
     """log p(y[t] | earlier y) for each date, with one regime."""
     d, h = system.obs_intercept[0], system.noise_variance[0]
     c, Q = system.state_intercept[0, 0], system.shock_cov[0, 0]
-    T = system.transition[0] * system.links
+    T = system.transition[0] * system.transition_pattern
 
     def step(y: Tensor, Z: Tensor, a: Tensor, P: Tensor, flat: Tensor = None) -> list[Tensor]:
         a, P = predict(a, P, c, T, Q, system.level_variance)
         a, P, log_density, flat = observe(a, P, y, d, Z[0], h, flat)
         return [log_density, a, P, flat]
 
-    return _run(step, system, data, [system.start_mean[0], system.start_cov[0]])
+    return _scan_dates(step, system, data, [system.start_mean[0], system.start_cov[0]])
 
 
-def linearise(floors: Floors, bound: Tensor, a: Tensor) -> tuple[Tensor, Tensor]:
+def linearise(floors: Floors[Tensor], bound: Tensor, a: Tensor) -> tuple[Tensor, Tensor]:
     """What the floors add to each series at the state a, and its derivative by the state."""
     distance = bound - floors.intercept - times(floors.loading, a)
     z = distance / floors.spread
     cdf, pdf = pt.erfc(-z / math.sqrt(2)) / 2, pt.exp(-(z**2 + LOG_2PI) / 2)
-    worth = distance * cdf + floors.spread * pdf
-    return times(floors.weight, worth), -(floors.weight * cdf) @ floors.loading
+    value = distance * cdf + floors.spread * pdf
+    return times(floors.weight, value), -(floors.weight * cdf) @ floors.loading
 
 
-def extended_filter(system: System, data: Tensor) -> Tensor:
+def extended_filter(system: System[Tensor], data: Tensor) -> Tensor:
     """The Kalman filter, with the floors linearised at each date's predicted state.
 
     A further iteration updates that prediction again, with them linearised at the last result.
     """
     d, h = system.obs_intercept[0], system.noise_variance[0]
     c, Q = system.state_intercept[0, 0], system.shock_cov[0, 0]
-    T, floors = system.transition[0] * system.links, system.floors
+    T, floors = system.transition[0] * system.transition_pattern, system.floors
     assert floors is not None
 
     def step(y: Tensor, Z: Tensor, bound: Tensor, again: Tensor, *carried: Tensor) -> list[Tensor]:
@@ -154,30 +155,30 @@ def extended_filter(system: System, data: Tensor) -> Tensor:
         fresh = predict(a, P, c, T, Q, system.level_variance)
         prediction = [pt.switch(again, *pair) for pair in zip(prediction, fresh, strict=True)]
         point = pt.switch(again, a, prediction[0])
-        worth, slope = linearise(floors, bound, point)
-        intercept = d + worth - times(slope, point)
+        value, slope = linearise(floors, bound, point)
+        intercept = d + value - times(slope, point)
         a, P, log_density, _ = observe(
             prediction[0], prediction[1], y, intercept, Z[0] + slope, h, None
         )
         return [log_density, a, P, *prediction]
 
     # The scan takes a step for each iteration, and only a date's last one counts.
-    counts = _on(pt.arange(data.shape[0]), floors.iterations).astype("int64")
+    counts = _select_dates(pt.arange(data.shape[0]), floors.iterations).astype("int64")
     dates = pt.repeat(pt.arange(data.shape[0]), counts)
     again = pt.eq(dates, pt.concatenate([[-1], dates[:-1]]))
     start = [system.start_mean[0], system.start_cov[0]] * 2
-    return _run(step, system, data, start, dates, [_on(dates, floors.bound), again])[
-        counts.cumsum() - 1
-    ]
+    return _scan_dates(
+        step, system, data, start, dates, [_select_dates(dates, floors.bound), again]
+    )[counts.cumsum() - 1]
 
 
-def kim_filter(system: System, data: Tensor) -> Tensor:
+def kim_filter(system: System[Tensor], data: Tensor) -> Tensor:
     """log p(y[t] | earlier y) for each date, with a Kalman step per pair of regimes."""
     independent = system.log_switch.type.shape[0] == 1
     log_switch = pt.maximum(system.log_switch, IMPOSSIBLE)
     d, h = system.obs_intercept, system.noise_variance
     c, Q = system.state_intercept, system.shock_cov
-    T = system.transition[:, None] * system.links
+    T = system.transition[:, None] * system.transition_pattern
 
     def step(
         y: Tensor, Z: Tensor, log_prob: Tensor, a: Tensor, P: Tensor, flat: Tensor = None
@@ -193,10 +194,10 @@ def kim_filter(system: System, data: Tensor) -> Tensor:
         return [log_evidence, log_joint - log_evidence, a, P, flat]
 
     start = [pt.maximum(system.start_log_prob, IMPOSSIBLE), system.start_mean, system.start_cov]
-    return _run(step, system, data, start)
+    return _scan_dates(step, system, data, start)
 
 
-def scan_terms(system: System, data: Tensor) -> Tensor:
+def scan_terms(system: System[Tensor], data: Tensor) -> Tensor:
     """The likelihood's terms by date. The numbers of series and regimes must be static."""
     B, K = system.log_switch.type.shape
     p = data.type.shape[1] or system.obs_intercept.type.shape[1]
@@ -206,19 +207,19 @@ def scan_terms(system: System, data: Tensor) -> Tensor:
         pt.specify_shape(array, shape + (None,) * (pt.as_tensor(array).ndim - len(shape)))
         for array, shape in zip(system, leading, strict=False)
     ]
-    system = System.of([*shaped, *system.arrays[len(shaped) :]], system.diffuse)
+    system = System.from_arrays([*shaped, *system.arrays[len(shaped) :]], system.diffuse)
     run = kim_filter if K > 1 else kalman_filter if system.floors is None else extended_filter
     return run(system, pt.specify_shape(data, (None, p)))
 
 
-def _on(dates: Tensor, array: Tensor) -> Tensor:
+def _select_dates(dates: Tensor, array: Tensor) -> Tensor:
     """An array's last row also holds on any later date."""
     return array[pt.minimum(dates, array.shape[0] - 1)]
 
 
-def _run(
-    step: Any,
-    system: System,
+def _scan_dates(
+    step: Callable[..., list[Tensor]],
+    system: System[Tensor],
     data: Tensor,
     start: list[Tensor],
     dates: Tensor = None,
@@ -228,8 +229,11 @@ def _run(
         states = system.level_variance.shape[0]
         start = [*start, pt.eye(states) * (pt.arange(states) < system.diffuse)]
 
-    dates, floors = pt.arange(data.shape[0]) if dates is None else dates, system.floors or ()
-    sequences = [data[dates], _on(dates, system.loading), *more]
+    dates, floors = pt.arange(data.shape[0]) if dates is None else dates, system.floors
+    floor_arrays = (
+        [floors.intercept, floors.loading, floors.spread, floors.weight] if floors else []
+    )
+    sequences = [data[dates], _select_dates(dates, system.loading), *more]
 
     def typed_step(*inputs: Tensor) -> list[Tensor]:
         inputs = inputs[: len(sequences) + len(start)]  # the step holds the system's arrays already
@@ -242,7 +246,7 @@ def _run(
         typed_step,
         sequences=sequences,
         outputs_info=[None, *start],
-        non_sequences=[*system[:8], system.links, *floors[1:5]],
+        non_sequences=[getattr(system, name) for name in _USED_IN_STEPS] + floor_arrays,
         return_updates=False,
     )
     return pt.switch(terms > IMPOSSIBLE / 2, terms, -math.inf)

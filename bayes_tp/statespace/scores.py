@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy import ndarray as Array
 
-from bayes_tp.statespace.filtering import linearised
+from bayes_tp.statespace.filtering import filter_linearised
 from bayes_tp.statespace.kernels.algebra import (
     add,
     add_both_outers,
@@ -15,56 +15,56 @@ from bayes_tp.statespace.kernels.algebra import (
     fill,
     times,
 )
-from bayes_tp.statespace.kernels.diffuse import loading_row, spent_on
+from bayes_tp.statespace.kernels.diffuse import get_diffuse_direction, get_loading_row
 from bayes_tp.statespace.kernels.forward import LOG_2PI, run_filter
 from bayes_tp.statespace.kernels.jit import kernel
 from bayes_tp.statespace.kernels.tape import Tape
-from bayes_tp.statespace.kernels.transition import add_mapped, list_links
-from bayes_tp.statespace.smoothing import first_proper_row
+from bayes_tp.statespace.kernels.transition import add_propagated, compress_transition
+from bayes_tp.statespace.smoothing import count_diffuse_dates
 from bayes_tp.statespace.system import System
 
-# A masked date is forgotten once no term of a whole stretch differs by more than this.
-FORGOTTEN = 1e-4
+# A masked date is forgotten once no term of a whole block of dates differs by more than this.
+NEGLIGIBLE_CHANGE = 1e-4
 
 
-def leave_one_out_densities(system: System, data: Array) -> Array:
+def compute_loo_densities(system: System, data: Array) -> Array:
     """log p(y[t] | y at every other date), and zero at a gap.
 
     Any floors stay linearised where the filter on all the data put them.
     """
-    system, data, tape = linearised(system, data)
+    system, data, tape = filter_linearised(system, data)
     if system.log_switch.size == 1 and not system.level_variance.any():
-        return _by_deletion(system, data, tape)
-    scores, first = np.zeros(len(data)), first_proper_row(tape)
+        return _score_by_deletion(system, data, tape)
+    scores, first = np.zeros(len(data)), count_diffuse_dates(tape)
     for t in np.flatnonzero(~np.isnan(data[:first]).all(axis=1)):
         masked = data.copy()
         masked[t] = np.nan
         scores[t] = tape.terms.sum() - run_filter(system, masked).terms.sum()
-    _by_masking(system, data, tape, first, scores)
+    _score_by_masking(system, data, tape, first, scores)
     return scores
 
 
-def predictive_densities(system: System, data: Array, delay: int) -> tuple[Array, Array]:
+def compute_predictive_densities(system: System, data: Array, delay: int) -> tuple[Array, Array]:
     """log p(y[t] | y up to t - 1), and the same given y up to t - delay.
 
     The second is NaN where that past leaves a diffuse level unknown.
     """
-    system, data, tape = linearised(system, data)
-    first = first_proper_row(tape)
+    system, data, tape = filter_linearised(system, data)
+    first = count_diffuse_dates(tape)
     ahead = np.full(len(data), np.nan)
     if delay == 1:
         ahead[first:] = tape.terms[first:]
     else:
-        _by_skipping(system, data, tape, first, delay, ahead)
+        _score_steps_ahead(system, data, tape, first, delay, ahead)
     return tape.terms, ahead
 
 
 @kernel
-def _resume(system: System, tape: Tape, row: int, date: int, data: Array) -> Tape:
+def _resume_filter(system: System, tape: Tape, row: int, date: int, data: Array) -> Tape:
     """Filter data that begins at `date`, from the Gaussians in a row of a tape."""
-    onward = System(
+    resumed = System(
         system.obs_intercept,
-        system.loading[loading_row(system, date) :],
+        system.loading[get_loading_row(system, date) :],
         system.noise_variance,
         system.state_intercept,
         system.transition,
@@ -74,42 +74,44 @@ def _resume(system: System, tape: Tape, row: int, date: int, data: Array) -> Tap
         tape.log_prob[row],
         tape.mean[row],
         tape.cov[row],
-        system.links,
+        system.transition_pattern,
         np.int64(0),  # type: ignore[arg-type]  # a literal would compile the filter again
         None,
     )
-    return run_filter(onward, data)
+    return run_filter(resumed, data)
 
 
 @kernel
-def _by_masking(system: System, data: Array, tape: Tape, first: int, scores: Array) -> None:
+def _score_by_masking(system: System, data: Array, tape: Tape, first: int, scores: Array) -> None:
     """Mask a date and filter on, until the filter forgets it. That keeps the cost linear."""
     n, p = data.shape
-    stretch = len(system.links) + 3  # long enough for every state to reach the data
+    block = len(system.transition_pattern) + 3  # long enough for every state to reach the data
     gap = np.full((1, p), np.nan)
     for t in range(first, n):
         if _is_gap(data[t]):
             continue
-        masked, date, calm = _resume(system, tape, t, t, gap), t + 1, 0
+        masked, date, unchanged = _resume_filter(system, tape, t, t, gap), t + 1, 0
         scores[t] = tape.terms[t]
-        while date < n and calm < stretch:
-            masked = _resume(system, masked, len(masked.terms), date, data[date : date + stretch])
+        while date < n and unchanged < block:
+            masked = _resume_filter(
+                system, masked, len(masked.terms), date, data[date : date + block]
+            )
             for term in masked.terms:
                 change = tape.terms[date] - term
                 scores[t] += change
                 if not _is_gap(data[date]):
-                    calm = calm + 1 if abs(change) < FORGOTTEN else 0
+                    unchanged = unchanged + 1 if abs(change) < NEGLIGIBLE_CHANGE else 0
                 date += 1
 
 
 @kernel
-def _by_skipping(
+def _score_steps_ahead(
     system: System, data: Array, tape: Tape, first: int, delay: int, scores: Array
 ) -> None:
     window = np.full((delay, data.shape[1]), np.nan)
     for row in range(first, len(data) - delay + 1):
         assign(window[-1], 1.0, data[row + delay - 1])
-        scores[row + delay - 1] = _resume(system, tape, row, row, window).terms[-1]
+        scores[row + delay - 1] = _resume_filter(system, tape, row, row, window).terms[-1]
 
 
 @kernel
@@ -121,15 +123,15 @@ def _is_gap(values: Array) -> bool:
 
 
 @kernel
-def _by_deletion(system: System, data: Array, tape: Tape) -> Array:
-    """Exact for a Gaussian system, in one backward pass.
+def _score_by_deletion(system: System, data: Array, tape: Tape) -> Array:
+    """Exact for a Gaussian system, in one backward pass (de Jong, 1989).
 
     With S the covariance of all the data, a date's part u of S^-1 (y - mean) and its block D
     of S^-1 give its error given the rest: D^-1 u, with variance D^-1. The smoother's r and
     its variance N yield both. For gain k:  u = v / F - k'r;  D = 1 / F + k'N k;  r <- r + z u.
     """
     n, p = data.shape
-    m, links = len(system.links), list_links(system)
+    m, sparse = len(system.transition_pattern), compress_transition(system)
     r, N, r_before, N_before = np.zeros(m), np.zeros((m, m)), np.zeros(m), np.zeros((m, m))
     u, D, with_r = np.zeros(p), np.zeros((p, p)), np.zeros((p, m))
     k, Nk, scores = np.zeros(m), np.zeros(m), np.zeros(n)
@@ -139,8 +141,11 @@ def _by_deletion(system: System, data: Array, tape: Tape) -> Array:
         for i in range(p - 1, -1, -1):
             if math.isnan(data[t, i]):
                 continue
-            z, record = system.loading[loading_row(system, t), 0, i], tape.innovation[t, 0, 0, i]
-            direction, precision = spent_on(tape, t * p + i), 0.0
+            z, record = (
+                system.loading[get_loading_row(system, t), 0, i],
+                tape.innovation[t, 0, 0, i],
+            )
+            direction, precision = get_diffuse_direction(tape, t * p + i), 0.0
             if direction >= 0:
                 w = tape.diffuse_direction[direction]
                 assign(k, 1 / dot(w, w), w)
@@ -168,7 +173,7 @@ def _by_deletion(system: System, data: Array, tape: Tape) -> Array:
 
         fill(r_before, 0.0)
         fill(N_before, 0.0)
-        add_mapped(links.column, links.row, links.value[0], r, N, r_before, N_before)
+        add_propagated(sparse.column, sparse.row, sparse.value[0], r, N, r_before, N_before)
         assign(r, 1.0, r_before)
         assign(N, 1.0, N_before)
     return scores

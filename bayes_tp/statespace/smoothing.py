@@ -1,4 +1,4 @@
-"""What the data says of the hidden states and regimes, for one set of parameters."""
+"""The filtered and smoothed distributions of the states and regimes, at one set of parameters."""
 
 from typing import NamedTuple
 
@@ -26,7 +26,7 @@ class Mixture(NamedTuple):
     unknown: Array  # projector onto levels that no data has yet revealed (n, m, m)
 
     @classmethod
-    def single(cls, mean: Array, cov: Array) -> "Mixture":
+    def from_normal(cls, mean: Array, cov: Array) -> "Mixture":
         """One Gaussian for each date."""
         weight, nothing = np.ones((len(mean), 1)), np.zeros((1, *cov.shape[1:]))
         return cls(weight, mean[:, None], cov[:, None], np.zeros(1, int), nothing)
@@ -37,10 +37,10 @@ class Path(NamedTuple):
 
     states: Array  # (n, m)
     regimes: Array  # (n,)
-    chances: Array  # of each regime, given the data and the later regimes drawn (n, K)
+    probabilities: Array  # of each regime, given the data and the later regimes drawn (n, K)
 
 
-def filtered(tape: Tape) -> Mixture:
+def read_filtered_states(tape: Tape) -> Mixture:
     """The state given the data up to each date."""
     n, B, K, m = tape.branch_mean.shape
     unknown = np.zeros((n, m, m))
@@ -58,11 +58,16 @@ def filtered(tape: Tape) -> Mixture:
     )
 
 
-def smoothed(system: System, data: Array, tape: Tape) -> Mixture:
-    """The exact distribution of each date's state given all the data. For one regime only."""
-    n, m = len(data), len(system.links)
+def run_smoother(system: System, data: Array, tape: Tape) -> Mixture:
+    """p(x[t] | all of y) on each date, exactly. For one regime only.
+
+    The backward pass gives x[t] given x[t-1] and all the data. Its moments are carried forwards:
+    first P <- A P A', and then for each shock P <- G P G' + L L' / s, with G = I - L U' / s.
+    """
+    assert system.log_switch.size == 1, "with regimes, the states are smoothed by drawing paths"
+    n, m = len(data), len(system.transition_pattern)
     conditionals, _, _ = run_backward(system, data, tape, np.zeros(n + 1), np.full(n + 1, DRAW))
-    mean = _follow(conditionals, np.zeros((n + 1, conditionals.s.shape[1])))
+    mean = _sample_forwards(conditionals, np.zeros((n + 1, conditionals.s.shape[1])))
     cov = np.zeros((n + 1, m, m))
     for row in range(n + 1):
         P = conditionals.A[row] @ cov[row - 1] @ conditionals.A[row].T  # the start's A is zero
@@ -71,7 +76,7 @@ def smoothed(system: System, data: Array, tape: Tape) -> Mixture:
             keep = np.eye(m) - np.outer(direction, conditionals.U[row, k]) / precision
             P = keep @ P @ keep.T + np.outer(direction, direction) / precision
         cov[row] = P
-    return Mixture.single(mean, cov[1:])
+    return Mixture.from_normal(mean, cov[1:])
 
 
 def draw_path(
@@ -80,13 +85,13 @@ def draw_path(
     """States and regimes for every date, jointly, given all the data and any `given` regimes."""
     rows = len(data) + 1
     given = np.full(rows, DRAW) if given is None else given.astype(np.int64)
-    conditionals, regimes, chances = run_backward(system, data, tape, rng.random(rows), given)
+    conditionals, regimes, probabilities = run_backward(system, data, tape, rng.random(rows), given)
     normals = rng.standard_normal((rows, conditionals.rank.max()))
-    return Path(_follow(conditionals, normals), regimes, chances)
+    return Path(_sample_forwards(conditionals, normals), regimes, probabilities)
 
 
-def continued(system: System, tape: Tape) -> System:
-    """The system started where the data ends. Given only gaps, it forecasts."""
+def restart_at_end(system: System, tape: Tape) -> System:
+    """The system with the last filtered state as its start."""
     if system.floors is not None:
         system = system._replace(floors=system.floors._replace(bound=system.floors.bound[-1:]))
     return system._replace(
@@ -97,23 +102,23 @@ def continued(system: System, tape: Tape) -> System:
     )
 
 
-def anchored(system: System, data: Array) -> System:
+def fix_diffuse_start(system: System, data: Array) -> System:
     """The system with diffuse levels started where the data first puts them, to simulate from."""
     if not system.diffuse:
         return system
     tape = run_filter(system, data)
     start = system.start_mean.copy()
-    start[:, : system.diffuse] = tape.mean[first_proper_row(tape), 0, : system.diffuse]
+    start[:, : system.diffuse] = tape.mean[count_diffuse_dates(tape), 0, : system.diffuse]
     return system._replace(start_mean=start)
 
 
-def first_proper_row(tape: Tape) -> int:
+def count_diffuse_dates(tape: Tape) -> int:
     """How many dates it takes to reveal every diffuse level."""
     dates, _, _, series, _ = tape.innovation.shape
     return int(min(tape.diffuse_position.max(initial=-series) / series + 1, dates))
 
 
-def _follow(conditionals: Conditionals, normals: Array) -> Array:
+def _sample_forwards(conditionals: Conditionals, normals: Array) -> Array:
     states = follow_conditionals(conditionals, normals)[1:]
     if not np.isfinite(states).all():
         raise FloatingPointError(
@@ -123,10 +128,10 @@ def _follow(conditionals: Conditionals, normals: Array) -> Array:
     return states
 
 
-class RegimeTally:
+class SmoothedRegimes:
     """Smoothed regime probabilities from many paths.
 
-    Chances are averaged apart for each next regime and then chained backwards. That removes
+    Probabilities are averaged apart for each next regime and then chained backwards. That removes
     the sampling noise wherever the next regime is all that matters, as in Hamilton's model.
     """
 
@@ -135,7 +140,7 @@ class RegimeTally:
 
     def add(self, path: Path) -> None:
         following = np.append(path.regimes[1:], 0)
-        self._total[np.arange(len(following)), following] += path.chances
+        self._total[np.arange(len(following)), following] += path.probabilities
 
     def probabilities(self) -> Array:
         pooled = self._total.sum(axis=1, keepdims=True)

@@ -13,10 +13,13 @@ Sizes: n dates, p series, m states, K regimes, B carried Gaussians, q floors.
 """
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Generic, NamedTuple
 
 import numpy as np
 from numpy import ndarray as Array
+from typing_extensions import TypeVar
+
+A = TypeVar("A", default=Array)  # or a PyTensor variable
 
 # Stands in for log(0), so that differences of log-weights are never NaN.
 IMPOSSIBLE = -1e30
@@ -28,18 +31,19 @@ DIFFUSE_TOLERANCE = 1e-12
 LOST_IN_ROUNDING = 1e-11
 
 
-class Floors(NamedTuple):
+class Floors(NamedTuple, Generic[A]):
     """Adds to y[t] a weighted sum of floors on normal variables. With e standard normal,
 
     floor[k] = E max(bound[t] - intercept[k] - loading[k] x[t] - spread[k] e, 0).
     """
 
-    bound: Any  # the last one also holds on any later date (n or 1,)
-    intercept: Any  # (q,)
-    loading: Any  # (q, m)
-    spread: Any  # above zero (q,)
-    weight: Any  # (p, q)
-    iterations: Any = np.ones(1)  # how often the filter linearises each date; as `bound` (n or 1,)
+    bound: A  # the last one also holds on any later date (n or 1,)
+    intercept: A  # (q,)
+    loading: A  # (q, m)
+    spread: A  # above zero (q,)
+    weight: A  # (p, q)
+    # How often the filter linearises each date (n or 1,).
+    iterations: A = np.ones(1)  # type: ignore[assignment]
 
 
 class GaussianSystem(NamedTuple):
@@ -53,7 +57,7 @@ class GaussianSystem(NamedTuple):
     Q: Array  # (m, m)
 
 
-class System(NamedTuple):
+class System(NamedTuple, Generic[A]):
     """The system's arrays, as NumPy arrays or as PyTensor variables.
 
     The `start_` fields describe the date before the first observation. The first `diffuse`
@@ -61,28 +65,28 @@ class System(NamedTuple):
     same loadings in every regime.
     """
 
-    obs_intercept: Any  # d (K, p)
-    loading: Any  # Z (n or 1, K, p, m)
-    noise_variance: Any  # h (K, p)
-    state_intercept: Any  # c (B, K, m)
-    transition: Any  # T (B, m, m)
-    shock_cov: Any  # Q (B, K, m, m)
-    level_variance: Any  # g (m,)
-    log_switch: Any  # log Pr(j | i) (B, K)
-    start_log_prob: Any  # (B,)
-    start_mean: Any  # (B, m)
-    start_cov: Any  # (B, m, m)
-    links: Any  # 1 where T can differ from zero, else 0: kernels skip the rest (m, m)
+    obs_intercept: A  # d (K, p)
+    loading: A  # Z (n or 1, K, p, m)
+    noise_variance: A  # h (K, p)
+    state_intercept: A  # c (B, K, m)
+    transition: A  # T (B, m, m)
+    shock_cov: A  # Q (B, K, m, m)
+    level_variance: A  # g (m,)
+    log_switch: A  # log Pr(j | i) (B, K)
+    start_log_prob: A  # (B,)
+    start_mean: A  # (B, m)
+    start_cov: A  # (B, m, m)
+    transition_pattern: A  # 1 where T can differ from zero: kernels skip the rest (m, m)
     diffuse: int = 0
-    floors: Floors | None = None
+    floors: Floors[A] | None = None
 
     @property
-    def arrays(self) -> list[Any]:
-        """The first twelve fields, and then those of any floors."""
-        return [*self[:12], *(self.floors or ())]
+    def arrays(self) -> list[A]:
+        """Its own arrays and then those of any floors, in the order in which ops take them."""
+        return [*(getattr(self, x) for x in self._fields[:N_ARRAYS]), *(self.floors or ())]
 
     def select_gaussian(
-        self, series: Any = slice(None), states: int | None = None
+        self, series: slice | Array = slice(None), states: int | None = None
     ) -> GaussianSystem:
         """The linear part for these series and the first states, for code that needs one regime."""
         if self.log_switch.size > 1 or len(self.loading) > 1 or self.level_variance.any():
@@ -98,9 +102,12 @@ class System(NamedTuple):
         )
 
     @classmethod
-    def of(cls, arrays: Sequence[Any], diffuse: int) -> "System":
-        return cls._make([*arrays[:12], diffuse, Floors(*arrays[12:]) if arrays[12:] else None])
+    def from_arrays(cls, arrays: Sequence[A], diffuse: int) -> "System[A]":
+        own, floors = arrays[:N_ARRAYS], arrays[N_ARRAYS:]
+        return cls._make([*own, diffuse, Floors(*floors) if floors else None])
 
 
-# The rank of each field up to `start_cov`: the ones that may depend on parameters.
+N_ARRAYS = System._fields.index("diffuse")
+# The rank of each array that may depend on parameters. They come first.
 DIFFERENTIABLE_RANKS = (2, 4, 2, 3, 3, 4, 1, 2, 1, 2, 3)
+N_DIFFERENTIABLE = len(DIFFERENTIABLE_RANKS)

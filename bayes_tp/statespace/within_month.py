@@ -16,7 +16,7 @@ import numpy as np
 from numpy import ndarray as Array
 
 from bayes_tp.statespace.kernels.jit import kernel
-from bayes_tp.statespace.simulation import root_of
+from bayes_tp.statespace.simulation import sqrt_psd
 from bayes_tp.statespace.system import System
 
 
@@ -106,14 +106,14 @@ class Bridge:
     """Draws the days of a month, jointly, given each draw's states at its two ends."""
 
     def __init__(self, steps: Step) -> None:
-        self._steps, self._root = steps, root_of(steps.Q)
+        self._steps, self._root = steps, sqrt_psd(steps.Q)
         self._known: dict[bytes, _Information] = {}
 
     def start(self, first: Array, mean: Array, cov: Array, rng: np.random.Generator) -> Array:
         """Draw the states a month before the `first`, which have this prior mean and covariance."""
         c, T, Q = self._steps[3:]
         normals = rng.standard_normal((2, *first.shape, 1))
-        start = mean[..., None] + root_of(cov) @ normals[0]
+        start = mean[..., None] + sqrt_psd(cov) @ normals[0]
         surprise = (first - c)[..., None] - T @ start - self._root @ normals[1]
         return (start + cov @ T.mT @ np.linalg.solve(T @ cov @ T.mT + Q, surprise))[..., 0]
 

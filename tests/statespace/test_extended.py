@@ -9,12 +9,17 @@ from reference import random_system
 from scipy.stats import multivariate_normal, norm
 
 from bayes_tp.model.graphs import interpreted
-from bayes_tp.statespace.filtering import for_smoothing, linearised, tape_of, worth_of
+from bayes_tp.statespace.filtering import (
+    evaluate_floors,
+    filter_data,
+    filter_linearised,
+    linearise_at_mode,
+)
 from bayes_tp.statespace.kernels.forward import run_filter
 from bayes_tp.statespace.kernels.normal import cdf_and_pdf
 from bayes_tp.statespace.ops import loglik_and_terms, loglik_terms
-from bayes_tp.statespace.scores import leave_one_out_densities
-from bayes_tp.statespace.smoothing import smoothed
+from bayes_tp.statespace.scores import compute_loo_densities
+from bayes_tp.statespace.smoothing import run_smoother
 from bayes_tp.statespace.system import Floors, System
 
 LINKS = 11
@@ -22,7 +27,7 @@ LINKS = 11
 
 def with_floors(rng, dated, q=6):
     system, data = random_system(rng, varying=dated)
-    (n, p), m = data.shape, len(system.links)
+    (n, p), m = data.shape, len(system.transition_pattern)
     normals = (rng.normal(size=shape) for shape in (n if dated else 1, q, (q, m)))
     floors = Floors(*normals, rng.uniform(0.3, 1, q), rng.normal(size=(p, q)) / 2)
     if dated:
@@ -33,7 +38,7 @@ def with_floors(rng, dated, q=6):
 def gradients(system, total):
     arrays = [*system.arrays]
     inputs = [pt.tensor(shape=x.shape) for x in arrays]
-    value = total(System.of(inputs, 0))
+    value = total(System.from_arrays(inputs, 0))
     free = inputs[:LINKS] + inputs[LINKS + 1 : -1]
     return interpreted(inputs, [value, *pytensor.grad(value, free, disconnected_inputs="ignore")])(
         *arrays
@@ -73,7 +78,7 @@ def test_gradient_equals_finite_differences(seed):
             [x + h * direction if j == k else x for j, x in enumerate(system.arrays)]
             for h in (1e-6, -1e-6)
         )
-        up, down = (tape_of(System.of(x, 0), data).terms.sum() for x in moved)
+        up, down = (filter_data(System.from_arrays(x, 0), data).terms.sum() for x in moved)
         assert (gradient * direction).sum() == pytest.approx((up - down) / 2e-6, 1e-5, 1e-5), k
 
 
@@ -101,10 +106,10 @@ def test_it_is_the_textbook_filter_with_numerical_derivatives(seed):
                 x = a + gain @ error
             total += multivariate_normal.logpdf(error, cov=F)
             a, P = x, P - gain @ Z @ P
-    assert tape_of(system, data).terms.sum() == pytest.approx(total, rel=1e-7)
+    assert filter_data(system, data).terms.sum() == pytest.approx(total, rel=1e-7)
     x = np.random.default_rng(seed).normal(size=(2, len(a)))
     linear = system.obs_intercept[0] + x @ system.loading[-1, 0].T
-    worth = worth_of(system.floors, x[:, None], [len(data) - 1])[:, 0]
+    worth = evaluate_floors(system.floors, x[:, None], [len(data) - 1])[:, 0]
     assert_allclose(linear + worth, series_at(system, len(data) - 1, x))
 
 
@@ -113,7 +118,7 @@ def test_one_state_is_filtered_smoothed_and_scored_nearly_as_on_a_fine_grid():
     arrays = [[0.0]], [[[[1.0]]]], [[noise**2]], [[[0.0]]], [[[phi]]], [[[[shock**2]]]], [0.0]
     start = [[0.0]], [0.0], [[0.0]], [[[0.1]]], [[1.0]]
     floors = [0.0], [0.0], [[1.0]], [0.8], [[1.0]], [1.0]
-    system = System.of([np.array(x) for x in (*arrays, *start, *floors)], 0)
+    system = System.from_arrays([np.array(x) for x in (*arrays, *start, *floors)], 0)
     x = np.zeros((n, 1))
     for t in range(n):
         x[t] = phi * x[t - 1] + shock * rng.normal()
@@ -134,11 +139,13 @@ def test_one_state_is_filtered_smoothed_and_scored_nearly_as_on_a_fine_grid():
     mean = exact @ grid
     sd = np.sqrt(exact @ grid**2 - mean**2)
 
-    linear = linearised(system, data)
+    linear = filter_linearised(system, data)
     assert np.abs(linear.tape.terms - np.log((before * fits).sum(axis=1))).mean() < 0.1
-    once, iterated = (smoothed(*x).mean[:, 0, 0] for x in (linear, for_smoothing(system, data)))
+    once, iterated = (
+        run_smoother(*x).mean[:, 0, 0] for x in (linear, linearise_at_mode(system, data))
+    )
     assert np.abs((iterated - mean) / sd).mean() < np.abs((once - mean) / sd).mean() < 0.25
-    scores = leave_one_out_densities(system, data)
+    scores = compute_loo_densities(system, data)
     assert np.abs(scores - np.log((others * fits).sum(axis=1))).mean() < 0.1
 
 

@@ -33,7 +33,7 @@ def loglik(system, data):
 
 def value_and_gradient(system, data, weights, engine):
     inputs = [pt.tensor(shape=array.shape) for array in system[:11]]
-    symbolic = System(*inputs, pt.as_tensor(system.links), system.diffuse)
+    symbolic = System(*inputs, pt.as_tensor(system.transition_pattern), system.diffuse)
     terms = loglik_terms(symbolic, pt.as_tensor(data), engine)
     gradients = pytensor.grad(terms @ weights, inputs, disconnected_inputs="ignore")
     return interpreted(inputs, [terms, *gradients])(*system[:11])

@@ -6,7 +6,7 @@ from checks import assert_allclose
 from reference import enumerate_regimes, random_system
 
 from bayes_tp.statespace.kernels.forward import run_filter
-from bayes_tp.statespace.particles import estimate
+from bayes_tp.statespace.particles import estimate_loglik
 from bayes_tp.statespace.smoothing import draw_path
 
 SHAPES = {
@@ -24,14 +24,16 @@ def case(request):
 
 def test_it_is_exact_with_room_for_every_history(case):
     system, data, loglik, *_ = case
-    assert estimate(system, data, 729, np.random.default_rng(0))[0] == pytest.approx(loglik)
+    assert estimate_loglik(system, data, 729, np.random.default_rng(0))[0] == pytest.approx(loglik)
     assert abs(run_filter(system, data).terms.sum() - loglik) > 1e-4  # as Kim's filter is not
 
 
 def test_few_particles_give_an_unbiased_likelihood_and_exact_paths(case):
     system, data, loglik, probabilities, mean, cov = case
     rng, tape, runs = np.random.default_rng(1), run_filter(system, data), 20_000
-    estimates, regimes = zip(*(estimate(system, data, 4, rng) for _ in range(runs)), strict=True)
+    estimates, regimes = zip(
+        *(estimate_loglik(system, data, 4, rng) for _ in range(runs)), strict=True
+    )
     ratio = np.exp(np.array(estimates) - loglik)
     assert ratio.std() > 1e-3
     assert ratio.mean() == pytest.approx(1, abs=4 * ratio.std() / np.sqrt(runs))

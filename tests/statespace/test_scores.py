@@ -8,7 +8,7 @@ from reference import random_system
 
 from bayes_tp.model import graphs
 from bayes_tp.statespace.kernels.forward import run_filter
-from bayes_tp.statespace.scores import leave_one_out_densities, predictive_densities
+from bayes_tp.statespace.scores import compute_loo_densities, compute_predictive_densities
 
 
 def loglik_without(system, data, dates):
@@ -28,7 +28,7 @@ def test_one_regime_equals_masking_exactly(seed):
     m, p = rng.integers(2, 5), rng.integers(1, 4)
     system, data = random_system(rng, m=m, p=p, n=15, diffuse=seed % 3, varying=True)
     assert_allclose(
-        leave_one_out_densities(system, data), by_masking(system, data), rtol=1e-7, atol=1e-8
+        compute_loo_densities(system, data), by_masking(system, data), rtol=1e-7, atol=1e-8
     )
 
 
@@ -37,7 +37,7 @@ def test_one_regime_equals_masking_exactly(seed):
 )
 def test_other_systems_equal_masking(shape):
     system, data = random_system(np.random.default_rng(0), n=80, **shape)
-    assert_allclose(leave_one_out_densities(system, data), by_masking(system, data), atol=1e-3)
+    assert_allclose(compute_loo_densities(system, data), by_masking(system, data), atol=1e-3)
 
 
 @pytest.mark.parametrize("premium", ["constant", "random_walk", "regime_ar1"])
@@ -46,7 +46,7 @@ def test_forward_premia_equal_masking_across_a_long_gap(premium, horizon):
     model, params, _ = example(premium, "markov", horizon, n=150, gaps=[0, *range(60, 75)])
     system = graphs.system_at(model._spec, model._spec.checked(params))
     data = model._spec.observed
-    assert_allclose(leave_one_out_densities(system, data), by_masking(system, data), atol=1e-3)
+    assert_allclose(compute_loo_densities(system, data), by_masking(system, data), atol=1e-3)
 
 
 @pytest.mark.parametrize("delay", [1, 3])
@@ -54,7 +54,7 @@ def test_forward_premia_equal_masking_across_a_long_gap(premium, horizon):
 def test_a_forecast_uses_only_the_dates_known_before_it(delay, diffuse):
     rng = np.random.default_rng(0)
     system, data = random_system(rng, B=2, K=2, n=14, diffuse=diffuse, varying=True)
-    _, ahead = predictive_densities(system, data, delay)
+    _, ahead = compute_predictive_densities(system, data, delay)
     first = delay - 1 + 2 * diffuse  # the first date is a gap, and the second reveals the level
     assert np.isnan(ahead[:first]).all()
     for t in range(first, len(data)):

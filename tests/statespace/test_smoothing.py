@@ -7,7 +7,13 @@ from reference import dense, enumerate_regimes, random_system
 
 from bayes_tp.statespace.kernels.forward import run_filter
 from bayes_tp.statespace.simulation import simulate
-from bayes_tp.statespace.smoothing import RegimeTally, continued, draw_path, filtered, smoothed
+from bayes_tp.statespace.smoothing import (
+    SmoothedRegimes,
+    draw_path,
+    read_filtered_states,
+    restart_at_end,
+    run_smoother,
+)
 
 DRAWS = 4000
 
@@ -15,7 +21,7 @@ DRAWS = 4000
 def draw_many(system, data):
     rng, tape = np.random.default_rng(0), run_filter(system, data)
     paths = [draw_path(system, data, tape, rng) for _ in range(DRAWS)]
-    tally = RegimeTally(len(data), system.log_switch.shape[1])
+    tally = SmoothedRegimes(len(data), system.log_switch.shape[1])
     for path in paths:
         tally.add(path)
     return np.array([path.states.ravel() for path in paths]), tally.probabilities()
@@ -37,8 +43,8 @@ def test_filtered_and_smoothed_moments_equal_a_dense_gaussian(seed):
     system, data = random_system(rng, m=m, n=n, diffuse=min(seed % 3, m), varying=True)
     tape = run_filter(system, data)
     for result, known, dates in (
-        (smoothed(system, data, tape), n, range(n)),
-        (filtered(tape), 7, [6]),
+        (run_smoother(system, data, tape), n, range(n)),
+        (read_filtered_states(tape), 7, [6]),
     ):
         _, mean, cov = dense(system, data[:known])
         for t in dates:
@@ -88,7 +94,7 @@ def test_regime_probabilities_equal_enumeration_in_hamiltons_model():
 
 def test_continuing_from_the_end_equals_filtering_on():
     system, data = random_system(np.random.default_rng(0), B=2, K=2, n=12, diffuse=1)
-    later = run_filter(continued(system, run_filter(system, data[:8])), data[8:])
+    later = run_filter(restart_at_end(system, run_filter(system, data[:8])), data[8:])
     assert_allclose(later.terms, run_filter(system, data).terms[8:])
 
 
@@ -103,4 +109,4 @@ def test_an_unrevealed_level_is_an_error():
     system, data = random_system(np.random.default_rng(0), diffuse=1)
     data *= np.nan
     with pytest.raises(FloatingPointError, match="never reveals"):
-        smoothed(system, data, run_filter(system, data))
+        run_smoother(system, data, run_filter(system, data))

@@ -39,7 +39,7 @@ def random_system(
         start_log_prob=np.log(rng.dirichlet([3] * B)),
         start_mean=rng.normal(size=(B, m)),
         start_cov=covariances(B),
-        links=links,
+        transition_pattern=links,
         diffuse=diffuse,
     )
     data = rng.normal(size=(n, p)) * 1.5

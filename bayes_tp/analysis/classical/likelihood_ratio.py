@@ -21,7 +21,7 @@ from bayes_tp.batch.workers import Workers
 from bayes_tp.errors import FitWarning, InputError
 from bayes_tp.model.base import Model
 from bayes_tp.results.mle import MLEFit
-from bayes_tp.statespace.filtering import tape_of
+from bayes_tp.statespace.filtering import filter_data
 
 
 def likelihood_ratio_test(
@@ -61,7 +61,7 @@ def likelihood_ratio_test(
 
     ratio = Ratio.between(null_fit, alternative_fit, settings.starts)
     fits = null_fit, alternative_fit
-    terms = [tape_of(fit._systems[0], fit._spec.observed).terms for fit in fits]
+    terms = [filter_data(fit._systems[0], fit._spec.observed).terms for fit in fits]
     obstacle = _obstacle_to_chi_square(null_fit, alternative_fit, ratio.given)
     df = alternative_fit._degrees_of_freedom - null_fit._degrees_of_freedom
     nominal = chi_square_test(
@@ -104,7 +104,7 @@ class Ratio:
 
 def _spent(fit: MLEFit) -> list[int]:
     """The positions in the flattened data of the observations spent on diffuse levels."""
-    positions = tape_of(fit._systems[0], fit._spec.observed).diffuse_position
+    positions = filter_data(fit._systems[0], fit._spec.observed).diffuse_position
     return [int(position) for position in positions if math.isfinite(position)]
 
 

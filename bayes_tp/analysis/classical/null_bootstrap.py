@@ -20,7 +20,7 @@ from bayes_tp.model import graphs
 from bayes_tp.model.base import Model, checked_seed
 from bayes_tp.model.graphs import Objective
 from bayes_tp.results.mle import MLEFit
-from bayes_tp.statespace.simulation import draw_like
+from bayes_tp.statespace.simulation import simulate_like
 from bayes_tp.statespace.system import System
 
 REPLICATIONS = 199  # with the data's own statistic that makes 200, so 1% and 5% are attainable
@@ -76,7 +76,7 @@ def p_value(statistic: float, simulated: Array) -> float:
 
 def _simulated(statistic: Statistic, data: Array, null: System, seed: list[int]) -> store.Arrays:
     rng = np.random.default_rng(seed)
-    return {"statistic": statistic(draw_like(data, null, rng), rng)}
+    return {"statistic": statistic(simulate_like(data, null, rng), rng)}
 
 
 def bootstrapped(

@@ -14,7 +14,7 @@ from bayes_tp.estimation.standard_errors import MIN_CURVATURE
 from bayes_tp.model import graphs
 from bayes_tp.model.specification import Parameter, Specification
 from bayes_tp.results.mle import MLEFit
-from bayes_tp.statespace.filtering import tape_of
+from bayes_tp.statespace.filtering import filter_data
 
 NONSTANDARD = "The null is on a boundary or leaves a parameter unidentified."
 AT_BOUND = 1e-4  # as a share of the parameter's typical size
@@ -57,7 +57,7 @@ def on_bound(spec: Specification, point: Array) -> Array:
 
 
 def terms_at(spec: Specification, point: Array) -> Array:
-    return tape_of(graphs.system_at(spec, spec.split(point)), spec.observed).terms
+    return filter_data(graphs.system_at(spec, spec.split(point)), spec.observed).terms
 
 
 def is_regular(spec: Specification, point: Array) -> bool:

@@ -14,7 +14,7 @@ from statsmodels.tsa.tsatools import lagmat
 
 from bayes_tp.errors import InputError, whole_number
 from bayes_tp.results.fit import Fit
-from bayes_tp.statespace.filtering import tape_of
+from bayes_tp.statespace.filtering import filter_data
 from bayes_tp.statespace.system import System
 
 
@@ -68,7 +68,7 @@ def residual_tests(fit: Fit, lags: int = 12) -> pd.DataFrame:
 
 def _log_tails(system: System, data: Array) -> Array:
     """The log of the forecast's probability below each observation, and above it: (2, n, p)."""
-    tape = tape_of(system, data)
+    tape = filter_data(system, data)
     scored = ~np.isnan(data)
     scored.flat[tape.diffuse_position[np.isfinite(tape.diffuse_position)].astype(int)] = False
     by_branch = scored[:, None, None, :]  # (n, B, K, p), as is all below

@@ -21,7 +21,7 @@ from bayes_tp.model.base import Model
 from bayes_tp.results import functionals
 from bayes_tp.results.bands import band
 from bayes_tp.results.functionals import Functional, LinearFunctional
-from bayes_tp.statespace.filtering import tape_of
+from bayes_tp.statespace.filtering import filter_data
 from bayes_tp.statespace.forecasting import iterate_transition
 from bayes_tp.statespace.smoothing import Mixture
 from bayes_tp.statespace.system import System
@@ -77,7 +77,7 @@ def refitted(
     spec, rows = model._spec, model._spec.data.index.get_indexer(dates) + 1
     values, data = draws.stack_draws(spec, posterior), hidden.observed_data(spec)
     systems = [*draws.make_systems(spec, values)]
-    tapes = (tape_of(system, data) for system in systems)
+    tapes = (filter_data(system, data) for system in systems)
     return values, systems, [(tape.mean[rows, 0], tape.cov[rows, 0]) for tape in tapes], r_hat
 
 
@@ -122,7 +122,7 @@ def _as_weights(target: str, yields: pd.DataFrame, dates: pd.DatetimeIndex) -> t
 def _ahead(system: System, mean: Array, cov: Array, steps: int) -> Mixture:
     """The states so many months on, from each date's."""
     c, T, Q = iterate_transition(system, steps)
-    return Mixture.single(c + mean @ T.T, T @ cov @ T.T + Q)
+    return Mixture.from_normal(c + mean @ T.T, T @ cov @ T.T + Q)
 
 
 def _weighted(system: System, w: Array) -> Functional:

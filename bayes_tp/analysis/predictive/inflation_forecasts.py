@@ -50,7 +50,9 @@ def forecasts(
     bands = []
     for horizon in HORIZONS:
         outcomes = ({0: forecast_inflation(each, horizon)} for each in builders)
-        found = functionals.pooled(outcomes, (Mixture.single(*x) for x in states), len(rows))[0]
+        found = functionals.pooled(outcomes, (Mixture.from_normal(*x) for x in states), len(rows))[
+            0
+        ]
         bands.append(band(found, prob, pd.RangeIndex(len(dates))))
     return as_columns(bands, r_hat)
 

@@ -19,7 +19,7 @@ from bayes_tp.estimation.mcmc import pooling
 from bayes_tp.estimation.mcmc.settings import SamplerSettings
 from bayes_tp.estimation.reweighting import MAX_PARETO_K, ImportanceWeights, reweight_sequentially
 from bayes_tp.results.posterior import PosteriorFit
-from bayes_tp.statespace.scores import predictive_densities
+from bayes_tp.statespace.scores import compute_predictive_densities
 
 MAX_REFIT_R_HAT = 1.05  # looser than for a reported fit: only averages are asked of a refit
 SCORED_DRAWS = 4000
@@ -72,7 +72,7 @@ def _proposal(fit: PosteriorFit, posterior: xr.Dataset, known: int) -> Proposal:
     spec, data = fit._spec, fit._spec.observed
     kept = draws.stack_draws(spec, draws.thin_draws(posterior, SCORED_DRAWS))
     scores = draws.map_systems(
-        spec, kept, lambda system: predictive_densities(system, data, spec.delay)
+        spec, kept, lambda system: compute_predictive_densities(system, data, spec.delay)
     )
     return Proposal(known, np.pad(scores[:, 0].cumsum(axis=1), [(0, 0), (1, 0)]), scores[:, 1])
 

@@ -18,7 +18,7 @@ from bayes_tp.model.base import Model
 from bayes_tp.model.priors import Prior
 from bayes_tp.results.bands import Normals, band
 from bayes_tp.statespace.kernels.forward import run_filter
-from bayes_tp.statespace.smoothing import continued
+from bayes_tp.statespace.smoothing import restart_at_end
 
 COLUMNS = ["mean", "lower", "upper", "refit", "r_hat"]
 
@@ -89,7 +89,7 @@ class _Fit:
         values, rows = each_draw.stack_draws(spec, posterior), _rows(model, date)
         self.complete = len(rows) - spec.delay
         self.systems = [
-            continued(system, run_filter(system, rows[: self.complete]))
+            restart_at_end(system, run_filter(system, rows[: self.complete]))
             for system in each_draw.make_systems(spec, values)
         ]
         premia = [

@@ -18,7 +18,7 @@ from numpy import ndarray as Array
 from bayes_tp.bytecode.interpreter import Operation, execute, integers_at, numbers_at
 from bayes_tp.bytecode.program import Program
 from bayes_tp.compat import group
-from bayes_tp.statespace.kernels.jit import c_function, digest
+from bayes_tp.statespace.kernels.jit import compile_c_function, hash_source
 
 POINT = "point"  # the one variable in a trace
 _NUMBERS, _TABLE = types.CPointer(types.float64), types.CPointer(types.int64)
@@ -123,8 +123,8 @@ def _c_functions() -> tuple[Any, Any]:
     density = types.int64(types.int64, _NUMBERS, _NUMBERS, _NUMBERS, _TABLE)
     expand = types.int64(types.int64, types.int64, _NUMBERS, _NUMBERS, _TABLE)
     # Numba's cache watches this file only, and a copy of `execute` is built in.
-    _density.__qualname__ += f"_{digest(execute.py_func)}"
-    return c_function(_density, density), c_function(_expand, expand)
+    _density.__qualname__ += f"_{hash_source(execute.py_func)}"
+    return compile_c_function(_density, density), compile_c_function(_expand, expand)
 
 
 def _density(size: int, moved: Any, gradient: Any, value: Any, table: Any) -> int:

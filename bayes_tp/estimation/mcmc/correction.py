@@ -19,7 +19,7 @@ from bayes_tp.model import graphs
 from bayes_tp.model.specification import Specification
 from bayes_tp.statespace import particles
 from bayes_tp.statespace.kernels.forward import run_filter
-from bayes_tp.statespace.native.precompiling import make_ready
+from bayes_tp.statespace.native.precompiling import load_kernel
 from bayes_tp.statespace.system import System
 
 PARTICLES = (8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512)
@@ -67,9 +67,9 @@ def choose_particles(
     for count in PARTICLES:
         if count > max_particles:
             return None
-        make_ready(particles.run_particles)
+        load_kernel(particles.run_particles)
         gaps = -kim + [
-            [particles.estimate(system, data, count, rng)[0] for _ in range(PILOT_REPEATS)]
+            [particles.estimate_loglik(system, data, count, rng)[0] for _ in range(PILOT_REPEATS)]
             for system in pilots
         ]
         if np.abs(gaps).max() < 1e-6:
@@ -87,7 +87,7 @@ def estimate_logliks(
     earlier: ParticleEstimates | None = None,
 ) -> ParticleEstimates:
     """Any `earlier` estimates are those of each chain's first draws, and are not made again."""
-    make_ready(particles.run_particles)
+    load_kernel(particles.run_particles)
     chains, done = posterior.sizes["chain"], 0
     if earlier:
         done = len(earlier.kim) // chains
@@ -99,7 +99,7 @@ def estimate_logliks(
 
     def run_both_filters(system: System, number: int) -> tuple[float, float]:
         rng = np.random.default_rng([seed, 5, number // fresh, done + number % fresh])
-        exact, regimes[number] = particles.estimate(system, data, count, rng)
+        exact, regimes[number] = particles.estimate_loglik(system, data, count, rng)
         return run_filter(system, data).terms.sum(), exact
 
     def append_by_chain(old: Array, new: Array) -> Array:

@@ -19,7 +19,7 @@ from bayes_tp.model import graphs
 from bayes_tp.model.priors import Prior
 from bayes_tp.model.specification import Specification
 from bayes_tp.statespace.kernels.backward import run_backward
-from bayes_tp.statespace.native.precompiling import compiling_ahead
+from bayes_tp.statespace.native.precompiling import compile_ahead
 from bayes_tp.statespace.particles import run_particles
 
 AUTOMATIC = ("draws", "tune", "target_accept")  # the settings that may be left to the sampler
@@ -52,7 +52,7 @@ def sample_posterior(
         correction.check_possible(spec)
     rule = StoppingRule(spec, settings)
     kernels = [graphs.reverse_kernel(spec)] * (settings.engine == "fused") + [run_backward]
-    with compiling_ahead(*kernels, *[run_particles] * rule.corrects):
+    with compile_ahead(*kernels, *[run_particles] * rule.corrects):
         drawn = nuts.run(spec, priors, settings, rule.unmet_criteria)
         last = drawn.attempts[-1] if drawn.attempts else {}
         chosen = {name: last.get(name) for name in AUTOMATIC if getattr(settings, name) is None}

@@ -18,11 +18,11 @@ from bayes_tp.bytecode.program import Program
 from bayes_tp.compat import double_precision
 from bayes_tp.estimation import starting_points
 from bayes_tp.model import pymc_model
-from bayes_tp.model.constraints import Tensor
 from bayes_tp.model.coordinates import Change
 from bayes_tp.model.coordinates import Numbers as Named
 from bayes_tp.model.priors import Prior, in_scipy
 from bayes_tp.model.specification import Parameter, Specification
+from bayes_tp.tensors import Tensor
 
 
 class _Graphs(NamedTuple):

@@ -38,8 +38,8 @@ from bayes_tp.families.curve.parts import (
     Yields,
 )
 from bayes_tp.families.curve.parts.surveys import INFLATION, span_of
-from bayes_tp.model.constraints import Tensor
 from bayes_tp.model.priors import Prior
+from bayes_tp.tensors import Tensor
 from bayes_tp.toolkit import Data, MLEFit, Parameter, PosteriorFit
 from bayes_tp.toolkit.checks import curve_at_month_ends
 

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 import pytensor.tensor as pt
 
-from bayes_tp.model.constraints import Tensor
 from bayes_tp.statespace.ops import Inverse
+from bayes_tp.tensors import Tensor
 
 
 class Floor(NamedTuple):

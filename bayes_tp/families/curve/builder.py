@@ -12,9 +12,9 @@ import numpy as np
 
 from bayes_tp.families.curve.algebra import Affine, Floor, Rate, specify_length
 from bayes_tp.families.curve.moments import MONTHLY, Dynamics, Spans, sum_rate
-from bayes_tp.model.constraints import Tensor
 from bayes_tp.results.functionals import Functional, LinearFunctional, add_floors
 from bayes_tp.statespace.system import Floors
+from bayes_tp.tensors import Tensor
 
 
 class Measure(Enum):

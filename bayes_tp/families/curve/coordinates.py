@@ -8,8 +8,8 @@ import pytensor.tensor as pt
 
 from bayes_tp.families.curve.algebra import invert, specify_length
 from bayes_tp.families.curve.physical import make_stationary_chol
-from bayes_tp.model.constraints import Tensor
 from bayes_tp.model.coordinates import Change, Numbers
+from bayes_tp.tensors import Tensor
 
 
 @dataclass(frozen=True)

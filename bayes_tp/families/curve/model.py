@@ -18,9 +18,9 @@ from bayes_tp.families.curve.parts.factors import FACTORS
 from bayes_tp.families.curve.parts.part import Sample
 from bayes_tp.families.curve.parts.surveys import SURVEY_ERRORS
 from bayes_tp.families.curve.physical import PhysicalDynamics
-from bayes_tp.model.constraints import Tensor
 from bayes_tp.model.specification import Values
 from bayes_tp.results.functionals import Functional, evaluate_at
+from bayes_tp.tensors import Tensor
 from bayes_tp.toolkit import Data, Family, Parameter
 from bayes_tp.toolkit.checks import checked_maturities
 from bayes_tp.toolkit.family import MLE, Posterior

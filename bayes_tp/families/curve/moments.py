@@ -15,7 +15,7 @@ import numpy as np
 
 from bayes_tp.families.curve.algebra import scale_rows
 from bayes_tp.families.curve.recursion import Sums, sums
-from bayes_tp.model.constraints import Tensor
+from bayes_tp.tensors import Tensor
 
 MONTHLY = 1200  # percent a year, for each unit of a month's log return
 

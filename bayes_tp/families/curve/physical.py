@@ -23,7 +23,7 @@ from numpy import ndarray as Array
 from scipy.linalg import solve_continuous_lyapunov
 
 from bayes_tp.families.curve.algebra import invert, specify_length
-from bayes_tp.model.constraints import Tensor
+from bayes_tp.tensors import Tensor
 
 
 def _fill_unit_triangle(entries: Tensor, size: int, xp: ModuleType) -> Tensor:

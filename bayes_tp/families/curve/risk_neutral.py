@@ -22,7 +22,7 @@ from numpy import ndarray as Array
 
 from bayes_tp.families.curve.algebra import invert, specify_length
 from bayes_tp.families.curve.moments import MONTHLY, CumulativeMoments, tabulate_sums
-from bayes_tp.model.constraints import Tensor
+from bayes_tp.tensors import Tensor
 
 SUPERDIAGONAL = 0.05  # any constant gives the same yields; this one keeps z's entries alike in size
 

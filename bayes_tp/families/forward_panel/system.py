@@ -18,7 +18,7 @@ import pytensor.tensor as pt
 from numpy import ndarray as Array
 from scipy.linalg import block_diag
 
-from bayes_tp.model.constraints import Tensor
+from bayes_tp.tensors import Tensor
 
 POWERS = {"sqrt": 0.5, "linear": 1.0, "power": None}  # None is estimated
 

@@ -32,8 +32,8 @@ from bayes_tp.families.real_nominal.kernel import (
     loadings,
     reverse_loadings,
 )
-from bayes_tp.model.constraints import Tensor
 from bayes_tp.statespace.kernel_op import Call, KernelOp
+from bayes_tp.tensors import Tensor
 
 _INPUTS = Inputs._make(np.zeros((0,) * rank) for rank in (2, 3, 3, 2, 3))
 _EXAMPLES = _INPUTS, np.zeros(0), np.zeros(0), 0

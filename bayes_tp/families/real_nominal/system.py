@@ -9,7 +9,7 @@ import pytensor.tensor as pt
 from bayes_tp.families.real_nominal.economy import PRICINGS
 from bayes_tp.families.real_nominal.factors import Factors
 from bayes_tp.families.real_nominal.recursion import Loadings
-from bayes_tp.model.constraints import Tensor
+from bayes_tp.tensors import Tensor
 
 
 def system(

@@ -20,8 +20,9 @@ from bayes_tp.data.screening import Screen
 from bayes_tp.errors import InputError, whole_number
 from bayes_tp.families.common.default_priors import half_normal
 from bayes_tp.families.time_varying_regression.results import RegressionFit, pricing_rows
-from bayes_tp.model.constraints import POSITIVE, Tensor
+from bayes_tp.model.constraints import POSITIVE
 from bayes_tp.model.coordinates import TotalAndRatios
+from bayes_tp.tensors import Tensor
 from bayes_tp.toolkit import Data, Family, MLEFit, Parameter, PosteriorFit
 from bayes_tp.toolkit.checks import check_percent, check_varies, one_series
 

@@ -31,16 +31,9 @@ from bayes_tp.families.common.default_priors import (
 from bayes_tp.families.two_country import pricing
 from bayes_tp.families.two_country.pricing import FACTORS, PRICED, VARIANCE_SCALES, Priced
 from bayes_tp.families.two_country.results import TwoCountryFit
-from bayes_tp.model.constraints import (
-    ABOVE_ZERO,
-    POSITIVE,
-    REAL,
-    Between,
-    Earlier,
-    Logarithmic,
-    Tensor,
-)
+from bayes_tp.model.constraints import ABOVE_ZERO, POSITIVE, REAL, Between, Earlier, Logarithmic
 from bayes_tp.model.priors import Prior
+from bayes_tp.tensors import Tensor
 from bayes_tp.toolkit import Data, Family, MLEFit, Parameter, PosteriorFit
 from bayes_tp.toolkit.checks import (
     check_percent,

@@ -15,9 +15,9 @@ import pytensor.tensor as pt
 from numpy import ndarray as Array
 from pytensor.gradient import DisconnectedType
 
-from bayes_tp.model.constraints import Tensor
 from bayes_tp.statespace.kernel_op import Call, KernelOp
 from bayes_tp.statespace.kernels.jit import kernel
+from bayes_tp.tensors import Tensor
 
 
 @kernel

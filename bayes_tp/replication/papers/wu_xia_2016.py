@@ -16,7 +16,7 @@ from bayes_tp.replication.figures import by_date
 from bayes_tp.replication.findings import Basis
 from bayes_tp.replication.run import Run
 from bayes_tp.report.items import Panel
-from bayes_tp.statespace.filtering import tape_of
+from bayes_tp.statespace.filtering import filter_data
 from bayes_tp.toolkit import Fit
 
 AT_THE_BOUND = "2009"  # the first year
@@ -81,11 +81,11 @@ def shadow_rate(fit: Fit, smoothed: bool) -> pd.DataFrame:
 
 def _allowances(fit: Any) -> pd.DataFrame:
     system, gap = fit._systems[0], fit.summary().loc["gap_q[curvature]"]
-    vague = system._replace(start_cov=VAGUE * np.eye(len(system.links))[None])
+    vague = system._replace(start_cov=VAGUE * np.eye(len(system.transition_pattern))[None])
     changes = {
         "Two equal roots, by Wald's approximation": -((gap["estimate"] / gap["se"]) ** 2) / 2,
         f"A start with a variance of {VAGUE} in each factor": (
-            tape_of(vague, fit._spec.observed).terms.sum() - fit.loglik
+            filter_data(vague, fit._spec.observed).terms.sum() - fit.loglik
         ),
     }
     return pd.Series(changes).to_frame("change in ours")

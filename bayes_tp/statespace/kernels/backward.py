@@ -1,14 +1,14 @@
 """Smoothing by a backward information filter, which also draws the regimes.
 
-Going back in time, the evidence of later observations about a state is kept as
+Going back in time, the likelihood of later observations is kept in information form:
 
     p(y[t+1:] | x[t], later regimes) = exp(log_scale - x'W x / 2 + mu'x).
 
 Each date's regime is drawn in proportion to the filter's Gaussian for it times that
-evidence, so later data informs it through the states as well as through the chain
-(Rao-Blackwellised backward simulation). Given the regimes, the pass leaves the exact distribution
-of x[t] given x[t-1] and all the data. Shocks are integrated out one at a time, so singular
-covariances and flat priors need no inverse.
+information, so later data informs it through the states as well as through the chain
+(Rao-Blackwellised backward simulation; Lindsten and others, 2016). Given the regimes, the pass
+leaves the exact distribution of x[t] given x[t-1] and all the data. Shocks are integrated out one
+at a time, so singular covariances and flat priors need no inverse.
 """
 
 import math
@@ -18,7 +18,7 @@ import numpy as np
 from numpy import ndarray as Array
 
 from bayes_tp.statespace.kernels.algebra import add, add_outer, assign, dot, factorise, fill, times
-from bayes_tp.statespace.kernels.diffuse import loading_row, unknown_directions
+from bayes_tp.statespace.kernels.diffuse import get_loading_row, project_on_diffuse
 from bayes_tp.statespace.kernels.jit import kernel, step
 from bayes_tp.statespace.kernels.tape import Tape
 from bayes_tp.statespace.system import IMPOSSIBLE, System
@@ -28,23 +28,23 @@ class Conditionals(NamedTuple):
     """Conditional r gives a state from the one before it, given all the data.
 
     Start from x = A x_before + b. Then, for k from rank - 1 down to 0, add L[k] times a
-    normal with precision s[k] and mean (pull[k] - U[k]'x) / s[k].
+    normal with precision s[k] and mean (score[k] - U[k]'x) / s[k].
     """
 
-    A: Array
-    b: Array
-    rank: Array
-    L: Array
-    U: Array
-    s: Array
-    pull: Array
+    A: Array  # (rows, m, m)
+    b: Array  # (rows, m)
+    rank: Array  # (rows,)
+    L: Array  # (rows, shocks, m)
+    U: Array  # (rows, shocks, m)
+    s: Array  # (rows, shocks)
+    score: Array  # (rows, shocks)
 
 
-class Evidence(NamedTuple):
+class Information(NamedTuple):
     """Several (W, mu): one per candidate regime, then the current one, then a scratch one."""
 
-    W: Array
-    mu: Array
+    W: Array  # the information matrix (B + 2, m, m)
+    mu: Array  # the information vector (B + 2, m)
 
 
 CURRENT, SCRATCH = -2, -1
@@ -55,13 +55,13 @@ DRAW = -1
 def run_backward(
     system: System, data: Array, tape: Tape, uniforms: Array, given: Array
 ) -> tuple[Conditionals, Array, Array]:
-    """The conditionals (the start's first), the regimes, and their chances given the later ones.
+    """The conditionals (the start's first), the regimes, and Pr(regime | later regimes).
 
     `given` has a regime for the start and for each date, or DRAW in its place.
     """
     n = len(data)
     B, K, m = system.state_intercept.shape
-    rows, shocks = n + 2 + B, m + system.diffuse  # the last B + 1 conditionals are trials
+    rows, shocks = n + 2 + B, m + system.diffuse  # the last B + 1 conditionals are candidates
     conditionals = Conditionals(
         np.empty((rows, m, m)),
         np.empty((rows, m)),
@@ -71,12 +71,20 @@ def run_backward(
         np.empty((rows, shocks)),
         np.empty((rows, shocks)),
     )
-    evidence = Evidence(np.zeros((B + 2, m, m)), np.zeros((B + 2, m)))
-    regimes, chances = given.copy(), np.zeros((n + 1, K))
+    information = Information(np.zeros((B + 2, m, m)), np.zeros((B + 2, m)))
+    regimes, probabilities = given.copy(), np.zeros((n + 1, K))
     _backward(
-        system, data, tape, uniforms, conditionals, evidence, regimes, chances, np.empty((2, m, m))
+        system,
+        data,
+        tape,
+        uniforms,
+        conditionals,
+        information,
+        regimes,
+        probabilities,
+        np.empty((2, m, m)),
     )
-    return conditionals, regimes[1:], chances[1:]
+    return conditionals, regimes[1:], probabilities[1:]
 
 
 @step
@@ -86,23 +94,23 @@ def _backward(
     tape: Tape,
     uniforms: Array,
     conditionals: Conditionals,
-    evidence: Evidence,
+    information: Information,
     regimes: Array,
-    chances: Array,
+    probabilities: Array,
     work: Array,
 ) -> None:
     # Row r is date r - 1: row 0 is the start.
     n = len(data)
     B, K = system.log_switch.shape
-    trial, spare = n + 1, n + 1 + B
+    candidate, spare = n + 1, n + 1 + B
     for r in range(n, -1, -1):
-        log_weight = chances[r]
+        log_weight = probabilities[r]
         fill(log_weight, 0.0)
         if r < n:
             for i in range(B):
                 j = regimes[r + 1]
                 log_weight[i] = max(system.log_switch[i, j], IMPOSSIBLE) + _step_back(
-                    system, data, tape, r, i, j, conditionals, trial + i, evidence, work
+                    system, data, tape, r, i, j, conditionals, candidate + i, information, work
                 )
         choices = K if r > 0 else B
         if regimes[r] != DRAW:
@@ -117,17 +125,19 @@ def _backward(
                 else:
                     log_prob = tape.branch_log_prob[r - 1, 0, k]
                     a, P = tape.branch_mean[r - 1, 0, k], tape.branch_cov[r - 1, 0, k]
-                _copy_evidence(evidence, SCRATCH, k if B > 1 else 0)
-                log_weight[k] += log_prob + _meet(
-                    tape, r, a, P, conditionals, spare, evidence, work
+                _copy_information(information, SCRATCH, k if B > 1 else 0)
+                log_weight[k] += log_prob + _combine_with_filter(
+                    tape, r, a, P, conditionals, spare, information, work
                 )
-        regimes[r] = _choose(log_weight[:choices], uniforms[r])
+        regimes[r] = _draw_categorical(log_weight[:choices], uniforms[r])
         i = regimes[r] if B > 1 else 0
-        _copy_evidence(evidence, CURRENT, i)
+        _copy_information(information, CURRENT, i)
         if r < n:
-            _copy_conditional(conditionals, r + 1, trial + i)
-    _copy_evidence(evidence, SCRATCH, CURRENT)
-    _meet(tape, 0, tape.mean[0, i], tape.cov[0, i], conditionals, 0, evidence, work)
+            _copy_conditional(conditionals, r + 1, candidate + i)
+    _copy_information(information, SCRATCH, CURRENT)
+    _combine_with_filter(
+        tape, 0, tape.mean[0, i], tape.cov[0, i], conditionals, 0, information, work
+    )
 
 
 @step
@@ -140,16 +150,16 @@ def _step_back(
     j: int,
     conditionals: Conditionals,
     row: int,
-    evidence: Evidence,
+    information: Information,
     work: Array,
 ) -> float:
-    """Evidence i on x[t-1], from y[t] and the current evidence on x[t]. Returns log_scale."""
+    """Information i on x[t-1], from y[t] and the current information on x[t]. Returns log_scale."""
     A, b, L, W, mu = (
         conditionals.A[row],
         conditionals.b[row],
         conditionals.L[row],
-        evidence.W[i],
-        evidence.mu[i],
+        information.W[i],
+        information.mu[i],
     )
     assign(A, 1.0, system.transition[i])
     assign(b, 1.0, system.state_intercept[i, j])
@@ -166,7 +176,10 @@ def _step_back(
     for series in range(data.shape[1]):
         if math.isnan(data[t, series]):
             continue
-        z, h = system.loading[loading_row(system, t), j, series], system.noise_variance[j, series]
+        z, h = (
+            system.loading[get_loading_row(system, t), j, series],
+            system.noise_variance[j, series],
+        )
         fill(M, 0.0)
         fill(slope, 0.0)
         for k in range(count):
@@ -182,9 +195,9 @@ def _step_back(
         for k in range(count):
             add(L[k], -dot(L[k], z) / (F + math.sqrt(h * F)), M)
 
-    _copy_evidence(evidence, SCRATCH, CURRENT)
-    log_scale += _integrate(conditionals, row, count, evidence)
-    later_W, later_mu, AW = evidence.W[SCRATCH], evidence.mu[SCRATCH], work[0]
+    _copy_information(information, SCRATCH, CURRENT)
+    log_scale += _integrate(conditionals, row, count, information)
+    later_W, later_mu, AW = information.W[SCRATCH], information.mu[SCRATCH], work[0]
     fill(AW, 0.0)
     for k in range(m):  # mu += A'(later_mu - later_W b);  W += A' later_W A
         add(mu, later_mu[k] - dot(later_W[k], b), A[k])
@@ -203,52 +216,54 @@ def _step_back(
 
 
 @step
-def _meet(
+def _combine_with_filter(
     tape: Tape,
     r: int,
     a: Array,
     P: Array,
     conditionals: Conditionals,
     row: int,
-    evidence: Evidence,
+    information: Information,
     work: Array,
 ) -> float:
-    """The log of the scratch evidence's mean under the filter's N(a, P) of row r."""
+    """log E p(later y | x), for the scratch information and the filter's x ~ N(a, P) of row r."""
     fill(conditionals.A[row], 0.0)
     assign(conditionals.b[row], 1.0, a)
     assign(work[0], 1.0, P)
     proper = factorise(conditionals.L[row], work[0])
-    flat = unknown_directions(tape, r, work[0])
+    flat = project_on_diffuse(tape, r, work[0])
     if flat:
         factorise(work[1], work[0])
         assign(conditionals.L[row, proper : proper + flat], 1.0, work[1, :flat])
     conditionals.rank[row] = proper + flat
-    return _integrate(conditionals, row, proper, evidence)
+    return _integrate(conditionals, row, proper, information)
 
 
 @step
-def _integrate(conditionals: Conditionals, row: int, proper: int, evidence: Evidence) -> float:
-    """Integrate a conditional's shocks out of the scratch evidence, and return its log at x = b.
+def _integrate(
+    conditionals: Conditionals, row: int, proper: int, information: Information
+) -> float:
+    """Integrate a conditional's shocks out of the scratch information, and return its log at x = b.
 
     The first `proper` shocks are standard normal. The rest have a flat prior.
     """
-    W, mu, b = evidence.W[SCRATCH], evidence.mu[SCRATCH], conditionals.b[row]
+    W, mu, b = information.W[SCRATCH], information.mu[SCRATCH], conditionals.b[row]
     log_scale = 0.0
     for k in range(conditionals.rank[row]):
         direction, u = conditionals.L[row, k], conditionals.U[row, k]
         times(u, W, direction)
         s = conditionals.s[row, k] = (k < proper) + dot(direction, u)
-        pull = conditionals.pull[row, k] = dot(direction, mu)
+        score = conditionals.score[row, k] = dot(direction, mu)
         add_outer(W, -1 / s, u, u)
-        add(mu, -pull / s, u)
-        log_scale += 0.5 * (pull * pull / s - math.log(s))
+        add(mu, -score / s, u)
+        log_scale += 0.5 * (score * score / s - math.log(s))
     for k in range(len(b)):
         log_scale += b[k] * (mu[k] - 0.5 * dot(W[k], b))
     return log_scale
 
 
 @step
-def _choose(weight: Array, uniform: float) -> int:
+def _draw_categorical(weight: Array, uniform: float) -> int:
     """Turn log-weights into probabilities, in place, and pick one."""
     largest, total = -math.inf, 0.0
     for k in range(len(weight)):
@@ -265,9 +280,9 @@ def _choose(weight: Array, uniform: float) -> int:
 
 
 @step
-def _copy_evidence(evidence: Evidence, target: int, source: int) -> None:
-    assign(evidence.W[target], 1.0, evidence.W[source])
-    assign(evidence.mu[target], 1.0, evidence.mu[source])
+def _copy_information(information: Information, target: int, source: int) -> None:
+    assign(information.W[target], 1.0, information.W[source])
+    assign(information.mu[target], 1.0, information.mu[source])
 
 
 @step
@@ -278,7 +293,7 @@ def _copy_conditional(conditionals: Conditionals, target: int, source: int) -> N
     assign(conditionals.L[target, :count], 1.0, conditionals.L[source, :count])
     assign(conditionals.U[target, :count], 1.0, conditionals.U[source, :count])
     assign(conditionals.s[target, :count], 1.0, conditionals.s[source, :count])
-    assign(conditionals.pull[target, :count], 1.0, conditionals.pull[source, :count])
+    assign(conditionals.score[target, :count], 1.0, conditionals.score[source, :count])
 
 
 @kernel
@@ -298,5 +313,5 @@ def _follow(conditionals: Conditionals, normals: Array, states: Array) -> None:
         add(x, 1.0, conditionals.b[r])
         for k in range(conditionals.rank[r] - 1, -1, -1):
             s = conditionals.s[r, k]
-            mean = (conditionals.pull[r, k] - dot(conditionals.U[r, k], x)) / s
+            mean = (conditionals.score[r, k] - dot(conditionals.U[r, k], x)) / s
             add(x, mean + normals[r, k] / math.sqrt(s), conditionals.L[r, k])

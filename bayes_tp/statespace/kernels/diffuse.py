@@ -17,7 +17,7 @@ from bayes_tp.statespace.system import DIFFUSE_TOLERANCE, System
 
 
 @step
-def loading_row(system: System, t: int) -> int:
+def get_loading_row(system: System, t: int) -> int:
     """Where date t's loadings are, whether or not they vary."""
     return t if len(system.loading) > 1 else 0
 
@@ -34,7 +34,7 @@ def find_directions(system: System, data: Array, tape: Tape) -> None:
         t, series = divmod(position, p)
         if math.isnan(data[t, series]):
             continue
-        z = system.loading[loading_row(system, t), 0, series]
+        z = system.loading[get_loading_row(system, t), 0, series]
         w = tape.diffuse_direction[found]
         for i in range(system.diffuse):
             w[i] = z[i]
@@ -47,7 +47,7 @@ def find_directions(system: System, data: Array, tape: Tape) -> None:
 
 
 @step
-def spent_on(tape: Tape, position: int) -> int:
+def get_diffuse_direction(tape: Tape, position: int) -> int:
     """Which direction the observation revealed, or -1."""
     for direction in range(len(tape.diffuse_position)):
         if tape.diffuse_position[direction] == position:
@@ -56,7 +56,7 @@ def spent_on(tape: Tape, position: int) -> int:
 
 
 @step
-def unknown_directions(tape: Tape, dates: int, projector: Array) -> int:
+def project_on_diffuse(tape: Tape, dates: int, projector: Array) -> int:
     """How many directions the first dates leave unknown, and the projector onto them."""
     unknown = len(tape.diffuse_position)
     fill(projector, 0.0)
@@ -77,7 +77,7 @@ def reverse_directions(system: System, tape: Tape, direction_bar: Array, bar: Sy
         if math.isinf(tape.diffuse_position[found]):
             continue
         t, series = divmod(int(tape.diffuse_position[found]), p)
-        row = loading_row(system, t)
+        row = get_loading_row(system, t)
         z, z_bar = system.loading[row, 0, series], bar.loading[row, 0, series]
         w_bar = direction_bar[found]
         for i in range(system.diffuse):

@@ -1,7 +1,7 @@
 """The iterated extended Kalman filter for a system with floors, and its reverse pass.
 
 On each date the floors are linearised at the predicted state a. With gap = bound - intercept and
-z = (gap - loading'a) / spread, a floor is worth
+z = (gap - loading'a) / spread, a floor equals
 
     spread pdf(z) + cdf(z) gap - cdf(z) loading'x
 
@@ -21,17 +21,18 @@ from bayes_tp.statespace.kernels.forward import observe, predict
 from bayes_tp.statespace.kernels.jit import kernel, step
 from bayes_tp.statespace.kernels.normal import cdf_and_pdf
 from bayes_tp.statespace.kernels.reverse import (
-    Work,
+    Workspace,
+    allocate_cotangents,
     reverse_observe,
     reverse_predict,
-    zero_cotangents,
 )
-from bayes_tp.statespace.kernels.steady import USUAL_STATES
-from bayes_tp.statespace.kernels.tape import Tape, empty_tape
-from bayes_tp.statespace.kernels.transition import Links, list_links
-from bayes_tp.statespace.system import IMPOSSIBLE, Floors, System
+from bayes_tp.statespace.kernels.steady import UNROLLED_STATES
+from bayes_tp.statespace.kernels.tape import Tape, allocate_tape
+from bayes_tp.statespace.kernels.transition import SparseTransition, compress_transition
+from bayes_tp.statespace.system import IMPOSSIBLE, N_DIFFERENTIABLE, Floors, System
 
 Z, CDF, PDF, OFFSET = range(4)
+NOISE_VARIANCE = System._fields.index("noise_variance")
 BLOCK = 4  # sums that run side by side, so that none waits for another
 
 
@@ -54,7 +55,7 @@ class Scratch(NamedTuple):
 
 
 @kernel
-def _scratch(p: int, q: int, m: int) -> Scratch:
+def _allocate_scratch(p: int, q: int, m: int) -> Scratch:
     width = (m + BLOCK) // BLOCK * BLOCK
     return Scratch(
         np.zeros((q, width)), np.zeros((p, width)), np.zeros((q, width)), np.zeros((m + 2, m))
@@ -62,10 +63,10 @@ def _scratch(p: int, q: int, m: int) -> Scratch:
 
 
 @kernel
-def run_extended(system: System, floors: Floors, data: Array, around: Array) -> Linearisation:
+def run_extended(system: System, floors: Floors, data: Array, guesses: Array) -> Linearisation:
     """`system` is the linear part, with one regime and no diffuse state.
 
-    If `around` has rows, they take the place of the predicted states. That has no reverse pass.
+    If `guesses` has rows, they take the place of the predicted states. That has no reverse pass.
     """
     (n, p), (q, m) = data.shape, floors.loading.shape
     first = np.zeros(n + 1, np.int64)
@@ -84,18 +85,18 @@ def run_extended(system: System, floors: Floors, data: Array, around: Array) -> 
         system.start_log_prob,
         system.start_mean,
         system.start_cov,
-        system.links,
+        system.transition_pattern,
         system.diffuse,
         None,
     )
     result = Linearisation(
-        linear, rows, empty_tape(linear, rows), np.empty((len(rows), q, 4)), first, np.empty(n)
+        linear, rows, allocate_tape(linear, rows), np.empty((len(rows), q, 4)), first, np.empty(n)
     )
-    links, scratch = list_links(system), _scratch(p, q, m)
-    if m == USUAL_STATES:
-        _filter(system.loading, floors, links, data, around, result, scratch, USUAL_STATES)
+    sparse, scratch = compress_transition(system), _allocate_scratch(p, q, m)
+    if m == UNROLLED_STATES:
+        _filter(system.loading, floors, sparse, data, guesses, result, scratch, UNROLLED_STATES)
     else:
-        _filter(system.loading, floors, links, data, around, result, scratch, m)
+        _filter(system.loading, floors, sparse, data, guesses, result, scratch, m)
     return result
 
 
@@ -103,9 +104,9 @@ def run_extended(system: System, floors: Floors, data: Array, around: Array) -> 
 def _filter(
     loading: Array,
     floors: Floors,
-    links: Links,
+    sparse: SparseTransition,
     data: Array,
-    around: Array,
+    guesses: Array,
     out: Linearisation,
     scratch: Scratch,
     m: int,
@@ -116,10 +117,12 @@ def _filter(
     for t in range(len(data)):
         for row in range(first[t], first[t + 1]):
             a, P = tape.mean[row + 1, 0], tape.cov[row + 1, 0]
-            predict(system, links, 0, 0, tape.mean[first[t], 0], tape.cov[first[t], 0], a, P)
-            start = around[t] if len(around) else a
-            _evaluate(floors, t, tape.mean[row, 0] if row > first[t] else start, points[row], m)
-            _gather(floors, points[row], scratch.by_floor, m)
+            predict(system, sparse, 0, 0, tape.mean[first[t], 0], tape.cov[first[t], 0], a, P)
+            start = guesses[t] if len(guesses) else a
+            _linearise_floors(
+                floors, t, tape.mean[row, 0] if row > first[t] else start, points[row], m
+            )
+            _collect_tangents(floors, points[row], scratch.by_floor, m)
             _multiply(scratch.by_series, floors.weight, scratch.by_floor)
             linear, dated = loading[min(t, len(loading) - 1), 0], system.loading[row, 0]
             for series in range(data.shape[1]):
@@ -131,7 +134,7 @@ def _filter(
 
 
 @step
-def _evaluate(floors: Floors, t: int, a: Array, point: Array, m: int) -> None:
+def _linearise_floors(floors: Floors, t: int, a: Array, point: Array, m: int) -> None:
     bound = floors.bound[min(t, len(floors.bound) - 1)]
     for k in range(len(point)):
         distance = bound - floors.intercept[k]
@@ -144,7 +147,7 @@ def _evaluate(floors: Floors, t: int, a: Array, point: Array, m: int) -> None:
 
 
 @step
-def _gather(floors: Floors, point: Array, by_floor: Array, m: int) -> None:
+def _collect_tangents(floors: Floors, point: Array, by_floor: Array, m: int) -> None:
     for k in range(len(point)):
         by_floor[k, m] = point[k, OFFSET]
         for i in range(m):
@@ -171,9 +174,9 @@ def _multiply(out: Array, A: Array, B: Array) -> None:
 def reverse_extended(
     system: System, floors: Floors, forward: Linearisation, weights: Array
 ) -> tuple[Any, ...]:
-    """The gradient of sum(weights * terms), for the first eleven arrays and then the floors'."""
+    """The gradient of sum(weights * terms), for the system's arrays and then the floors'."""
     q, m = floors.loading.shape
-    bar, work = zero_cotangents(forward.system, forward.data)
+    bar, work = allocate_cotangents(forward.system, forward.data)
     totals = np.zeros(system.obs_intercept.shape), np.zeros(system.loading.shape)
     floors_bar = Floors(
         np.zeros(floors.bound.shape),
@@ -183,24 +186,33 @@ def reverse_extended(
         np.zeros(floors.weight.shape),
         floors.iterations,
     )
-    links, scratch = list_links(system), _scratch(len(floors.weight), q, m)
-    if m == USUAL_STATES:
+    sparse, scratch = compress_transition(system), _allocate_scratch(len(floors.weight), q, m)
+    if m == UNROLLED_STATES:
         _reverse(
-            floors, links, forward, weights, bar, work, totals, floors_bar, scratch, USUAL_STATES
+            floors,
+            sparse,
+            forward,
+            weights,
+            bar,
+            work,
+            totals,
+            floors_bar,
+            scratch,
+            UNROLLED_STATES,
         )
     else:
-        _reverse(floors, links, forward, weights, bar, work, totals, floors_bar, scratch, m)
-    return totals + bar[2:11] + floors_bar[:5]
+        _reverse(floors, sparse, forward, weights, bar, work, totals, floors_bar, scratch, m)
+    return totals + bar[NOISE_VARIANCE:N_DIFFERENTIABLE] + floors_bar[:-1]
 
 
 @step
 def _reverse(
     floors: Floors,
-    links: Links,
+    sparse: SparseTransition,
     forward: Linearisation,
     weights: Array,
     bar: System,
-    work: Work,
+    work: Workspace,
     totals: tuple[Array, Array],
     floors_bar: Floors,
     scratch: Scratch,
@@ -235,7 +247,7 @@ def _reverse(
                 fill(P_bar, 0.0)
                 work.log_joint_bar[0, 0] = 0.0
         add(a_bar, 1.0, point_bar)
-        reverse_predict(system, links, tape, first[t], 0, bar, work)
+        reverse_predict(system, sparse, tape, first[t], 0, bar, work)
 
 
 @step
@@ -251,20 +263,20 @@ def _reverse_linearise(
     m: int,
 ) -> None:
     """The floors' offsets enter as the intercept does, and their slopes against the loading."""
-    (terms, pulls, terms_bar, state_bars), dated = scratch, min(t, len(floors.bound) - 1)
+    (terms, series_bar, terms_bar, state_bars), dated = scratch, min(t, len(floors.bound) - 1)
     a_bar = state_bars[m + 1]
     fill(a_bar, 0.0)
-    _gather(floors, point, terms, m)
-    for series in range(len(pulls)):
-        pulls[series, m] = bar.obs_intercept[0, series]
+    _collect_tangents(floors, point, terms, m)
+    for series in range(len(series_bar)):
+        series_bar[series, m] = bar.obs_intercept[0, series]
         for i in range(m):
-            pulls[series, i] = -bar.loading[row, 0, series, i]
+            series_bar[series, i] = -bar.loading[row, 0, series, i]
         for k in range(len(point)):
             total = 0.0
             for i in range(m + 1):
-                total += pulls[series, i] * terms[k, i]
+                total += series_bar[series, i] * terms[k, i]
             floors_bar.weight[series, k] += total
-    _multiply(terms_bar, floors.weight.T, pulls)
+    _multiply(terms_bar, floors.weight.T, series_bar)
     for k in range(len(point)):
         z, cdf, pdf, offset_bar = point[k, Z], point[k, CDF], point[k, PDF], terms_bar[k, m]
         cdf_bar = 0.0  # the offset moves with z too, by pdf loading'a
@@ -280,10 +292,10 @@ def _reverse_linearise(
 
 
 @kernel
-def floor_values(floors: Floors, states: Array, dates: Array) -> Array:
+def compute_floor_values(floors: Floors, states: Array, dates: Array) -> Array:
     """By draw, column and series, for states by draw and column. Each column has a date."""
     (draws, columns), (q, m) = states.shape[:2], floors.loading.shape
-    result, worth = np.empty((draws, columns, len(floors.weight))), np.empty(q)
+    result, value = np.empty((draws, columns, len(floors.weight))), np.empty(q)
     for column in range(columns):
         bound = floors.bound[min(dates[column], len(floors.bound) - 1)]
         for draw in range(draws):
@@ -292,10 +304,10 @@ def floor_values(floors: Floors, states: Array, dates: Array) -> Array:
                 for i in range(m):
                     distance -= floors.loading[k, i] * states[draw, column, i]
                 cdf, pdf = cdf_and_pdf(distance / floors.spread[k])
-                worth[k] = distance * cdf + floors.spread[k] * pdf
+                value[k] = distance * cdf + floors.spread[k] * pdf
             for series in range(len(floors.weight)):
                 total = 0.0
                 for k in range(q):
-                    total += floors.weight[series, k] * worth[k]
+                    total += floors.weight[series, k] * value[k]
                 result[draw, column, series] = total
     return result

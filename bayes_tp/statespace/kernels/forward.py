@@ -12,11 +12,23 @@ from bayes_tp.statespace.kernels.algebra import (
     assign,
     dot,
 )
-from bayes_tp.statespace.kernels.diffuse import find_directions, loading_row, spent_on
+from bayes_tp.statespace.kernels.diffuse import (
+    find_directions,
+    get_diffuse_direction,
+    get_loading_row,
+)
 from bayes_tp.statespace.kernels.jit import kernel, step
-from bayes_tp.statespace.kernels.steady import first_that_may_settle, has_settled, run_steady_state
-from bayes_tp.statespace.kernels.tape import Tape, empty_tape
-from bayes_tp.statespace.kernels.transition import Links, add_mapped, list_links
+from bayes_tp.statespace.kernels.steady import (
+    find_first_invariant_date,
+    has_converged,
+    run_steady_state,
+)
+from bayes_tp.statespace.kernels.tape import Tape, allocate_tape
+from bayes_tp.statespace.kernels.transition import (
+    SparseTransition,
+    add_propagated,
+    compress_transition,
+)
 from bayes_tp.statespace.system import IMPOSSIBLE, LOST_IN_ROUNDING, System
 
 LOG_2PI = math.log(2 * math.pi)
@@ -26,38 +38,43 @@ LOG_2PI = math.log(2 * math.pi)
 def run_filter(system: System, data: Array) -> Tape:
     """Filter data of shape (n, p), in which NaN marks a gap."""
     assert system.floors is None, "floors need the extended filter"
-    tape = empty_tape(system, data)
-    _filter(system, list_links(system), data, tape)
+    tape = allocate_tape(system, data)
+    _filter(system, compress_transition(system), data, tape)
     return tape
 
 
 @step
-def _filter(system: System, links: Links, data: Array, tape: Tape) -> None:
+def _filter(system: System, sparse: SparseTransition, data: Array, tape: Tape) -> None:
     find_directions(system, data, tape)
     for i in range(len(system.log_switch)):
         tape.log_prob[0, i] = max(system.start_log_prob[i], IMPOSSIBLE)
     assign(tape.mean[0], 1.0, system.start_mean)
     assign(tape.cov[0], 1.0, system.start_cov)
 
-    may_settle, t, calm = first_that_may_settle(system, data, tape), 0, 0
+    first_invariant, t, converged = find_first_invariant_date(system, data, tape), 0, 0
     while t < len(data):
-        _advance(system, links, data, tape, t)
-        steady = t >= may_settle and math.isfinite(tape.terms[t])
-        calm = calm + 1 if steady and has_settled(system, tape.cov[t, 0], tape.cov[t + 1, 0]) else 0
+        _advance(system, sparse, data, tape, t)
+        is_invariant = t >= first_invariant and math.isfinite(tape.terms[t])
+        converged = (
+            converged + 1
+            if is_invariant and has_converged(system, tape.cov[t, 0], tape.cov[t + 1, 0])
+            else 0
+        )
         t += 1
         # A covariance that is exact at once may have a gradient that takes m more dates.
-        if calm > len(system.links):
-            t, calm = run_steady_state(system, links, data, tape, t), 0
+        if converged > len(system.transition_pattern):
+            t, converged = run_steady_state(system, sparse, data, tape, t), 0
 
 
 @step
-def _advance(system: System, links: Links, data: Array, tape: Tape, t: int) -> None:
+def _advance(system: System, sparse: SparseTransition, data: Array, tape: Tape, t: int) -> None:
+    """One date of Kim's filter: predict and update each branch (i, j), and then collapse them."""
     B, K = system.log_switch.shape
     for i in range(B):
         mean, cov = tape.mean[t, i], tape.cov[t, i]
         for j in range(K):
             a, P = tape.branch_mean[t, i, j], tape.branch_cov[t, i, j]
-            predict(system, links, i, j, mean, cov, a, P)
+            predict(system, sparse, i, j, mean, cov, a, P)
             log_density = observe(system, data, tape, t, j, a, P, tape.innovation[t, i, j], len(a))
             if K > 1:
                 log_prior = tape.log_prob[t, i] + max(system.log_switch[i, j], IMPOSSIBLE)
@@ -68,7 +85,14 @@ def _advance(system: System, links: Links, data: Array, tape: Tape, t: int) -> N
 
 @step
 def predict(
-    system: System, links: Links, i: int, j: int, mean: Array, cov: Array, a: Array, P: Array
+    system: System,
+    sparse: SparseTransition,
+    i: int,
+    j: int,
+    mean: Array,
+    cov: Array,
+    a: Array,
+    P: Array,
 ) -> None:
     """a <- c + T mean;  P <- T cov T' + Q + diag(g max(mean, 0))."""
     c, Q, g = system.state_intercept[i, j], system.shock_cov[i, j], system.level_variance
@@ -77,7 +101,7 @@ def predict(
         for column in range(len(a)):
             P[row, column] = Q[row, column]
         P[row, row] += g[row] * max(mean[row], 0.0)
-    add_mapped(links.row, links.column, links.value[i], mean, cov, a, P)
+    add_propagated(sparse.row, sparse.column, sparse.value[i], mean, cov, a, P)
 
 
 @step
@@ -98,14 +122,14 @@ def observe(
     """
     p, log_density, determinant = data.shape[1], 0.0, 1.0
     for series in range(p):
-        z, scale = system.loading[loading_row(system, t), j, series], 0.0
+        z, scale = system.loading[get_loading_row(system, t), j, series], 0.0
         for row in range(m):
             scale += z[row] * z[row] * abs(P[row, row])
         records[series, m] = LOST_IN_ROUNDING * scale  # held there until F takes its place
     for series in range(p):
         if math.isnan(data[t, series]):
             continue
-        z = system.loading[loading_row(system, t), j, series]
+        z = system.loading[get_loading_row(system, t), j, series]
         record = records[series]
         M = record[:m]
         F, v = system.noise_variance[j, series], data[t, series] - system.obs_intercept[j, series]
@@ -116,8 +140,8 @@ def observe(
             M[row] = total
             F += z[row] * total
             v -= z[row] * a[row]
-        least, record[m], record[m + 1] = record[m], F, v
-        direction = spent_on(tape, t * p + series)
+        min_variance, record[m], record[m + 1] = record[m], F, v
+        direction = get_diffuse_direction(tape, t * p + series)
         if direction >= 0:
             w = tape.diffuse_direction[direction]
             length = dot(w, w)
@@ -135,7 +159,7 @@ def observe(
             determinant *= F  # one logarithm for all the series, unless that would overflow
             if not 1e-100 < determinant < 1e100:
                 log_density, determinant = log_density - 0.5 * math.log(determinant), 1.0
-            if not least < F:
+            if not min_variance < F:
                 log_density += IMPOSSIBLE
         else:  # a branch with no variance has no density
             log_density += IMPOSSIBLE
@@ -143,7 +167,7 @@ def observe(
 
 
 @step
-def member(B: int, target: int, k: int) -> tuple[int, int]:
+def _locate_branch(B: int, target: int, k: int) -> tuple[int, int]:
     """The k-th of the K branches (i, j) that collapse into a carried Gaussian."""
     return (k, target) if B > 1 else (0, k)
 
@@ -158,9 +182,9 @@ def _collapse(tape: Tape, t: int) -> float:
     for target in range(B):
         largest, total = -math.inf, 0.0
         for k in range(K):
-            largest = max(largest, log_joint[member(B, target, k)])
+            largest = max(largest, log_joint[_locate_branch(B, target, k)])
         for k in range(K):
-            branch = member(B, target, k)
+            branch = _locate_branch(B, target, k)
             below = log_joint[branch] - largest
             share[branch] = math.exp(below) if below else 1.0
             total += share[branch]
@@ -169,13 +193,13 @@ def _collapse(tape: Tape, t: int) -> float:
 
         mean, cov = tape.mean[t + 1, target], tape.cov[t + 1, target]
         for k in range(K):
-            i, j = member(B, target, k)
+            i, j = _locate_branch(B, target, k)
             w = share[i, j] = share[i, j] / total
             a = tape.branch_mean[t, i, j]
             for row in range(len(a)):
                 mean[row] = w * a[row] + (mean[row] if k else 0.0)
         for k in range(K):
-            i, j = member(B, target, k)
+            i, j = _locate_branch(B, target, k)
             w, a, P = share[i, j], tape.branch_mean[t, i, j], tape.branch_cov[t, i, j]
             for row in range(len(a)):
                 gap = a[row] - mean[row]

@@ -16,7 +16,7 @@ _SOURCES = [*sorted(_FOLDER.glob("*.py")), _FOLDER.parent / "system.py"]
 SOURCE_DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:12]
 
 
-def digest(defined: Any) -> str:
+def hash_source(defined: Any) -> str:
     """Of the kernels' source, and of the file that defines this function or class."""
     own = Path(inspect.getfile(defined)).read_bytes()
     return SOURCE_DIGEST + hashlib.sha256(own).hexdigest()[:6]
@@ -25,13 +25,13 @@ def digest(defined: Any) -> str:
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile an entry point and cache it on disk."""
     # Numba's cache watches one file only, and would miss an edit to a step in another.
-    function.__qualname__ += f"_{digest(function)}"
+    function.__qualname__ += f"_{hash_source(function)}"
     compiled = numba.njit(function, cache=True, nogil=True, error_model="numpy")
     compiled._cache = _SelfRepairingCache(function)
     return compiled
 
 
-def c_function(function: Callable[..., Any], signature: Any, cache: bool = True) -> Any:
+def compile_c_function(function: Callable[..., Any], signature: Any, cache: bool = True) -> Any:
     """Compile a function that C can call."""
     try:
         return numba.cfunc(signature, cache=cache)(function)

@@ -20,17 +20,25 @@ from bayes_tp.statespace.kernels.algebra import (
     fill,
     times,
 )
-from bayes_tp.statespace.kernels.diffuse import loading_row, reverse_directions, spent_on
+from bayes_tp.statespace.kernels.diffuse import (
+    get_diffuse_direction,
+    get_loading_row,
+    reverse_directions,
+)
 from bayes_tp.statespace.kernels.jit import kernel, step
 from bayes_tp.statespace.kernels.steady import reverse_steady_state
 from bayes_tp.statespace.kernels.tape import Tape
-from bayes_tp.statespace.kernels.transition import Links, add_mapped, list_links
+from bayes_tp.statespace.kernels.transition import (
+    SparseTransition,
+    add_propagated,
+    compress_transition,
+)
 from bayes_tp.statespace.system import System
 
 NEGLIGIBLE = 1e-16  # a cotangent, where the log-likelihood's own is one
 
 
-class Work(NamedTuple):
+class Workspace(NamedTuple):
     """Scratch space, allocated once."""
 
     log_joint_bar: Array  # (B, K)
@@ -45,13 +53,13 @@ class Work(NamedTuple):
 @kernel
 def run_reverse(system: System, data: Array, tape: Tape, weights: Array) -> System:
     """The gradient of sum(weights * terms) with respect to each array of the system."""
-    bar, work = zero_cotangents(system, data)
-    _reverse(system, list_links(system), data, tape, weights, bar, work)
+    bar, work = allocate_cotangents(system, data)
+    _reverse(system, compress_transition(system), data, tape, weights, bar, work)
     return bar
 
 
 @kernel
-def zero_cotangents(system: System, data: Array) -> tuple[System, Work]:
+def allocate_cotangents(system: System, data: Array) -> tuple[System, Workspace]:
     B, K, m = system.state_intercept.shape
     bar = System(
         np.zeros(system.obs_intercept.shape),
@@ -65,11 +73,11 @@ def zero_cotangents(system: System, data: Array) -> tuple[System, Work]:
         np.zeros(system.start_log_prob.shape),
         np.zeros(system.start_mean.shape),
         np.zeros(system.start_cov.shape),
-        system.links,
+        system.transition_pattern,
         system.diffuse,
         None,
     )
-    work = Work(
+    work = Workspace(
         np.zeros((B, K)),
         np.zeros((B, K, m)),
         np.zeros((B, K, m, m)),
@@ -83,13 +91,19 @@ def zero_cotangents(system: System, data: Array) -> tuple[System, Work]:
 
 @step
 def _reverse(
-    system: System, links: Links, data: Array, tape: Tape, weights: Array, bar: System, work: Work
+    system: System,
+    sparse: SparseTransition,
+    data: Array,
+    tape: Tape,
+    weights: Array,
+    bar: System,
+    work: Workspace,
 ) -> None:
     # The `start_` fields of `bar` hold the carried cotangents, which end at the start.
     B, K = system.log_switch.shape
     t = len(data)
     while t > 0:
-        t = reverse_steady_state(system, links, data, tape, t - 1, weights, bar, work)
+        t = reverse_steady_state(system, sparse, data, tape, t - 1, weights, bar, work)
         if K == 1:
             work.log_joint_bar[0, 0] = weights[t]
             assign(work.a_bar[0, 0], 1.0, bar.start_mean[0])
@@ -98,14 +112,16 @@ def _reverse(
             _reverse_collapse(tape, t, weights[t], bar, work)
         for i in range(B):
             for j in range(K):
-                if K == 1 or _matters(work, i, j):
-                    reverse_observe(system, data, tape, t, i, j, bar, work, len(system.links))
-            reverse_predict(system, links, tape, t, i, bar, work)
+                if K == 1 or _has_cotangent(work, i, j):
+                    reverse_observe(
+                        system, data, tape, t, i, j, bar, work, len(system.transition_pattern)
+                    )
+            reverse_predict(system, sparse, tape, t, i, bar, work)
     reverse_directions(system, tape, work.direction_bar, bar)
 
 
 @step
-def _matters(work: Work, i: int, j: int) -> bool:
+def _has_cotangent(work: Workspace, i: int, j: int) -> bool:
     """Where the data tells regimes apart, most branches move nothing. Those are set to zero."""
     a_bar, P_bar, total = work.a_bar[i, j], work.P_bar[i, j], abs(work.log_joint_bar[i, j])
     for row in range(len(a_bar)):
@@ -119,7 +135,7 @@ def _matters(work: Work, i: int, j: int) -> bool:
 
 
 @step
-def _reverse_collapse(tape: Tape, t: int, term_bar: float, bar: System, work: Work) -> None:
+def _reverse_collapse(tape: Tape, t: int, term_bar: float, bar: System, work: Workspace) -> None:
     """With share w and gap = a - mean, a branch gets
 
     a_bar = w (mean_bar + 2 cov_bar gap);  P_bar = w cov_bar;
@@ -138,21 +154,29 @@ def _reverse_collapse(tape: Tape, t: int, term_bar: float, bar: System, work: Wo
             a, mean = tape.branch_mean[t, i, j], tape.mean[t + 1, target]
             a_bar, P_bar, w_bar = work.a_bar[i, j], work.P_bar[i, j], bar.start_log_prob[target]
             for row in range(m):
-                pull = spread = 0.0
+                product = spread = 0.0
                 for column in range(m):
                     each = cov_bar[row, column]
-                    pull += each * (a[column] - mean[column])
+                    product += each * (a[column] - mean[column])
                     spread += each * (P[row, column] - cov[row, column])
                     P_bar[row, column] = w * each
-                w_bar += (mean_bar[row] + pull) * (a[row] - mean[row]) + spread
-                a_bar[row] = w * (mean_bar[row] + 2 * pull)
+                w_bar += (mean_bar[row] + product) * (a[row] - mean[row]) + spread
+                a_bar[row] = w * (mean_bar[row] + 2 * product)
             probability = math.exp(tape.branch_log_prob[t, i, j]) if B > 1 else w
             work.log_joint_bar[i, j] = w * w_bar + probability * term_bar
 
 
 @step
 def reverse_observe(
-    system: System, data: Array, tape: Tape, t: int, i: int, j: int, bar: System, work: Work, m: int
+    system: System,
+    data: Array,
+    tape: Tape,
+    t: int,
+    i: int,
+    j: int,
+    bar: System,
+    work: Workspace,
+    m: int,
 ) -> None:
     """Undo the updates of branch (i, j), last series first."""
     a_bar, P_bar, log_bar = work.a_bar[i, j], work.P_bar[i, j], work.log_joint_bar[i, j]
@@ -165,7 +189,7 @@ def reverse_observe(
             continue
         record = tape.innovation[t, i, j, series]
         M, F, v = record[:m], record[m], record[m + 1]
-        direction = spent_on(tape, t * p + series)
+        direction = get_diffuse_direction(tape, t * p + series)
         if direction >= 0:
             # With gain k = w / w'w:  a <- a + k v;  P <- P + k k' F - M k' - k M'.
             w, w_bar = tape.diffuse_direction[direction], work.direction_bar[direction]
@@ -184,18 +208,22 @@ def reverse_observe(
         elif F > 0:
             # a <- a + M v / F;  P <- P - M M' / F;  log-density -(log F + v v / F) / 2.
             precision = 1 / F
-            score, along, bend = v * precision, 0.0, 0.0
+            score, a_bar_gain, quadratic = v * precision, 0.0, 0.0
             for row in range(m):
-                pull = 0.0
+                product = 0.0
                 for column in range(m):
-                    pull += P_bar[row, column] * M[column]
+                    product += P_bar[row, column] * M[column]
                     P[row, column] += precision * (M[row] * M[column])
-                along += a_bar[row] * M[row] * precision
-                bend += M[row] * pull
-                M_bar[row] = a_bar[row] * score - 2 * precision * pull
+                a_bar_gain += a_bar[row] * M[row] * precision
+                quadratic += M[row] * product
+                M_bar[row] = a_bar[row] * score - 2 * precision * product
                 a[row] -= score * M[row]
-            v_bar = along - log_bar * score
-            F_bar = bend * precision**2 - along * score - 0.5 * log_bar * (precision - score**2)
+            v_bar = a_bar_gain - log_bar * score
+            F_bar = (
+                quadratic * precision**2
+                - a_bar_gain * score
+                - 0.5 * log_bar * (precision - score**2)
+            )
             if t + 1 < len(data) and tape.steady[t + 1]:
                 add(M_bar, 1.0, work.gains_bar[series])
                 F_bar += work.gains_bar[series, m]
@@ -204,15 +232,15 @@ def reverse_observe(
             continue
 
         # v = y - d - z'a;  M = P z;  F = z'M + h.
-        dated = loading_row(system, t)
+        dated = get_loading_row(system, t)
         z, z_bar = system.loading[dated, j, series], bar.loading[dated, j, series]
         for row in range(m):
-            left, pull = M_bar[row] + F_bar * z[row], 0.0
+            left, product = M_bar[row] + F_bar * z[row], 0.0
             for column in range(m):
                 right = M_bar[column] + F_bar * z[column]
-                pull += P[row, column] * right
+                product += P[row, column] * right
                 P_bar[row, column] += 0.5 * (left * z[column] + z[row] * right)
-            z_bar[row] += F_bar * M[row] + pull - v_bar * a[row]
+            z_bar[row] += F_bar * M[row] + product - v_bar * a[row]
             a_bar[row] -= v_bar * z[row]
         bar.noise_variance[j, series] += F_bar
         bar.obs_intercept[j, series] -= v_bar
@@ -220,7 +248,13 @@ def reverse_observe(
 
 @step
 def reverse_predict(
-    system: System, links: Links, tape: Tape, t: int, i: int, bar: System, work: Work
+    system: System,
+    sparse: SparseTransition,
+    tape: Tape,
+    t: int,
+    i: int,
+    bar: System,
+    work: Workspace,
 ) -> None:
     """Undo a <- c + T a and P <- T P T' + Q + diag(g max(a, 0)) for every branch from i."""
     K, m = work.a_bar.shape[1:]
@@ -236,11 +270,11 @@ def reverse_predict(
             add(a_bar, 1.0, work.a_bar[i, j])
             add(P_bar, 1.0, work.P_bar[i, j])
 
-    a, P, (row, column, value) = tape.mean[t, i], tape.cov[t, i], links
+    a, P, (row, column, value) = tape.mean[t, i], tape.cov[t, i], sparse
     mean_bar, cov_bar = bar.start_mean[i], bar.start_cov[i]
     fill(mean_bar, 0.0)
     fill(cov_bar, 0.0)
-    add_mapped(column, row, value[i], a_bar, P_bar, mean_bar, cov_bar)
+    add_propagated(column, row, value[i], a_bar, P_bar, mean_bar, cov_bar)
     for k in range(len(row)):  # T_bar += a_bar a' + 2 P_bar T P
         left, right, total = P_bar[row[k]], P[column[k]], 0.0
         for other in range(len(row)):

@@ -38,7 +38,7 @@ def solve(matrix: Array, vector: Array) -> Array:
 
 
 @kernel
-def inverse(matrix: Array) -> Array:
+def invert(matrix: Array) -> Array:
     result = np.zeros(matrix.shape)
     for k in range(len(matrix)):
         result[k, k] = 1.0

@@ -14,16 +14,18 @@ from numpy import ndarray as Array
 from bayes_tp.statespace.kernels.algebra import assign, dot
 from bayes_tp.statespace.kernels.jit import step
 from bayes_tp.statespace.kernels.tape import Tape
-from bayes_tp.statespace.kernels.transition import Links
+from bayes_tp.statespace.kernels.transition import SparseTransition
 from bayes_tp.statespace.system import System
 
 # Level, slope and curvature. Given as a constant, the number lets the compiler unroll each loop.
-USUAL_STATES = 3
-SETTLED = 1e-14  # a covariance that moves by this share of its scale has only rounding left
+UNROLLED_STATES = 3
+CONVERGENCE_TOLERANCE = (
+    1e-14  # a covariance that moves by this share of its scale has only rounding left
+)
 
 
 @step
-def first_that_may_settle(system: System, data: Array, tape: Tape) -> float:
+def find_first_invariant_date(system: System, data: Array, tape: Tape) -> float:
     """The date after the last one spent on a diffuse level, or infinity if gains always vary."""
     g = system.level_variance
     if system.log_switch.size > 1 or len(system.loading) > 1 or dot(g, g) != 0:
@@ -35,7 +37,8 @@ def first_that_may_settle(system: System, data: Array, tape: Tape) -> float:
 
 
 @step
-def has_settled(system: System, before: Array, after: Array) -> bool:
+def has_converged(system: System, before: Array, after: Array) -> bool:
+    """Whether the covariance is the same on two dates in a row, up to rounding."""
     Q, start = system.shock_cov[0, 0], system.start_cov[0]
     largest = 0.0
     for i in range(len(Q)):
@@ -45,13 +48,13 @@ def has_settled(system: System, before: Array, after: Array) -> bool:
         row = Q[i, i] + abs(after[i, i]) + min(start[i, i], largest)
         for j in range(i + 1):
             column = Q[j, j] + abs(after[j, j]) + min(start[j, j], largest)
-            if not (after[i, j] - before[i, j]) ** 2 <= SETTLED**2 * row * column:
+            if not (after[i, j] - before[i, j]) ** 2 <= CONVERGENCE_TOLERANCE**2 * row * column:
                 return False
     return True
 
 
 @step
-def same_gaps(data: Array, t: int) -> bool:
+def has_same_gaps(data: Array, t: int) -> bool:
     """Whether date t lacks the same series as the date before."""
     changes = 0
     for series in range(data.shape[1]):
@@ -60,23 +63,28 @@ def same_gaps(data: Array, t: int) -> bool:
 
 
 @step
-def run_steady_state(system: System, links: Links, data: Array, tape: Tape, first: int) -> int:
+def run_steady_state(
+    system: System, sparse: SparseTransition, data: Array, tape: Tape, first: int
+) -> int:
     """Filter on with the gains of date first - 1. Returns the first date with other gaps."""
-    if len(system.links) == USUAL_STATES:
-        return _steady_state(system, links, data, tape, first, USUAL_STATES)
-    return _steady_state(system, links, data, tape, first, len(system.links))
+    if len(system.transition_pattern) == UNROLLED_STATES:
+        return _steady_state(system, sparse, data, tape, first, UNROLLED_STATES)
+    return _steady_state(system, sparse, data, tape, first, len(system.transition_pattern))
 
 
 @step
-def _steady_state(system: System, links: Links, data: Array, tape: Tape, first: int, m: int) -> int:
-    (n, p), (row, column, value) = data.shape, links
+def _steady_state(
+    system: System, sparse: SparseTransition, data: Array, tape: Tape, first: int, m: int
+) -> int:
+    """a <- c + T a, and then for each series a <- a + k (y - d - z'a), with a fixed gain k."""
+    (n, p), (row, column, value) = data.shape, sparse
     d, Z, gains = system.obs_intercept[0], system.loading[0, 0], tape.innovation[first - 1, 0, 0]
     constant = 0.0
     for series in range(p):
         if not math.isnan(data[first - 1, series]):
             constant -= 0.5 * math.log(2 * math.pi * gains[series, m])
     t = first
-    while t < n and same_gaps(data, t):
+    while t < n and has_same_gaps(data, t):
         a, before, records = tape.mean[t + 1, 0], tape.mean[t, 0], tape.innovation[t, 0, 0]
         for k in range(m):
             a[k] = system.state_intercept[0, 0, k]
@@ -103,7 +111,7 @@ def _steady_state(system: System, links: Links, data: Array, tape: Tape, first: 
 @step
 def reverse_steady_state(
     system: System,
-    links: Links,
+    sparse: SparseTransition,
     data: Array,
     tape: Tape,
     t: int,
@@ -115,17 +123,19 @@ def reverse_steady_state(
 
     `work.gains_bar` gathers M_bar and F_bar for that date, which made the gains.
     """
-    if len(system.links) == USUAL_STATES:
-        return _reverse_steady_state(system, links, data, tape, t, weights, bar, work, USUAL_STATES)
+    if len(system.transition_pattern) == UNROLLED_STATES:
+        return _reverse_steady_state(
+            system, sparse, data, tape, t, weights, bar, work, UNROLLED_STATES
+        )
     return _reverse_steady_state(
-        system, links, data, tape, t, weights, bar, work, len(system.links)
+        system, sparse, data, tape, t, weights, bar, work, len(system.transition_pattern)
     )
 
 
 @step
 def _reverse_steady_state(
     system: System,
-    links: Links,
+    sparse: SparseTransition,
     data: Array,
     tape: Tape,
     t: int,
@@ -134,7 +144,7 @@ def _reverse_steady_state(
     work: Any,
     m: int,
 ) -> int:
-    (row, column, value), gains_bar, p = links, work.gains_bar, data.shape[1]
+    (row, column, value), gains_bar, p = sparse, work.gains_bar, data.shape[1]
     a, a_bar, mean_bar = work.vectors[0], work.vectors[1], bar.start_mean[0]
     Z, Z_bar, d_bar = system.loading[0, 0], bar.loading[0, 0], bar.obs_intercept[0]
     while tape.steady[t]:
@@ -145,12 +155,12 @@ def _reverse_steady_state(
             series = np.uint64(p - 1 - back)  # unsigned, to spare the checks for negatives
             if math.isnan(y[series]):
                 continue
-            precision, along = 1 / records[series, m], 0.0
+            precision, a_bar_gain = 1 / records[series, m], 0.0
             for k in range(m):
-                along += a_bar[k] * (records[series, k] * precision)
+                a_bar_gain += a_bar[k] * (records[series, k] * precision)
             score = records[series, m + 1] * precision
-            v_bar = along - log_bar * score
-            gains_bar[series, m] -= along * score + 0.5 * log_bar * (precision - score**2)
+            v_bar = a_bar_gain - log_bar * score
+            gains_bar[series, m] -= a_bar_gain * score + 0.5 * log_bar * (precision - score**2)
             d_bar[series] -= v_bar
             for k in range(m):
                 later, predicted = a_bar[k], a[k] - score * records[series, k]

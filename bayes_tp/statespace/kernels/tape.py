@@ -17,11 +17,11 @@ class Tape(NamedTuple):
     mean: Array  # carried (n + 1, B, m)
     cov: Array  # carried (n + 1, B, m, m)
     branch_log_prob: Array  # log Pr(i, j | y to t) (n, B, K)
-    branch_share: Array  # weight within the Gaussian it collapses into (n, B, K)
+    branch_share: Array  # its weight in the Gaussian that it collapses into (n, B, K)
     branch_mean: Array  # (n, B, K, m)
     branch_cov: Array  # (n, B, K, m, m)
     innovation: Array  # M, then F, then v (n, B, K, p, m + 2)
-    diffuse_position: Array  # t p + series of each observation spent on a level (diffuse,)
+    diffuse_position: Array  # t p + series of each observation that fixes a level (diffuse,)
     diffuse_direction: Array  # the new direction that it revealed (diffuse, m)
     steady: Array  # 1 on each date that reused the gains of the date before (n,)
 
@@ -30,7 +30,7 @@ TAPE_RANKS = (1, 2, 3, 4, 3, 3, 4, 5, 5, 1, 2, 1)
 
 
 @kernel
-def empty_tape(system: System, data: Array) -> Tape:
+def allocate_tape(system: System, data: Array) -> Tape:
     n, p = data.shape
     B, K, m = system.state_intercept.shape
     mean, cov = np.empty((n + 1, B, m)), np.empty((n + 1, B, m, m))

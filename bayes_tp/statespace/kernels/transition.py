@@ -12,35 +12,37 @@ from bayes_tp.statespace.kernels.jit import kernel, step
 from bayes_tp.statespace.system import System
 
 
-class Links(NamedTuple):
+class SparseTransition(NamedTuple):
     """T[i, row[k], column[k]] = value[i, k]."""
 
-    row: Array
-    column: Array
-    value: Array
+    row: Array  # (entries,)
+    column: Array  # (entries,)
+    value: Array  # (B, entries)
 
 
 @kernel
-def list_links(system: System) -> Links:
+def compress_transition(system: System) -> SparseTransition:
     B, m = system.start_mean.shape
     count = 0
-    for link in system.links.flat:
-        count += link != 0
+    for entry in system.transition_pattern.flat:
+        count += entry != 0
     # Unsigned, so that indexing by them needs no check for negative positions.
-    links = Links(np.empty(count, np.uint32), np.empty(count, np.uint32), np.empty((B, count)))
+    sparse = SparseTransition(
+        np.empty(count, np.uint32), np.empty(count, np.uint32), np.empty((B, count))
+    )
     k = 0
     for row in range(m):
         for column in range(m):
-            if system.links[row, column]:
-                links.row[k], links.column[k] = row, column
+            if system.transition_pattern[row, column]:
+                sparse.row[k], sparse.column[k] = row, column
                 for i in range(B):
-                    links.value[i, k] = system.transition[i, row, column]
+                    sparse.value[i, k] = system.transition[i, row, column]
                 k += 1
-    return links
+    return sparse
 
 
 @step
-def add_mapped(
+def add_propagated(
     row: Array, column: Array, value: Array, x: Array, P: Array, x_out: Array, P_out: Array
 ) -> None:
     """x_out += T x and P_out += T P T'. Swapping row and column transposes T."""

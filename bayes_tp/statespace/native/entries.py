@@ -15,11 +15,11 @@ from bayes_tp.statespace.kernels.tape import TAPE_RANKS, Tape
 from bayes_tp.statespace.system import DIFFERENTIABLE_RANKS, Floors, System
 
 VECTOR, MATRIX = np.zeros(0), np.zeros((0, 0))
-SYSTEM = System.of([np.zeros((0,) * rank) for rank in (*DIFFERENTIABLE_RANKS, 2)], 0)
+SYSTEM = System.from_arrays([np.zeros((0,) * rank) for rank in (*DIFFERENTIABLE_RANKS, 2)], 0)
 FLOORS = Floors(VECTOR, VECTOR, MATRIX, VECTOR, MATRIX, VECTOR)
 TAPE = Tape._make(np.zeros((0,) * rank) for rank in TAPE_RANKS)
 
-LARGE = {
+EXAMPLE_ARGUMENTS = {
     run_filter: (SYSTEM, MATRIX),
     run_reverse: (SYSTEM, MATRIX, TAPE, VECTOR),
     run_backward: (SYSTEM, MATRIX, TAPE, VECTOR, np.zeros(0, np.int64)),
@@ -43,10 +43,10 @@ NAMES = {
 
 
 def compile_entry(kernel: Any) -> None:
-    kernel.compile(tuple(map(numba.typeof, LARGE[kernel])))
+    kernel.compile(tuple(map(numba.typeof, EXAMPLE_ARGUMENTS[kernel])))
 
 
 if __name__ == "__main__":
     for name in sys.argv[1:]:
-        compile_entry(next(kernel for kernel in LARGE if kernel.__name__ == name))
+        compile_entry(next(kernel for kernel in EXAMPLE_ARGUMENTS if kernel.__name__ == name))
         print(name, flush=True)

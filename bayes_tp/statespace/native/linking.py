@@ -15,24 +15,24 @@ import numba
 from numba.extending import intrinsic
 
 from bayes_tp.statespace.kernels.jit import kernel
-from bayes_tp.statespace.native.precompiling import make_ready
+from bayes_tp.statespace.native.precompiling import load_kernel
 
 _SLOTS: dict[str, ctypes.c_void_p] = {}
 
 
-def linked(callee: Any, examples: tuple[Any, ...], name: str = "") -> Callable[..., Any]:
+def link_kernel(callee: Any, examples: tuple[Any, ...], name: str = "") -> Callable[..., Any]:
     """A stand-in for compiled code to call, with one tuple of arguments typed like `examples`.
 
     Cached callers know the callee by name alone, so this must run before any of them loads.
     """
-    make_ready(callee)
-    if links_work():
+    load_kernel(callee)
+    if can_link():
         return _by_address(callee, examples, name)
     return numba.njit(lambda arguments: callee(*arguments))
 
 
 @cache
-def links_work() -> bool:
+def can_link() -> bool:
     global _linked_ratio
     try:
         _linked_ratio = _by_address(_ratio, (1.0, 1.0))

@@ -26,7 +26,7 @@ _HELPER: ContextVar[_Helper | None] = ContextVar("helper", default=None)
 
 
 @contextmanager
-def compiling_ahead(*kernels: Any) -> Iterator[None]:
+def compile_ahead(*kernels: Any) -> Iterator[None]:
     """Have these compiled, in this order, while the block does other work."""
     names = [kernel.__name__ for kernel in kernels if not _is_cached(kernel)]
     process = None
@@ -52,9 +52,9 @@ def compiling_ahead(*kernels: Any) -> Iterator[None]:
             process.kill()
 
 
-def make_ready(kernel: Any) -> None:
+def load_kernel(kernel: Any) -> None:
     """Compile or load a large kernel, after waiting for the helper if that has it in hand."""
-    if kernel not in entries.LARGE or kernel.overloads:
+    if kernel not in entries.EXAMPLE_ARGUMENTS or kernel.overloads:
         return
     with progress.stage(COMPILING) as stage:
         stage.detail = entries.NAMES[kernel]

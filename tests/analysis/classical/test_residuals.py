@@ -18,7 +18,7 @@ from bayes_tp.model.base import Model
 from bayes_tp.model.specification import Specification
 from bayes_tp.results.fit import Fit
 from bayes_tp.statespace.kernels.forward import run_filter
-from bayes_tp.statespace.kernels.packing import pack
+from bayes_tp.statespace.kernels.packing import pack_linear
 
 
 class FitAt(Fit):
@@ -64,7 +64,7 @@ def test_a_diffuse_level_spends_the_first_observation():
 @pytest.mark.parametrize("carried", [1, 2])
 def test_many_series_and_regimes_equal_the_integrated_density(carried):
     system, data = random_system(np.random.default_rng(0), B=carried, K=2, p=3)
-    system = pack(system.arrays, 0)
+    system = pack_linear(system.arrays, 0)
     frame = pd.DataFrame(data, noise(len(data)).index, list("abc"))
     ours = residuals(FitAt(Model(Specification(frame, {}, [], None, ()), None), system))
     assert ours.isna().equals(frame.isna())
@@ -130,7 +130,7 @@ def test_lags_that_no_pair_spans_are_not_counted(test):
 def test_several_series_get_a_block_each():
     system, data = random_system(np.random.default_rng(0), n=30)
     frame = pd.DataFrame(data, noise(30).index, ["short", "long"])
-    fit = FitAt(Model(Specification(frame, {}, [], None, ()), None), pack(system.arrays, 0))
+    fit = FitAt(Model(Specification(frame, {}, [], None, ()), None), pack_linear(system.arrays, 0))
     table = residual_tests(fit, lags=2)
     assert table.index.names == ["series", "test"]
     expected = stats.jarque_bera(residuals(fit)["long"].dropna()).statistic

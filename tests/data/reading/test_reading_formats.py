@@ -22,7 +22,7 @@ CURVE.columns = ["m6", "m24", "m84"]
 CURVE.iloc[4, 1] = np.nan
 
 
-def packed(module):
+def pack_system(module):
     return lambda curve, path: path.write_bytes(module.compress(curve.to_csv().encode()))
 
 
@@ -37,9 +37,9 @@ def r_frame(curve):
 
 
 WRITERS = {
-    "gzip": packed(gzip),
-    "bzip2": packed(bz2),
-    "xz": packed(lzma),
+    "gzip": pack_system(gzip),
+    "bzip2": pack_system(bz2),
+    "xz": pack_system(lzma),
     "Parquet": lambda curve, path: curve.to_parquet(path),
     "Parquet, single precision": lambda curve, path: curve.astype("float32").to_parquet(path),
     "Stata months": lambda curve, path: curve.to_stata(path, convert_dates={"date": "tm"}),

@@ -39,7 +39,7 @@ print(hashlib.sha256(b"".join(each.to_numpy().tobytes() for each in results)).he
 
 @pytest.fixture
 def checked_again():
-    checks = callbacks.compiled_route_works, linking.links_work
+    checks = callbacks.compiled_route_works, linking.can_link
     for check in checks:
         check.cache_clear()
     yield
@@ -49,7 +49,7 @@ def checked_again():
 
 def test_the_fast_routes_work_with_the_installed_versions():
     assert callbacks.compiled_route_works()
-    assert linking.links_work()
+    assert linking.can_link()
 
 
 @pytest.mark.slow
@@ -81,7 +81,7 @@ def test_kernels_are_called_directly_if_numba_changes(monkeypatch, checked_again
     point = moving.draw_prior_points(1, np.random.default_rng(0))[0]
     usual = moving.program(point)
     monkeypatch.setattr(linking, "_by_address", changed)
-    linking.links_work.cache_clear()
+    linking.can_link.cache_clear()
     monkeypatch.setattr(adaptors, "_OF_KERNELS", {})
     monkeypatch.setattr(target, "_GRAPHS", {})
     with pytest.warns(RuntimeWarning, match="cannot link") as caught:
@@ -114,7 +114,7 @@ def test_single_precision_in_pytensor_changes_nothing(make, monkeypatch):
 def test_a_helper_that_fails_leaves_the_work_to_the_main_process(monkeypatch):
     monkeypatch.setattr(precompiling, "_is_cached", lambda _: False)
     monkeypatch.setattr(sys, "executable", "no such Python")
-    with precompiling.compiling_ahead(run_reverse):
+    with precompiling.compile_ahead(run_reverse):
         assert np.isfinite(example("ar1", "constant")[0].mle(starts=2, seed=1).loglik)
 
 
@@ -136,7 +136,7 @@ def test_a_truncated_cache_file_is_compiled_again(tmp_path, damaged):
 
     def results():
         names = runpy.run_path(str(tmp_path / "small.py"), run_name=__name__)
-        in_c = jit.c_function(names["halve"], "float64(float64)")
+        in_c = jit.compile_c_function(names["halve"], "float64(float64)")
         return jit.kernel(names["double"])(3.0), in_c.ctypes(3.0)
 
     results()

@@ -29,7 +29,8 @@ from bayes_tp.families.curve.builder import Builder, Mean, Measure
 from bayes_tp.families.curve.moments import MONTHLY, Spans, tabulate_sums
 from bayes_tp.families.curve.parts.part import Part, Sample
 from bayes_tp.families.curve.parts.quadrature import horizons_and_weights
-from bayes_tp.model.constraints import REAL, Tensor
+from bayes_tp.model.constraints import REAL
+from bayes_tp.tensors import Tensor
 from bayes_tp.toolkit import Data, Parameter
 from bayes_tp.toolkit.checks import one_series
 
