@@ -23,7 +23,7 @@ def replication(number: int, path: Path, months: int) -> dict[str, float]:
     warnings.simplefilter("ignore")
     real, rng = loaded(path), np.random.default_rng([number, 2])
     first, values = real.model.data.index[-months], real._values[rng.integers(len(real._values))]
-    template = real.model._rebuilt({k: x[first:] for k, x in real._spec.arguments.items()}, {})
+    template = real.model._rebuild({k: x[first:] for k, x in real._spec.arguments.items()}, {})
     data, states, _ = template.simulate(values, int(rng.integers(2**31)))
     nominal, indexed, surveys = (
         data.filter(like=prefix).rename(columns=lambda x: x.split("_", 1)[1])

@@ -15,7 +15,7 @@ from common import model_of
 from replications import SETTINGS
 
 import bayes_tp as tp
-from bayes_tp.families.common.inflation import seasonally_adjusted
+from bayes_tp.families.common.inflation import adjust_for_seasons
 from bayes_tp.studies import study
 
 MATURITY = 60
@@ -25,7 +25,7 @@ if __name__ == "__main__":
     folder = study.data_folder(Path(sys.argv[1]))
     curves = model_of("evans_1", folder)._spec.arguments
     rates = tp.rates.inflation(tp.read_rates(folder / "uk_rpi.csv")["rpi"]["1974":"1995"])
-    index = 100 * np.exp(seasonally_adjusted(rates).fillna(0).cumsum() / 1200)
+    index = 100 * np.exp(adjust_for_seasons(rates).fillna(0).cumsum() / 1200)
     models = {"Breakeven": tp.Breakeven(**curves, price_index=index, seasonal=False)}
     for regimes in 1, 2:
         models[f"{regimes} regimes"] = tp.RealNominal(**curves, regimes=regimes, price_index=index)

@@ -43,7 +43,7 @@ def replication(template: Any, row: np.ndarray, seed: int) -> dict[str, Any]:
     warnings.simplefilter("ignore")
     values = template._spec.split(row)
     truth = template.simulate(values, seed)
-    model = template._on(pd.DataFrame(truth.data).to_numpy())
+    model = template._replace_observed(pd.DataFrame(truth.data).to_numpy())
     fit = model.sample(**SETTINGS, seed=MOST + seed, progressbar=False)
     premium, paths = true_premium(fit, values, truth), fit._premium_paths()
     posterior, middle = fit._groups["posterior"], len(premium) // 2

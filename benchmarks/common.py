@@ -88,7 +88,7 @@ def family_model(family: str, folder: Path, dates: int | None = None) -> Any:
     if dates is None:
         return model
     last, arguments = model.data.index[dates - 1], model._spec.arguments or {"yields": model.data}
-    return model._rebuilt({name: data[:last] for name, data in arguments.items()}, {})
+    return model._rebuild({name: data[:last] for name, data in arguments.items()}, {})
 
 
 def copy_of(commit: str | None, folder: Path) -> Path:

@@ -57,7 +57,7 @@ if __name__ == "__main__":
     for family in FAMILIES:
         model = family_model(family, Path(sys.argv[1]))
         medians = np.median(_prior_draws(model, 100, np.random.default_rng(0)), axis=0)
-        system = graphs.system_at(model._spec, model._spec.split(medians))
+        system = graphs.make_system(model._spec, model._spec.split(medians))
         usual, longer = (tasks(model._spec, system, times) for times in (1, 10))
         ratios = ("{} {:.1f} / {:.1f}".format(k, *cost(longer[k]) / cost(usual[k])) for k in usual)
         print(f"{family}, {len(model.data)} dates (time / memory):", "; ".join(ratios), flush=True)

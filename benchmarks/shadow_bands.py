@@ -25,7 +25,7 @@ def truth_of(real: Any, template: Any, rng: np.random.Generator) -> tuple[Any, A
     while True:
         values = dict(real._values[rng.integers(len(real._values))])
         system, (base, slope, _) = (
-            graphs.system_at(template._spec, values),
+            graphs.make_system(template._spec, values),
             real._shadow_rate(values),
         )
         wanted = values["lower_bound"] - ndtri(SHARE) * np.sqrt(slope @ system.start_cov[0] @ slope)

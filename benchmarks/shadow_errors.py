@@ -89,7 +89,7 @@ if __name__ == "__main__":
     values = fit._spec.split(fit.summary()["mean"].to_numpy())
     print("Ours less Monte Carlo, in basis points:", pricing_errors(fit, values).round(1), sep="\n")
 
-    system, data = graphs.system_at(fit._spec, values), fit._spec.observed
+    system, data = graphs.make_system(fit._spec, values), fit._spec.observed
     tape, runs = filter_data(system, data), [particle_filter(system, data, seed) for seed in SEEDS]
     print(
         f"Log-likelihood: {tape.terms.sum():.1f}. Particles:", [round(float(x[0]), 1) for x in runs]

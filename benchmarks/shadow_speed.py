@@ -51,7 +51,7 @@ def loglik(arrays: list[Any], rows: tuple[Any, Any], jointly: bool) -> Any:
 
 
 def in_jax(model: Any, values: dict[str, Any], jointly: bool) -> float:
-    x, observed = graphs.system_at(model._spec, values), model._spec.observed
+    x, observed = graphs.make_system(model._spec, values), model._spec.observed
     dates = np.repeat(np.arange(len(observed)), x.floors.iterations.astype(int))
     data = jnp.asarray(observed[dates]), jnp.asarray(np.diff(dates, prepend=-1) == 0)
     linear = x.obs_intercept[0], x.loading[0, 0], x.noise_variance[0], x.state_intercept[0, 0]

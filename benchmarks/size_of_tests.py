@@ -35,7 +35,7 @@ def statistic_and_rival(returns: pd.Series, rng: np.random.Generator) -> tuple[f
     peaks = [objective(peak) for objective, peak in filter(None, found)]
     if len(peaks) < 2:
         return np.nan, np.nan
-    null = graphs.system_at(spec, spec.split(peaks[0].params))
+    null = graphs.make_system(spec, spec.split(peaks[0].params))
     rival = ratio(simulate_like(spec.observed, null, rng), rng)
     return ratio.of_terms(peaks[0].terms, peaks[1].terms), rival
 

@@ -44,7 +44,7 @@ def problem() -> dict[str, Any]:
     arrays = {f"prior_{name}": [*each.settings.values()] for name, each in small().priors.items()}
     arrays |= {f"at_{name}": value for name, value in SMALL.items()}
     for size, (model, params) in cases().items():
-        system = graphs.system_at(model._spec, model._spec.checked(params))
+        system = graphs.make_system(model._spec, model._spec.check_values(params))
         named = {
             **{"data": model._spec.observed, "loglik": model.loglik(params)},
             **{"d": system.obs_intercept[0], "Z": system.loading[0, 0]},
@@ -63,12 +63,12 @@ def sample(model: Any, **settings: Any) -> Any:
 def rest() -> dict[str, float]:
     figures = {}
     for size, (model, params) in cases().items():
-        spec, values = model._spec, model._spec.checked(params)
+        spec, values = model._spec, model._spec.check_values(params)
         bases = values | (
             {"theta": partial_autocorrelations(SMALL["theta"])} if size == "small" else {}
         )
         call = gradient_call(model, base=np.hstack([*bases.values()]))
-        arguments, ones = (graphs.system_at(spec, values), spec.observed), np.ones(len(spec.data))
+        arguments, ones = (graphs.make_system(spec, values), spec.observed), np.ones(len(spec.data))
         figures[size] = microseconds(call)
         figures[f"{size}_value"] = microseconds(lambda a=arguments: run_filter(*a))
         figures[f"{size}_both"] = microseconds(

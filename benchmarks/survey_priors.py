@@ -17,8 +17,8 @@ from numpy import ndarray as Array
 from scipy import stats
 
 import bayes_tp as tp
-from bayes_tp.families.common.default_priors import LASTING
-from bayes_tp.model.priors import in_scipy
+from bayes_tp.families.common.default_priors import MONTHLY_PERSISTENCE
+from bayes_tp.model.priors import to_scipy
 
 MONTHS, APART = (120, 429), 3
 SURVEYS = (2, 3)  # those of inflation, over one year and over ten
@@ -64,9 +64,9 @@ def main() -> None:
     parser.add_argument("--replications", type=int, default=2000)
     given = parser.parse_args()
     fit, rng, rows = tp.load(given.fit), np.random.default_rng(1), {}
-    rivals = LASTING, fit.model.priors["phi_survey"]
-    sizes = in_scipy(fit.model.priors["h_survey"]).pdf(SIZES) * SIZES  # both grids are in logs
-    priors = np.array([(in_scipy(x).pdf(PHI) * (1 - PHI) * sizes).ravel() for x in rivals])
+    rivals = MONTHLY_PERSISTENCE, fit.model.priors["phi_survey"]
+    sizes = to_scipy(fit.model.priors["h_survey"]).pdf(SIZES) * SIZES  # both grids are in logs
+    priors = np.array([(to_scipy(x).pdf(PHI) * (1 - PHI) * sizes).ravel() for x in rivals])
     for months in MONTHS:
         chosen = rng.integers(len(fit._values), size=given.replications)
         found = np.array([bands(fit._values[k], months, priors, rng) for k in chosen])

@@ -160,15 +160,15 @@ def of_length(model: Any, dates: int | None) -> Any:
     if dates is None:
         return model
     if isinstance(model, tp.ForwardPremium):
-        return model._rebuilt({"returns": blank(dates, 0)[0] - 5}, {})
+        return model._rebuild({"returns": blank(dates, 0)[0] - 5}, {})
     last, given = model.data.index[dates - 1], model._spec.arguments
-    given = given or {model._data_names()[0]: model.data}
-    return model._rebuilt({name: data[:last] for name, data in given.items()}, {})
+    given = given or {model._list_data_arguments()[0]: model.data}
+    return model._rebuild({name: data[:last] for name, data in given.items()}, {})
 
 
 def afresh(model: Any, data: Any, options: dict[str, Any] | None = None) -> Any:
     """The model that a user would build on this data, with default priors scaled on it."""
-    names = model._data_names()
+    names = model._list_data_arguments()
     if isinstance(model, tp.TimeVaryingRegression):
         arguments = {"spot": data, "forward": model._spec.arguments["forward"]}
     elif isinstance(model, tp.TwoCountry | tp.RealNominal):

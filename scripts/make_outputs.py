@@ -112,13 +112,13 @@ def fingerprints(names: dict[str, Any]) -> dict[str, list[float]]:
     for name, value in names.items():
         for key, fit in value.items() if isinstance(value, dict) else [("", value)]:
             if isinstance(fit, Fit):
-                values, priors = fit.model._typical_values(), fit.model.priors.values()
+                values, priors = fit.model._find_typical_values(), fit.model.priors.values()
                 premium = fit.premium_functional(values)
                 parts = premium[:2] if isinstance(premium, LinearFunctional) else ()
                 settings = sum(x for prior in priors for x in prior.settings.values())
                 data = fit.model._spec.observed
                 early = np.where(np.arange(len(data))[:, None] < 24, data, np.nan)
-                loglik = fit.model._on(early).loglik(values)
+                loglik = fit.model._replace_observed(early).loglik(values)
                 numbers = np.nansum(data), settings, loglik, *map(np.nansum, parts)
                 found[f"{name} {key}".strip()] = [float(f"{x:.9g}") for x in numbers]
     return found

@@ -42,7 +42,7 @@ def stack_draws(spec: Specification, posterior: xr.Dataset) -> Array:
 def make_systems(spec: Specification, draws: Array) -> Iterator[System]:
     """The state-space system at each row of `draws` (draws, parameters)."""
     for start in range(0, len(draws), BATCH):
-        yield from graphs.systems_at(spec, draws[start : start + BATCH])
+        yield from graphs.make_system_batch(spec, draws[start : start + BATCH])
 
 
 def map_systems(

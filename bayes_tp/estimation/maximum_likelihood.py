@@ -15,7 +15,7 @@ from bayes_tp.estimation.regime_search import find_regime_starts
 from bayes_tp.estimation.standard_errors import compute_standard_errors
 from bayes_tp.model import graphs
 from bayes_tp.model.base import Model
-from bayes_tp.model.graphs import Objective, density, system_at
+from bayes_tp.model.graphs import Objective, make_density, make_system
 from bayes_tp.model.priors import Prior
 from bayes_tp.model.specification import Specification
 from bayes_tp.statespace.filtering import filter_data
@@ -47,8 +47,8 @@ def estimate_parameters(
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """The arrays and the settings of a fit."""
     spec = model._spec
-    with compile_ahead(graphs.reverse_kernel(spec)):
-        objective = graphs.objective(spec)
+    with compile_ahead(graphs.get_reverse_kernel(spec)):
+        objective = graphs.make_objective(spec)
     found = search_maximum(spec, model.priors, objective, starts, np.random.default_rng(seed))
     estimate = objective(found.free).params
     with single_threaded():
@@ -112,11 +112,14 @@ def _draw_starts(
         starting_points.draw_from_priors(spec, both[k % 2], CANDIDATES, rng, True)
         for k in range(starts)
     )
-    return [starting_points.choose_best(spec.free(group), density(objective)) for group in groups]
+    return [
+        starting_points.choose_best(spec.to_free(group), make_density(objective))
+        for group in groups
+    ]
 
 
 def _order_regimes(spec: Specification, objective: Objective, peak: Array) -> Array:
-    return spec.free(spec.relabel(spec.split(objective(peak).params))) if spec.relabel else peak
+    return spec.to_free(spec.relabel(spec.split(objective(peak).params))) if spec.relabel else peak
 
 
 def _find_local_maximum(
@@ -127,11 +130,11 @@ def _find_local_maximum(
     A mixture's likelihood is unbounded where one regime fits a few dates exactly. Towards such a
     singularity the gradient never vanishes, which is how it is told from a maximum.
     """
-    peak = maximise(density(objective), start, gtol=1e-6, ftol=1e-14)
+    peak = maximise(make_density(objective), start, gtol=1e-6, ftol=1e-14)
     terms, gradient, _ = objective(peak)
     converged = np.isfinite(terms).all() and np.abs(gradient).max() < MAX_GRADIENT * len(terms)
     if precondition and not converged:
-        peak, converged = maximise_preconditioned(density(objective), peak)
+        peak, converged = maximise_preconditioned(make_density(objective), peak)
         terms = objective(peak).terms
     return peak, terms.sum() if converged else np.nan
 
@@ -140,7 +143,7 @@ def _find_local_maximum(
 def _is_reproducible(spec: Specification, objective: Objective, peak: Array, loglik: float) -> bool:
     """Whether the log-likelihood survives other rounding: in NumPy, and at a perturbed point."""
     for point in peak, peak * (1 + PERTURBATION):
-        system = system_at(spec, spec.split(objective(point).params))
+        system = make_system(spec, spec.split(objective(point).params))
         if not abs(filter_data(system, spec.observed).terms.sum() - loglik) < AGREEMENT:
             return False
     return True
@@ -151,7 +154,7 @@ def _has_degenerate_regime(spec: Specification, params: Array) -> bool:
 
     That is a singularity too, but Kim's collapse smooths it into what looks like a finite maximum.
     """
-    system = system_at(spec, spec.split(params))
+    system = make_system(spec, spec.split(params))
     loading = system.loading[-1]
     new_variance = ((loading @ system.shock_cov) * loading).sum(axis=-1) + system.noise_variance
     return bool(

@@ -12,7 +12,7 @@ from bayes_tp.compat import double_precision
 from bayes_tp.errors import FitWarning, InputError
 from bayes_tp.estimation.draws import make_systems
 from bayes_tp.model.base import Model
-from bayes_tp.model.graphs import interpreted
+from bayes_tp.model.graphs import make_python_function
 from bayes_tp.model.specification import Specification
 from bayes_tp.statespace.simulation import simulate_like
 from bayes_tp.statespace.smoothing import fix_diffuse_start
@@ -69,7 +69,7 @@ def compute_log_priors(model: Model, posterior: xr.Dataset) -> pd.DataFrame:
     plain = pm.model.transform.conditioning.remove_value_transforms(model.to_pymc())
     bases = [plain[each.name + each.constraint.base_suffix] for each in model._spec.parameters]
     densities = [term.sum() for term in plain.logp(vars=bases, sum=False)]
-    function = interpreted(plain.value_vars, densities)
+    function = make_python_function(plain.value_vars, densities)
     flat = posterior.stack(sample=("chain", "draw")).transpose("sample", ...)
     columns = [flat[variable.name].to_numpy() for variable in plain.value_vars]
     rows = [function(*values) for values in zip(*columns, strict=True)]

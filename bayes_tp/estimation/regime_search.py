@@ -33,7 +33,7 @@ def find_regime_starts(
 ) -> list[Array]:
     """Points near local maxima, in the optimiser's unconstrained coordinates."""
     # At the priors' medians all regimes are alike.
-    centre = spec.free(
+    centre = spec.to_free(
         starting_points.find_prior_quantiles(spec, priors, lambda x: np.full(x.shape, 0.5))
     )
     with progress.stage("Searching for the regimes' dates") as stage:
@@ -43,14 +43,16 @@ def find_regime_starts(
 def _search_paths(
     spec: Specification, centre: Array, count: int, rng: np.random.Generator, stage: progress.Stage
 ) -> list[Array]:
-    objective, propose_path = graphs.objective(spec), _make_path_proposal(spec, rng)
+    objective, propose_path = graphs.make_objective(spec), _make_path_proposal(spec, rng)
     ends: list[Array] = []
     logliks: list[float] = []
 
     def fit_path(path: Array, start: Array) -> tuple[Array, float]:
-        conditional = maximise(graphs.density(graphs.objective(spec, path)), start, gtol=0.3)
-        end = maximise(graphs.density(objective), conditional, gtol=0.03)
-        return end, graphs.density(objective)(end)[0]
+        conditional = maximise(
+            graphs.make_density(graphs.make_objective(spec, path)), start, gtol=0.3
+        )
+        end = maximise(graphs.make_density(objective), conditional, gtol=0.03)
+        return end, graphs.make_density(objective)(end)[0]
 
     for k in progress.counted(range(count), count, stage, "guesses"):
         start, path = centre, propose_path()
@@ -97,7 +99,7 @@ def _make_path_proposal(spec: Specification, rng: np.random.Generator) -> Callab
 
 
 def _filter_modal_path(spec: Specification, params: Array) -> Array:
-    tape = run_filter(graphs.system_at(spec, spec.split(params)), spec.observed)
+    tape = run_filter(graphs.make_system(spec, spec.split(params)), spec.observed)
     return tape.log_prob[1:].argmax(axis=1)
 
 

@@ -67,7 +67,7 @@ def _list_positions(spec: Specification) -> list[Array]:
 
 def _find_boundary(spec: Specification, objective: Objective, free: Array) -> Array:
     pieces = zip(spec.declared, spec.split(free).values(), strict=True)
-    boundary = np.hstack([each.constraint.nearest_edge(z) for each, z in pieces])
+    boundary = np.hstack([each.constraint.find_nearest_boundary(z) for each, z in pieces])
     peak = objective(free).terms.sum()
     on_boundary = np.abs(boundary - free) < NEAR_BOUNDARY
     for k in np.flatnonzero(on_boundary):

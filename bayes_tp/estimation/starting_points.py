@@ -6,7 +6,7 @@ import numpy as np
 from numpy import ndarray as Array
 
 from bayes_tp.model.graphs import Density
-from bayes_tp.model.priors import Prior, in_scipy
+from bayes_tp.model.priors import Prior, to_scipy
 from bayes_tp.model.specification import Parameter, Specification, Values
 
 
@@ -16,10 +16,10 @@ def find_prior_quantiles(
     """Each parameter's base values, at the `levels` given for it."""
     values: Values = {}
     chosen = {each.name: levels(each) for each in spec.parameters}
-    for each, relation in spec.in_prior_order(priors):
-        prior = in_scipy(priors[each.name])
+    for each, relation in spec.sort_by_dependence(priors):
+        prior = to_scipy(priors[each.name])
         lower, upper = (prior.cdf(bound) for bound in each.constraint.bounds(values))
-        value = each.constraint.in_order(prior.ppf(lower + chosen[each.name] * (upper - lower)))
+        value = each.constraint.sort_draws(prior.ppf(lower + chosen[each.name] * (upper - lower)))
         shift, unit = relation.shift_and_unit(values) if relation else (0.0, 1.0)
         values[each.name] = shift + unit * value
     return {name: values[name] for name in chosen}

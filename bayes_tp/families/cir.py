@@ -52,10 +52,10 @@ def yield_loadings(params: Mapping[str, Any], months: Any, xp: Any = np) -> tupl
     gamma = xp.sqrt(speed**2 + 2 * variance)
     total = xp.where(speed > 0, gamma + speed, 2 * variance / (gamma + xp.abs(speed)))
     decayed = -xp.expm1(-gamma * years)
-    shortfall = variance * decayed / (gamma * total)
+    fraction = variance * decayed / (gamma * total)
     drift = 2 * params["kappa"] * params["theta"]
-    a = drift * (1 / total + xp.log1p(-shortfall) / (variance * years))
-    return PERCENT * a, decayed / (gamma * (1 - shortfall) * years)
+    a = drift * (1 / total + xp.log1p(-fraction) / (variance * years))
+    return PERCENT * a, decayed / (gamma * (1 - fraction) * years)
 
 
 def _parts(values: Values, months: Any) -> dict[str, LinearFunctional]:
@@ -296,7 +296,7 @@ class CIR(Family[CIRMLE, CIRPosterior]):
         return rng.normal(a + b * rates, values["h"]), rates, np.zeros(len(rates), int)
 
 
-# Yields pin down kappa theta and kappa + lam far more tightly than history does kappa.
+# Yields identify kappa theta and kappa + lam far more tightly than history does kappa.
 def _log_kappa(earlier: Values, xp: Any) -> Any:
     return xp.log(earlier["kappa"])
 

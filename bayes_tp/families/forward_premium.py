@@ -25,19 +25,19 @@ from bayes_tp.families.common.default_priors import (
     PERSISTENT,
     half_normal,
     normal,
-    per_unit_of_spread,
+    scale_by_stationary_sd,
 )
-from bayes_tp.families.common.expectations import ForwardFit, ForwardModel, forward_arguments
+from bayes_tp.families.common.expectations import ForwardFit, ForwardModel, check_forward_arguments
 from bayes_tp.model.constraints import INVERTIBLE, POSITIVE, PROBABILITY, REAL, STATIONARY, Above
-from bayes_tp.model.coordinates import Change, Numbers, Standardised, TotalAndRatios
 from bayes_tp.model.equations import TINY
 from bayes_tp.model.priors import LongRun, Prior
 from bayes_tp.model.specification import Values
+from bayes_tp.model.transforms import Standardised, TotalAndRatios, Transform, Unconstrained
 from bayes_tp.report.items import Panel, ReportItems
 from bayes_tp.results.functionals import LinearFunctional
 from bayes_tp.tensors import Tensor
 from bayes_tp.toolkit import Data, Family, MLEFit, Parameter, PosteriorFit
-from bayes_tp.toolkit.checks import check_varies, one_series
+from bayes_tp.toolkit.checks import check_one_series, check_varies
 
 PREMIUMS = {
     "constant": ("c",),
@@ -131,19 +131,21 @@ class ForwardPremium(ForwardModel, Family[ForwardPremiumMLE, ForwardPremiumPoste
                 "A 'regime_ar1' premium shifts with the volatility regime, so it needs "
                 "volatility 'switching' or 'markov', not 'constant'."
             )
-        returns = _checked(self._screen.returns("returns", one_series("returns", returns)))
+        returns = _check_returns(
+            self._screen.returns("returns", check_one_series("returns", returns))
+        )
         arguments = {}
         if forwards is not None:
-            forwards = self._screen.rates("forwards", one_series("forwards", forwards))
+            forwards = self._screen.rates("forwards", check_one_series("forwards", forwards))
             rates = monthly(forwards).to_frame(horizon)
-            arguments = forward_arguments(returns.to_frame(), rates)
+            arguments = check_forward_arguments(returns.to_frame(), rates)
         self.regimes = () if volatility == "constant" else ("calm", "volatile")
         self.diffuse = int(premium == "random_walk")
         self.description = (
             f"Each excess return is a premium plus the news of its {horizon}-month horizon. "
             f"The premium {_WORDS[premium]}. The size of the news {_WORDS[volatility]}."
         )
-        self._coordinates = _coordinates(_used(premium, volatility))
+        self._coordinates = _choose_transforms(_list_parameters(premium, volatility))
         if "phi" in PREMIUMS[premium]:
             self._long_run = {x: how for x, how in _LONG_RUN.items() if x in PREMIUMS[premium]}
         inputs = {"sample_moments": np.array([returns.mean(), returns.std(), len(returns)])}
@@ -182,7 +184,11 @@ class ForwardPremium(ForwardModel, Family[ForwardPremiumMLE, ForwardPremiumPoste
             "q": Parameter(mostly, "chance of calm after a calm month", PROBABILITY),
             "p": Parameter(either, "chance that volatility lasts a month", PROBABILITY),
         }
-        return {name: each for name, each in every.items() if name in _used(premium, volatility)}
+        return {
+            name: each
+            for name, each in every.items()
+            if name in _list_parameters(premium, volatility)
+        }
 
     @staticmethod
     def system(p: Mapping[str, Tensor], premium: str, volatility: str) -> dict[str, Tensor]:
@@ -203,14 +209,16 @@ class ForwardPremium(ForwardModel, Family[ForwardPremiumMLE, ForwardPremiumPoste
         intercept = (c + gamma * S)[:, None] * is_premium
         variance = sigma_v**2 * is_premium + (calm + extra * S)[:, None] * is_shock
 
-        share, memory, lean = _regime_before(p, volatility)
+        share, autocorrelation, deviation = _compute_regime_moments(p, volatility)
         # The k-th lag of the shock was drawn k months before the regime that we condition on.
         lag = pt.maximum(position - 1, 0)
-        fading = pt.switch(lag > 0, memory ** pt.maximum(lag, 1), 1.0) if B == 2 else 0.0
+        decay = pt.switch(lag > 0, autocorrelation ** pt.maximum(lag, 1), 1.0) if B == 2 else 0.0
         start_mean, start_variance = pt.zeros((B, 1)), pt.zeros((B, 1))
         if not walks:
-            start_mean, start_variance = _stationary(c, gamma, phi, sigma_v, share, memory, lean)
-        shocks = (calm + extra * (share + fading * lean)) * (1 - is_premium)
+            start_mean, start_variance = _compute_stationary_moments(
+                c, gamma, phi, sigma_v, share, autocorrelation, deviation
+            )
+        shocks = (calm + extra * (share + decay * deviation)) * (1 - is_premium)
         before = pt.stack([1 - share, share]) if B == 2 else pt.ones(1)
         stays = [p.get("q", 1.0), 1 - p.get("q", 1.0)][:K]
 
@@ -234,94 +242,100 @@ class ForwardPremium(ForwardModel, Family[ForwardPremiumMLE, ForwardPremiumPoste
         return LinearFunctional(0.0, np.ones(1))
 
 
-def _checked(returns: pd.Series) -> pd.Series:
+def _check_returns(returns: pd.Series) -> pd.Series:
     returns = monthly(returns)
     check_varies("returns", returns)
     return returns.rename("excess_return" if returns.name is None else str(returns.name))
 
 
-def _used(premium: str, volatility: str) -> set[str]:
+def _list_parameters(premium: str, volatility: str) -> set[str]:
     return {"theta", *PREMIUMS[premium], *VOLATILITIES[volatility]}
 
 
-def _per_unit_of_mean(values: Mapping[str, Any]) -> tuple[Any, Any]:
+def _scale_by_long_run_mean(values: Mapping[str, Tensor]) -> tuple[Tensor, Tensor]:
     if "gamma" not in values:
         return 0.0, 1 - values["phi"]
-    return -values["gamma"] * _volatile_share(values), 1 - values["phi"]
+    return -values["gamma"] * _compute_volatile_share(values), 1 - values["phi"]
 
 
 _LONG_RUN = {
-    "sigma_v": LongRun("sigma_v / sqrt(1 - phi^2), the premium's spread", per_unit_of_spread),
-    "gamma": LongRun("gamma / sqrt(1 - phi^2)", per_unit_of_spread),
-    "c": LongRun("the premium's long-run mean", _per_unit_of_mean),
+    "sigma_v": LongRun("sigma_v / sqrt(1 - phi^2), the premium's spread", scale_by_stationary_sd),
+    "gamma": LongRun("gamma / sqrt(1 - phi^2)", scale_by_stationary_sd),
+    "c": LongRun("the premium's long-run mean", _scale_by_long_run_mean),
 }
 
 
-def _coordinates(used: set[str]) -> tuple[Change, ...]:
-    """The data pins the mean return and the size of all news, and says less of their parts."""
+def _choose_transforms(used: set[str]) -> tuple[Transform, ...]:
+    """The data identifies the mean return and the total variance better than their parts."""
     if "sigma_v" not in used:
         return ()
     news = TotalAndRatios(("sigma_0", "sigma_v"), weights=(1, 1), power=2, tails=0.5)
     if "c" not in used:
         return (news,)
     regime = sorted(used & {"gamma", "q", "p"}) if "gamma" in used else []
-    intercept = Standardised(("c", "phi", "sigma_v", *regime), _likely_intercept)
-    return intercept, *[Standardised(("gamma", "phi"), _likely_shift)] * bool(regime), news
+    intercept = Standardised(("c", "phi", "sigma_v", *regime), _standardise_intercept)
+    return intercept, *[Standardised(("gamma", "phi"), _standardise_shift)] * bool(regime), news
 
 
-def _likely_shift(numbers: Numbers) -> tuple[float, Tensor]:
+def _standardise_shift(z: Unconstrained) -> tuple[float, Tensor]:
     """As phi nears one, the prior narrows gamma more than the data does."""
-    reversion = pt.sigmoid(-numbers["phi"])
+    reversion = pt.sigmoid(-z["phi"])
     return 0.0, pt.sqrt(reversion / (reversion + 0.1))
 
 
-def _likely_intercept(numbers: Numbers) -> tuple[Tensor, Tensor]:
+def _standardise_intercept(z: Unconstrained) -> tuple[Tensor, Tensor]:
     """The c that gives the sample's mean return, and how far it may stray, up to a factor."""
-    mean, spread, dates = (numbers["sample_moments"][k] for k in range(3))
-    reversion, shift = pt.sigmoid(-numbers["phi"]), 0.0
-    if "gamma" in numbers:
-        volatile = pt.sigmoid(-numbers["q"])
-        if "p" in numbers:
-            volatile /= volatile + pt.sigmoid(-numbers["p"])
-        shift = numbers["gamma"] * volatile
+    mean, spread, dates = (z["sample_moments"][k] for k in range(3))
+    reversion, shift = pt.sigmoid(-z["phi"]), 0.0
+    if "gamma" in z:
+        volatile = pt.sigmoid(-z["q"])
+        if "p" in z:
+            volatile /= volatile + pt.sigmoid(-z["p"])
+        shift = z["gamma"] * volatile
     # Near a unit root the first date, which is a draw from the long run, says most.
     averaged = dates * reversion / (2 + dates * reversion)
-    variance = averaged * pt.exp(2 * numbers["sigma_v"]) + 2 * (spread * reversion) ** 2
+    variance = averaged * pt.exp(2 * z["sigma_v"]) + 2 * (spread * reversion) ** 2
     return mean * reversion - shift, pt.sqrt(variance)
 
 
-def _volatile_share(p: Mapping[str, Any]) -> Any:
+def _compute_volatile_share(p: Mapping[str, Tensor]) -> Tensor:
     if "p" not in p:
         return 1 - p.get("q", 1.0)
     return (1 - p["q"] + TINY) / (2 - p["q"] - p["p"] + 2 * TINY)
 
 
-def _regime_before(p: Mapping[str, Tensor], volatility: str) -> tuple[Tensor, Tensor, Tensor]:
+def _compute_regime_moments(
+    p: Mapping[str, Tensor], volatility: str
+) -> tuple[Tensor, Tensor, Tensor]:
     """The mean and autocorrelation of S, and S less its mean in each starting Gaussian."""
-    share = _volatile_share(p)
+    share = _compute_volatile_share(p)
     if volatility != "markov":
         return share, 0.0, np.zeros((1, 1))
     return share, p["q"] + p["p"] - 1, np.array([[0.0], [1.0]]) - share
 
 
-def _stationary(
+def _compute_stationary_moments(
     c: Tensor,
     gamma: Tensor,
     phi: Tensor,
     sigma_v: Tensor,
     share: Tensor,
-    memory: Tensor,
-    lean: Tensor,
+    autocorrelation: Tensor,
+    deviation: Tensor,
 ) -> tuple[Tensor, Tensor]:
     """The premium's exact mean and variance given the regime, from the infinite past.
 
     Regimes add gamma u to it, with u = sum of phi^k (S[t-k] - share). A two-state chain is
-    reversible, so E(S[t-k] - share | S[t]) = memory^k lean, and each sum is geometric.
+    reversible, so E(S[t-k] - share | S[t]) = autocorrelation^k deviation, and each sum is
+    geometric.
     """
-    u = lean / (1 - phi * memory)
-    overlap = (1 + phi * memory) / (1 - phi * memory)
-    usual = share * (1 - share)
-    # For S in {0, 1}, (S - share)^2 = usual + (1 - 2 share) (S - share).
-    u_squared = overlap * (usual / (1 - phi**2) + (1 - 2 * share) * lean / (1 - phi**2 * memory))
+    u = deviation / (1 - phi * autocorrelation)
+    overlap = (1 + phi * autocorrelation) / (1 - phi * autocorrelation)
+    regime_variance = share * (1 - share)
+    # For S in {0, 1}, (S - share)^2 = regime_variance + (1 - 2 share) (S - share).
+    u_squared = overlap * (
+        regime_variance / (1 - phi**2)
+        + (1 - 2 * share) * deviation / (1 - phi**2 * autocorrelation)
+    )
     mean = (c + gamma * share) / (1 - phi) + gamma * u
     return pt.as_tensor(mean), sigma_v**2 / (1 - phi**2) + gamma**2 * (u_squared - u**2)

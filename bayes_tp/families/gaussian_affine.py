@@ -19,7 +19,7 @@ from bayes_tp.families.curve.model import CurveModel, check_options
 from bayes_tp.families.curve.parts import Factors, Recipe, Sample, Surveys, Trend, Yields
 from bayes_tp.families.curve.results import GaussianAffineFit
 from bayes_tp.toolkit import MLEFit, PosteriorFit
-from bayes_tp.toolkit.checks import curve_of_any_frequency
+from bayes_tp.toolkit.checks import check_quoted_curve
 
 
 def list_parts(factors: int, trend: bool = False, survey_errors: str | None = None) -> Recipe:
@@ -66,11 +66,11 @@ class GaussianAffine(CurveModel[GaussianAffineMLE, GaussianAffinePosterior]):
     ) -> None:
         self._screen = Screen(screen)
         options = check_options(factors, trend, surveys, survey_errors)
-        yields, self._quotes = curve_of_any_frequency("yields", yields, self._screen)
+        yields, self._quotes = check_quoted_curve("yields", yields, self._screen)
         sample = Sample({"surveys": surveys}, self._screen, yields, options)
         self._assemble(list_parts(**options), sample, priors)
 
     @classmethod
-    def _restored(cls, record: Mapping[str, Any], saved: xr.Dataset) -> Self:
+    def _from_record(cls, record: Mapping[str, Any], saved: xr.Dataset) -> Self:
         options = {"survey_errors": "independent", **record["options"]}  # as in format 1
-        return super()._restored({**record, "options": options}, saved)
+        return super()._from_record({**record, "options": options}, saved)

@@ -35,6 +35,6 @@ def load(path: str | PathLike[str]) -> Any:
             "Upgrade bayes_tp. If that is a class of your own, define or import it first."
         )
     with warnings.catch_warnings(action="ignore", category=DataWarning):
-        model = family._restored(record, groups.pop("data"))
+        model = family._from_record(record, groups.pop("data"))
     kind = {each.method: each for each in model._fits}[settings.pop("method")]
     return kind(model, groups, settings)

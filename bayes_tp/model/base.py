@@ -21,7 +21,7 @@ from bayes_tp.data.screening import Screen, suspended
 from bayes_tp.errors import InputError, one_of, whole_number
 from bayes_tp.model import graphs, pymc_model
 from bayes_tp.model.equations import Equations
-from bayes_tp.model.priors import Prior, as_prior, as_record, in_scipy, in_words
+from bayes_tp.model.priors import Prior, describe_prior, parse_prior, to_record, to_scipy
 from bayes_tp.model.specification import Specification, Values
 from bayes_tp.statespace.filtering import filter_data
 from bayes_tp.statespace.kernels.forward import run_filter
@@ -64,7 +64,9 @@ class Model(Immutable):
         if not isinstance(priors, Mapping | None):
             raise InputError("priors must be a dict from parameter names to priors.")
         for name, given in (priors or {}).items():
-            self._priors[one_of("parameter in priors", name, self._priors)] = as_prior(name, given)
+            self._priors[one_of("parameter in priors", name, self._priors)] = parse_prior(
+                name, given
+            )
         for each in spec.parameters:
             prior, (lower, upper) = self._priors[each.name], each.constraint.bounds({})
             if prior.long_run and each.name not in spec.long_run:
@@ -72,7 +74,7 @@ class Model(Immutable):
                 raise InputError(
                     f"{each.name} cannot have a long-run prior: in this model {others}."
                 )
-            if in_scipy(prior).cdf(upper) - in_scipy(prior).cdf(lower) < 1e-6:
+            if to_scipy(prior).cdf(upper) - to_scipy(prior).cdf(lower) < 1e-6:
                 raise InputError(
                     f"{each.name} lies between {lower:g} and {upper:g}, "
                     f"where {prior!r} has almost no mass."
@@ -85,7 +87,7 @@ class Model(Immutable):
     @property
     def data(self) -> pd.Series | pd.DataFrame:
         """The data as the model sees it: oldest first, with NaN for each gap."""
-        return self._like_data(self._spec.observed)
+        return self._wrap_like_data(self._spec.observed)
 
     @property
     def priors(self) -> dict[str, Prior]:
@@ -101,7 +103,7 @@ class Model(Immutable):
         Returns:
             The same as NumPy arrays. A missing or impossible value raises `InputError`.
         """
-        return self._spec.checked(params)
+        return self._spec.check_values(params)
 
     def loglik(self, params: Mapping[str, Any], engine: str = "fused") -> float:
         """Evaluate the likelihood.
@@ -113,11 +115,11 @@ class Model(Immutable):
         Returns:
             The log-likelihood, with the 2π constant.
         """
-        spec, values = self._spec, self._spec.checked(params)
+        spec, values = self._spec, self._spec.check_values(params)
         if one_of("engine", engine, ENGINES) == "scan":
-            return float(graphs.scan_terms_at(spec, values).sum())
+            return float(graphs.compute_scan_terms(spec, values).sum())
         load_kernel(run_filter)
-        return float(filter_data(graphs.system_at(spec, values), spec.observed).terms.sum())
+        return float(filter_data(graphs.make_system(spec, values), spec.observed).terms.sum())
 
     def to_pymc(self, engine: str = "fused") -> pm.Model:
         """Make a PyMC model, to extend or to hand to `pm.sample`.
@@ -128,7 +130,7 @@ class Model(Immutable):
         Returns:
             A new model, with a variable for each parameter and the data as `observed`.
         """
-        return pymc_model.build(self._spec, self._priors, one_of("engine", engine, ENGINES))
+        return pymc_model.build_model(self._spec, self._priors, one_of("engine", engine, ENGINES))
 
     def simulate(self, params: Mapping[str, Any], seed: int | None = None) -> Simulation:
         """Draw data and hidden paths from the model.
@@ -141,10 +143,10 @@ class Model(Immutable):
             `data` in the units of the model's own, with the `states` and `regimes` behind it.
         """
         spec, dates = self._spec, self._spec.data.index
-        rng = np.random.default_rng(checked_seed(seed))
-        data, states, regimes = self.draw_data(spec.checked(params), rng)
+        rng = np.random.default_rng(check_seed(seed))
+        data, states, regimes = self.draw_data(spec.check_values(params), rng)
         return Simulation(
-            self._like_data(copy_gaps(data, spec.observed)),
+            self._wrap_like_data(copy_gaps(data, spec.observed)),
             pd.DataFrame(states[:, : len(spec.states)], dates, list(spec.states)),
             pd.Series(regimes, dates, name="regime"),
         )
@@ -158,16 +160,16 @@ class Model(Immutable):
     def _repr_html_(self) -> str:
         from bayes_tp.report import display
 
-        return display.of_model(repr(self), self._spec.description, self._described_parameters())
+        return display.of_model(repr(self), self._spec.description, self._describe_parameters())
 
-    def _described_parameters(self) -> list[dict[str, Any]]:
-        relations = {each.name: how for each, how in self._spec.in_prior_order(self._priors)}
+    def _describe_parameters(self) -> list[dict[str, Any]]:
+        relations = {each.name: how for each, how in self._spec.sort_by_dependence(self._priors)}
         return [
             {
                 "name": each.name + each.constraint.base_suffix,
                 "meaning": each.meaning,
                 "labels": each.labels,
-                "prior": in_words(self._priors[each.name], relations[each.name]),
+                "prior": describe_prior(self._priors[each.name], relations[each.name]),
             }
             for each in self._spec.parameters
         ]
@@ -182,7 +184,7 @@ class Model(Immutable):
         Returns:
             The data by date and series, the states by date, and each date's regime, from 0.
         """
-        system = graphs.system_at(self._spec, values)
+        system = graphs.make_system(self._spec, values)
         arrays = system.obs_intercept, system.loading, system.start_cov
         if not all(np.isfinite(array).all() for array in arrays):
             raise InputError(
@@ -195,14 +197,14 @@ class Model(Immutable):
     def _result_dates(self) -> pd.DatetimeIndex:
         return (self._quotes.table if self._quotes else self._spec.data).index
 
-    def _on(self, observed: np.ndarray) -> Self:
+    def _replace_observed(self, observed: np.ndarray) -> Self:
         """The same model and priors, for other values on the same dates."""
         other, data = copy.copy(self), self._spec.data
         other._spec = replace(self._spec, data=pd.DataFrame(observed, data.index, data.columns))
         return other
 
     @classmethod
-    def _data_names(cls) -> list[str]:
+    def _list_data_arguments(cls) -> list[str]:
         return [*cls.data_arguments] or [*inspect.signature(cls).parameters][:1]
 
     @classmethod
@@ -213,7 +215,7 @@ class Model(Immutable):
         model._screen = screen
         return model
 
-    def _rebuilt(
+    def _rebuild(
         self, arguments: Mapping[str, Any], priors: Mapping[str, Prior], screen: bool = False
     ) -> Self:
         """The same model of other data, which is screened only on request."""
@@ -227,12 +229,12 @@ class Model(Immutable):
             model._spec = replace(model._spec, dynamics=self._equations)
         return model
 
-    def _label(self, argument: str, heading: Any) -> Any:
+    def _normalise_heading(self, argument: str, heading: Any) -> Any:
         """A user's column heading, as this model writes it."""
         return heading_months(heading)
 
-    def _with_more(self, first: Any, others: Mapping[str, Any]) -> Self:
-        names = self._data_names()
+    def _add_data(self, first: Any, others: Mapping[str, Any]) -> Self:
+        names = self._list_data_arguments()
         arguments = dict(self._spec.arguments or {names[0]: self._spec.data})
         if first is not None and names[0] in others:
             raise InputError(f"The new {names[0]} are given twice: give them once.")
@@ -243,10 +245,12 @@ class Model(Immutable):
         filled = self._spec.data.index[:0]
         for name, data in given.items():
             if one_of("data argument", name, names) in arguments:
-                data = new_data.joined(name, arguments[name], data, partial(self._label, name))
+                data = new_data.joined(
+                    name, arguments[name], data, partial(self._normalise_heading, name)
+                )
                 filled = filled.union(new_data.find_filled_dates(arguments[name], data))
             arguments[name] = data
-        model = self._rebuilt(arguments, self._priors, self._screen.enabled)
+        model = self._rebuild(arguments, self._priors, self._screen.enabled)
         model._screen = model._screen.after(self._screen, filled)
         gaps = [x for x in model._screen.findings if x.kind == "gap"]
         gaps = [x for x in gaps if x not in self._screen.findings]
@@ -263,10 +267,10 @@ class Model(Immutable):
 
     def _fingerprint(self) -> list[Any]:
         """Plain values that are equal for models with the same options, priors and data."""
-        record, data = self._saved()
+        record, data = self._to_record()
         return [record, {name: x.to_numpy() for name, x in data.variables.items()}]
 
-    def _like_data(self, values: np.ndarray) -> pd.Series | pd.DataFrame:
+    def _wrap_like_data(self, values: np.ndarray) -> pd.Series | pd.DataFrame:
         frame = pd.DataFrame(values, self._spec.data.index.copy(), self._spec.data.columns)
         return frame.iloc[:, 0] if frame.shape[1] == 1 else frame
 
@@ -279,16 +283,16 @@ class Model(Immutable):
             )
 
     @classmethod
-    def _saved_name(cls) -> str:
+    def _get_saved_name(cls) -> str:
         return cls.__name__
 
-    def _saved(self) -> tuple[dict[str, Any], xr.Dataset]:
+    def _to_record(self) -> tuple[dict[str, Any], xr.Dataset]:
         """The model for JSON, and its data. Default priors go in too, as defaults may change."""
         data = self._spec.data
         record = {
-            "family": self._saved_name(),
+            "family": self._get_saved_name(),
             "options": dict(self._spec.options),
-            "priors": {name: as_record(prior) for name, prior in self._priors.items()},
+            "priors": {name: to_record(prior) for name, prior in self._priors.items()},
             "by_default": self._by_default,
             "series": data.columns.tolist(),
         }
@@ -304,7 +308,7 @@ class Model(Immutable):
         return record, saved
 
     @classmethod
-    def _restored(cls, record: Mapping[str, Any], saved: xr.Dataset) -> Self:
+    def _from_record(cls, record: Mapping[str, Any], saved: xr.Dataset) -> Self:
         def table(name: str, columns: list[Any] | None) -> pd.Series | pd.DataFrame:
             values, dates = saved[name].to_numpy(), saved.indexes[saved[name].dims[0]]
             return pd.DataFrame(values, dates, columns) if columns else pd.Series(values, dates)
@@ -320,5 +324,5 @@ class Model(Immutable):
         return model
 
 
-def checked_seed(seed: int | None) -> int:
+def check_seed(seed: int | None) -> int:
     return secrets.randbits(32) if seed is None else whole_number("seed", seed, 0)

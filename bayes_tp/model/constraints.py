@@ -1,12 +1,14 @@
 """The ranges that parameters may take, and how each method keeps them there.
 
-The optimiser works on free numbers z. The maps from z fold at a boundary (|z|, z squared,
-sin z) and do not stretch it to infinity, so an estimate on a boundary is an ordinary optimum.
+The optimiser works on unconstrained ("free") numbers z. The maps from z reflect at a boundary, as
+|z|, z^2 and sin z do, and do not send it to infinity. So an estimate on a boundary is an ordinary
+optimum in z. The sampler uses PyMC's usual transforms.
 """
 
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -16,7 +18,8 @@ from numpy import ndarray as Array
 from bayes_tp.statespace.ops import InvertibleMA
 from bayes_tp.tensors import Tensor
 
-Earlier = Mapping[str, Any]  # the values of the parameters declared before this one
+Earlier = Mapping[str, Tensor]  # the parameters declared before this one, or their values
+Tie = Callable[[Earlier, ModuleType], Tensor]  # the module is NumPy or `pytensor.tensor`
 
 # How close the optimiser may come to a unit root or a certain regime, which have no likelihood.
 MARGIN = 1e-7
@@ -24,26 +27,29 @@ MARGIN = 1e-7
 
 @dataclass(frozen=True)
 class Constraint:
-    """Any real number. A prior is set on the base value, which most constraints leave as is."""
+    """Any real number, and the base class of the other constraints.
+
+    A prior is set on the base value. That is the parameter itself, except under `Invertible`.
+    """
 
     base_suffix = ""
 
-    def anchor(self, earlier: Earlier, xp: Any) -> Any:
-        """What a tied parameter's coordinate is shifted by, in NumPy or PyTensor (`xp`)."""
+    def shift(self, earlier: Earlier, xp: ModuleType) -> Tensor:
+        """For a tied parameter, what is added to it to make its coordinate. Otherwise None."""
         return None
 
-    def stretch(self, earlier: Earlier, xp: Any) -> Any:
-        """What its value is first multiplied by."""
+    def multiplier(self, earlier: Earlier, xp: ModuleType) -> Tensor:
+        """What a tied parameter is multiplied by, before the `shift` is added."""
         return 1.0
 
-    def bounds(self, earlier: Earlier) -> tuple[Any, Any]:
+    def bounds(self, earlier: Earlier) -> tuple[Tensor, Tensor]:
         """The range of the base value."""
         return -math.inf, math.inf
 
     def from_base(self, base: Tensor) -> Tensor:
         return base
 
-    def in_order(self, draws: Array) -> Array:
+    def sort_draws(self, draws: Array) -> Array:
         """Independent draws of the entries, by row, as values that the constraint allows."""
         return draws
 
@@ -53,39 +59,39 @@ class Constraint:
     def free_from_base(self, base: Array, scale: float, earlier: Earlier) -> Array:
         return base / scale
 
-    def nearest_edge(self, z: Array) -> Array:
+    def find_nearest_boundary(self, z: Array) -> Array:
         """The closest z that maps to a boundary."""
         return np.full_like(z, np.inf)
 
-    def complaint(self, value: Array, earlier: Earlier) -> str | None:
-        """What a value must be, if the likelihood is not defined at this one."""
+    def describe_violation(self, value: Array, earlier: Earlier) -> str | None:
+        """None if the value is allowed, and otherwise the words that follow "must be"."""
         return None
 
 
 @dataclass(frozen=True)
 class Positive(Constraint):
-    """A standard deviation."""
+    """A standard deviation, which may be zero: value = scale |z|."""
 
-    def bounds(self, earlier: Earlier) -> tuple[Any, Any]:
+    def bounds(self, earlier: Earlier) -> tuple[Tensor, Tensor]:
         return 0.0, math.inf
 
     def base_from_free(self, z: Tensor, scale: Tensor, earlier: Earlier) -> Tensor:
         return pt.abs(z) * scale
 
-    def nearest_edge(self, z: Array) -> Array:
+    def find_nearest_boundary(self, z: Array) -> Array:
         return np.zeros_like(z)
 
-    def complaint(self, value: Array, earlier: Earlier) -> str | None:
+    def describe_violation(self, value: Array, earlier: Earlier) -> str | None:
         return "zero or more" if (value < 0).any() else None
 
 
 @dataclass(frozen=True)
 class Above(Positive):
-    """No less than another standard deviation, which puts regimes in order."""
+    """value = other + scale z^2. Ordering two standard deviations gives regimes their labels."""
 
     other: str
 
-    def bounds(self, earlier: Earlier) -> tuple[Any, Any]:
+    def bounds(self, earlier: Earlier) -> tuple[Tensor, Tensor]:
         return earlier.get(self.other, 0.0), math.inf
 
     def base_from_free(self, z: Tensor, scale: Tensor, earlier: Earlier) -> Tensor:
@@ -94,40 +100,43 @@ class Above(Positive):
     def free_from_base(self, base: Array, scale: float, earlier: Earlier) -> Array:
         return np.sqrt((base - earlier[self.other]) / scale)
 
-    def complaint(self, value: Array, earlier: Earlier) -> str | None:
+    def describe_violation(self, value: Array, earlier: Earlier) -> str | None:
         return f"at least {self.other}" if (value < earlier[self.other]).any() else None
 
 
 @dataclass(frozen=True)
 class Tied(Constraint):
-    """A real number that both methods move as value * factor + tie, given earlier parameters."""
+    """A real number whose coordinate is value * factor + tie, given the earlier parameters.
 
-    tie: Callable[[Earlier, Any], Any]
-    factor: Callable[[Earlier, Any], Any] | None = None
+    This suits a sum that the data identifies far better than its terms.
+    """
 
-    def anchor(self, earlier: Earlier, xp: Any) -> Any:
+    tie: Tie
+    factor: Tie | None = None
+
+    def shift(self, earlier: Earlier, xp: ModuleType) -> Tensor:
         return self.tie(earlier, xp)
 
-    def stretch(self, earlier: Earlier, xp: Any) -> Any:
+    def multiplier(self, earlier: Earlier, xp: ModuleType) -> Tensor:
         return self.factor(earlier, xp) if self.factor else 1.0
 
     def base_from_free(self, z: Tensor, scale: Tensor, earlier: Earlier) -> Tensor:
-        return (z * scale - self.tie(earlier, pt)) / self.stretch(earlier, pt)
+        return (z * scale - self.tie(earlier, pt)) / self.multiplier(earlier, pt)
 
     def free_from_base(self, base: Array, scale: float, earlier: Earlier) -> Array:
-        return (base * self.stretch(earlier, np) + self.tie(earlier, np)) / scale
+        return (base * self.multiplier(earlier, np) + self.tie(earlier, np)) / scale
 
 
 @dataclass(frozen=True)
 class Logarithmic(Constraint):
-    """Above zero, where the model is not defined. It moves as log(value) + any tie."""
+    """A number above zero, whose coordinate is log(value) + any tie."""
 
-    tie: Callable[[Earlier, Any], Any] | None = None
+    tie: Tie | None = None
 
-    def anchor(self, earlier: Earlier, xp: Any) -> Any:
+    def shift(self, earlier: Earlier, xp: ModuleType) -> Tensor:
         return self.tie and self.tie(earlier, xp)
 
-    def bounds(self, earlier: Earlier) -> tuple[Any, Any]:
+    def bounds(self, earlier: Earlier) -> tuple[Tensor, Tensor]:
         return 0.0, math.inf
 
     def base_from_free(self, z: Tensor, scale: Tensor, earlier: Earlier) -> Tensor:
@@ -136,17 +145,19 @@ class Logarithmic(Constraint):
     def free_from_base(self, base: Array, scale: float, earlier: Earlier) -> Array:
         return np.log(base / scale) + (self.tie(earlier, np) if self.tie else 0.0)
 
-    def complaint(self, value: Array, earlier: Earlier) -> str | None:
+    def describe_violation(self, value: Array, earlier: Earlier) -> str | None:
         return "above zero" if (value <= 0).any() else None
 
 
 @dataclass(frozen=True)
 class Between(Constraint):
+    """value = lower + (upper - lower) (1 + sin z) / 2. If `closed`, users may give either end."""
+
     lower: float
     upper: float
     closed: bool = False
 
-    def bounds(self, earlier: Earlier) -> tuple[Any, Any]:
+    def bounds(self, earlier: Earlier) -> tuple[Tensor, Tensor]:
         return self.lower, self.upper
 
     def base_from_free(self, z: Tensor, scale: Tensor, earlier: Earlier) -> Tensor:
@@ -155,10 +166,10 @@ class Between(Constraint):
     def free_from_base(self, base: Array, scale: float, earlier: Earlier) -> Array:
         return np.arcsin(2 * (base - self.lower) / (self.upper - self.lower) - 1)
 
-    def nearest_edge(self, z: Array) -> Array:
+    def find_nearest_boundary(self, z: Array) -> Array:
         return np.pi * (np.floor(z / np.pi) + 0.5)
 
-    def complaint(self, value: Array, earlier: Earlier) -> str | None:
+    def describe_violation(self, value: Array, earlier: Earlier) -> str | None:
         outside = (value < self.lower) | (value > self.upper)
         if not self.closed:
             outside |= (value == self.lower) | (value == self.upper)
@@ -170,17 +181,17 @@ class Between(Constraint):
 class Increasing(Between):
     """A vector in rising order, which gives regimes their labels.
 
-    To the optimiser that order would be a wall with false peaks along it. So it ignores the
-    order, as the sampler does, and the specification's `relabel` restores it.
+    Imposing that order would create local optima along the boundary. So the optimiser and the
+    sampler ignore it, and the specification's `relabel` restores it afterwards.
     """
 
-    def in_order(self, draws: Array) -> Array:
+    def sort_draws(self, draws: Array) -> Array:
         return np.sort(draws)
 
 
 @dataclass(frozen=True)
 class Invertible(Between):
-    """Moving-average coefficients, whose base values are partial autocorrelations."""
+    """Invertible moving-average coefficients, from partial autocorrelations (Monahan, 1984)."""
 
     lower: float = -1.0
     upper: float = 1.0
@@ -189,7 +200,7 @@ class Invertible(Between):
     def from_base(self, base: Tensor) -> Tensor:
         return InvertibleMA()(base)
 
-    def complaint(self, value: Array, earlier: Earlier) -> str | None:
+    def describe_violation(self, value: Array, earlier: Earlier) -> str | None:
         # Published estimates are not always invertible, and their likelihood is well defined.
         return None
 
@@ -199,7 +210,7 @@ def moving(logs: bool = False, tie: Callable[[Earlier, Any], Any] | None = None)
 
     Args:
         logs: Whether to move its logarithm, which keeps it above zero.
-        tie: Something to add to that, where the data pins down the sum and not its parts. It is a
+        tie: Something to add to that, where the data identifies the sum and not its parts. It is a
             function of the parameters declared earlier, by name, and of the module to compute
             with, which is NumPy or `pytensor.tensor`.
 

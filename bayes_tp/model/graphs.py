@@ -23,6 +23,7 @@ from bayes_tp.statespace.kernels.packing import pack_system
 from bayes_tp.statespace.kernels.reverse import run_reverse
 from bayes_tp.statespace.ops import loglik_and_terms, loglik_terms
 from bayes_tp.statespace.system import System
+from bayes_tp.tensors import Tensor
 
 # From unconstrained numbers to a log-density, which may be -inf, and its gradient.
 Density = Callable[[Array], tuple[float, Array]]
@@ -42,7 +43,7 @@ class Structure(NamedTuple):
         return cls(spec.dynamics, declared, inputs)
 
 
-def _symbols(*declared: tuple[Any, ...]) -> dict[str, Any]:
+def _make_symbols(*declared: tuple[Any, ...]) -> dict[str, Tensor]:
     return {name: pt.tensor(name, shape=(None,) * rank) for name, rank, *_ in declared}
 
 
@@ -55,8 +56,10 @@ class Evaluation(NamedTuple):
 Objective = Callable[[Array], Evaluation]
 
 
-def interpreted(inputs: list[Any], outputs: Any) -> Callable[..., Any]:
-    """A small graph that runs a few times is done before a compiler would be."""
+def make_python_function(
+    inputs: list[Tensor], outputs: Tensor | list[Tensor]
+) -> Callable[..., Any]:
+    """Without compiling, which takes longer than a small graph's few runs."""
     with (
         pytensor.config.change_flags(cxx="", mode="FAST_COMPILE"),
         double_precision(),
@@ -65,25 +68,25 @@ def interpreted(inputs: list[Any], outputs: Any) -> Callable[..., Any]:
         return pytensor.function(inputs, outputs, on_unused_input="ignore")
 
 
-def system_at(spec: Specification, values: Values) -> System:
+def make_system(spec: Specification, values: Values) -> System:
     """The system as NumPy arrays."""
-    function, diffuse = _system_function(Structure.of(spec))
+    function, diffuse = _compile_system(Structure.of(spec))
     return pack_system(function(*values.values(), *spec.inputs.values()), diffuse)
 
 
-def any_system(spec: Specification) -> System:
+def make_example_system(spec: Specification) -> System:
     """For its shapes and its zeros alone."""
     with np.errstate(all="ignore"):
-        return system_at(spec, spec.split(np.full(len(spec.labels), 0.5)))
+        return make_system(spec, spec.split(np.full(len(spec.labels), 0.5)))
 
 
-def reverse_kernel(spec: Specification) -> Any:
-    return run_reverse if any_system(spec).floors is None else reverse_extended
+def get_reverse_kernel(spec: Specification) -> Any:
+    return run_reverse if make_example_system(spec).floors is None else reverse_extended
 
 
-def systems_at(spec: Specification, draws: Array) -> Iterator[System]:
+def make_system_batch(spec: Specification, draws: Array) -> Iterator[System]:
     """One for each row of parameters. The graph runs once for them all."""
-    function, batched, diffuse = _systems_function(Structure.of(spec))
+    function, batched, diffuse = _compile_system_batch(Structure.of(spec))
     columns = spec.split(np.arange(draws.shape[1])).values()
     arrays = function(*(draws[:, each] for each in columns), *spec.inputs.values())
     for k in range(len(draws)):
@@ -92,15 +95,15 @@ def systems_at(spec: Specification, draws: Array) -> Iterator[System]:
         )
 
 
-def scan_terms_at(spec: Specification, values: Values) -> Array:
-    function = _scan_function(Structure.of(spec), spec.data.shape[1])
+def compute_scan_terms(spec: Specification, values: Values) -> Array:
+    function = _compile_scan(Structure.of(spec), spec.data.shape[1])
     return function(*values.values(), *spec.inputs.values(), spec.observed)
 
 
-def objective(spec: Specification, path: Array | None = None) -> Objective:
+def make_objective(spec: Specification, path: Array | None = None) -> Objective:
     """The likelihood and its exact gradient, as a function of the optimiser's free numbers.
 
-    If regimes can be relabelled, a `path` of them can be all but imposed.
+    If regimes can be relabelled, a `path` of them can be imposed, as a series with little noise.
     """
     structure, data = Structure.of(spec), spec.observed
     if spec.relabel:
@@ -109,7 +112,7 @@ def objective(spec: Specification, path: Array | None = None) -> Objective:
     offsets = np.cumsum([0, *(len(each.labels) for each in spec.declared)])
     known = [offsets, np.array([each.scale for each in spec.declared]), *spec.inputs.values()]
     size, dates = len(spec.labels), len(data)
-    program = _objective_graph(structure).program(size, [data], known, dates + 2 * size)
+    program = _build_objective_graph(structure).program(size, [data], known, dates + 2 * size)
 
     def evaluate(free: Array) -> Evaluation:
         result = program(free)
@@ -118,7 +121,7 @@ def objective(spec: Specification, path: Array | None = None) -> Objective:
     return evaluate
 
 
-def density(evaluate: Objective) -> Density:
+def make_density(evaluate: Objective) -> Density:
     def value_and_gradient(free: Array) -> tuple[float, Array]:
         terms, gradient, _ = evaluate(free)
         total = terms.sum()
@@ -134,7 +137,7 @@ class _RegimeObserved:
     dynamics: Dynamics
     regimes: int
 
-    def __call__(self, params: Mapping[str, Any]) -> System:
+    def __call__(self, params: Mapping[str, Tensor]) -> System[Tensor]:
         system, numbers = self.dynamics(params), np.arange(self.regimes, dtype=float)[:, None]
         return system._replace(
             obs_intercept=pt.concatenate([system.obs_intercept, numbers], axis=1),
@@ -147,44 +150,44 @@ class _RegimeObserved:
         )
 
 
-def _system_graph(structure: Structure) -> tuple[dict[str, Any], list[Any], int]:
-    inputs = _symbols(*structure.parameters, *structure.inputs)
+def _build_system_graph(structure: Structure) -> tuple[dict[str, Tensor], list[Tensor], int]:
+    inputs = _make_symbols(*structure.parameters, *structure.inputs)
     system = structure.dynamics(inputs)
     return inputs, [pt.as_tensor(x).astype("float64") for x in system.arrays], system.diffuse
 
 
 @cache
 @double_precision()
-def _system_function(structure: Structure) -> tuple[Callable[..., Any], int]:
-    inputs, outputs, diffuse = _system_graph(structure)
-    return interpreted([*inputs.values()], outputs), diffuse
+def _compile_system(structure: Structure) -> tuple[Callable[..., Any], int]:
+    inputs, outputs, diffuse = _build_system_graph(structure)
+    return make_python_function([*inputs.values()], outputs), diffuse
 
 
 @cache
 @double_precision()
-def _systems_function(structure: Structure) -> tuple[Callable[..., Any], list[bool], int]:
-    inputs, outputs, diffuse = _system_graph(structure)
-    many = _symbols(*((name, rank + 1) for name, rank, _ in structure.parameters))
+def _compile_system_batch(structure: Structure) -> tuple[Callable[..., Any], list[bool], int]:
+    inputs, outputs, diffuse = _build_system_graph(structure)
+    many = _make_symbols(*((name, rank + 1) for name, rank, _ in structure.parameters))
     vectorised = vectorize_graph(outputs, {inputs[name]: many[name] for name in many})
     batched = [new.ndim > old.ndim for old, new in zip(outputs, vectorised, strict=True)]
-    return interpreted([*(inputs | many).values()], vectorised), batched, diffuse
+    return make_python_function([*(inputs | many).values()], vectorised), batched, diffuse
 
 
 @cache
 @double_precision()
-def _scan_function(structure: Structure, series: int) -> Callable[..., Array]:
-    inputs = _symbols(*structure.parameters, *structure.inputs)
+def _compile_scan(structure: Structure, series: int) -> Callable[..., Array]:
+    inputs = _make_symbols(*structure.parameters, *structure.inputs)
     data = pt.matrix("data", shape=(None, series))
     terms = loglik_terms(structure.dynamics(inputs), data, "scan")
-    return interpreted([*inputs.values(), data], terms)
+    return make_python_function([*inputs.values(), data], terms)
 
 
 @cache
 @double_precision()
-def _objective_graph(structure: Structure) -> Graph:
+def _build_objective_graph(structure: Structure) -> Graph:
     free, offsets, scales = (pt.vector(name) for name in ("free", "offsets", "scales"))
-    data, known, at = pt.matrix("data"), _symbols(*structure.inputs), offsets.astype("int64")
-    params: dict[str, Any] = {}
+    data, known, at = pt.matrix("data"), _make_symbols(*structure.inputs), offsets.astype("int64")
+    params: dict[str, Tensor] = {}
     for k, (name, rank, constraint) in enumerate(structure.parameters):
         z = free[at[k] : at[k + 1]] if rank else free[at[k]]
         params[name] = constraint.from_base(constraint.base_from_free(z, scales[k], params))

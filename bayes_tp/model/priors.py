@@ -86,7 +86,7 @@ class Prior:
         return f"Prior({self.distribution!r}, {settings}{', long_run=True' * self.long_run})"
 
 
-def as_prior(name: str, given: object) -> Prior:
+def parse_prior(name: str, given: object) -> Prior:
     """A prior, or its form in a file: `{"distribution": "Normal", "mu": 0, "sigma": 1}`."""
     if isinstance(given, Prior):
         return given
@@ -101,16 +101,16 @@ def as_prior(name: str, given: object) -> Prior:
         raise InputError(f"The prior of {name} is not valid. {error}") from None
 
 
-def in_words(prior: Prior, relation: LongRun | None = None) -> str:
+def describe_prior(prior: Prior, relation: LongRun | None = None) -> str:
     settings = ", ".join(f"{name} = {value:.3g}" for name, value in prior.settings.items())
     return f"{prior.distribution}({settings})" + (f" on {relation.quantity}" if relation else "")
 
 
-def as_record(prior: Prior) -> dict[str, Any]:
+def to_record(prior: Prior) -> dict[str, Any]:
     record = {"distribution": prior.distribution, **prior.settings}
     return record | {"long_run": True} if prior.long_run else record
 
 
 @lru_cache(maxsize=256)
-def in_scipy(prior: Prior) -> Any:
+def to_scipy(prior: Prior) -> Any:
     return DISTRIBUTIONS[prior.distribution][1](*prior.settings.values())

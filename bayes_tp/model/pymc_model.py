@@ -14,8 +14,8 @@ from pytensor.tensor.random.op import RandomVariable
 
 from bayes_tp.compat import double_precision, random_variable
 from bayes_tp.model.graphs import Structure
-from bayes_tp.model.priors import Prior, in_scipy
-from bayes_tp.model.pymc_priors import variable
+from bayes_tp.model.priors import Prior, to_scipy
+from bayes_tp.model.pymc_priors import make_variable
 from bayes_tp.model.specification import Specification
 from bayes_tp.statespace.ops import loglik_and_terms, loglik_terms
 from bayes_tp.statespace.simulation import simulate_like
@@ -44,7 +44,7 @@ class StateSpaceRV(RandomVariable):
 
 
 @_logprob.register(StateSpaceRV)
-def _terms_by_date(op: StateSpaceRV, values: Any, *inputs: Tensor, **_: Any) -> Tensor:
+def _state_space_logp(op: StateSpaceRV, values: Any, *inputs: Tensor, **_: Any) -> Tensor:
     data = values[0] if values[0].ndim == 2 else values[0][:, None]
     system = System.from_arrays(inputs[2:-1], op.diffuse)
     if op.summed:
@@ -53,11 +53,11 @@ def _terms_by_date(op: StateSpaceRV, values: Any, *inputs: Tensor, **_: Any) -> 
 
 
 @_support_point.register(StateSpaceRV)
-def _typical_data(op: StateSpaceRV, _: Tensor, *inputs: Tensor) -> Tensor:
+def _state_space_support_point(op: StateSpaceRV, _: Tensor, *inputs: Tensor) -> Tensor:
     return inputs[-1]
 
 
-def build(
+def build_model(
     spec: Specification, priors: Mapping[str, Prior], engine: str, reusable: bool = False
 ) -> pm.Model:
     """If `reusable`, the priors' settings are shared, so that one graph serves every series.
@@ -68,18 +68,18 @@ def build(
     one_series = spec.data.shape[1] == 1
     coords = {each.dim: each.coords for each in spec.parameters if each.dim}
     coords |= {"date": spec.data.index} | ({} if one_series else {"series": spec.data.columns})
-    values = shared_values(spec, priors)
-    settings = _settings(priors, values["prior_settings"], reusable)
+    values = collect_shared_values(spec, priors)
+    settings = _split_prior_settings(priors, values["prior_settings"], reusable)
     with double_precision(), pm.Model(coords=coords) as model:
         params = {each.name: pt.as_tensor(np.zeros(0)) for each in spec.declared}
-        for each, relation in spec.in_prior_order(priors):
+        for each, relation in spec.sort_by_dependence(priors):
             given = dict(settings[each.name])
             if relation:
                 shift, unit = relation.shift_and_unit(params)
                 given = {
                     key: x * unit + shift if key == "mu" else x * unit for key, x in given.items()
                 }
-            params[each.name] = variable(each, priors[each.name], given, params)
+            params[each.name] = make_variable(each, priors[each.name], given, params)
         inputs = {name: pytensor.shared(values[name], name) for name in spec.inputs}
         system = spec.dynamics(params | inputs)
         # The scan engine unrolls its loop over series, so it must know their number.
@@ -93,7 +93,7 @@ def build(
     return model
 
 
-def shared_values(spec: Specification, priors: Mapping[str, Prior]) -> dict[str, Array]:
+def collect_shared_values(spec: Specification, priors: Mapping[str, Prior]) -> dict[str, Array]:
     """What the model's shared variables hold, by name."""
     settings = [value for prior in priors.values() for value in prior.settings.values()]
     data = spec.observed[:, 0].copy() if spec.data.shape[1] == 1 else spec.observed
@@ -101,14 +101,14 @@ def shared_values(spec: Specification, priors: Mapping[str, Prior]) -> dict[str,
     return {"data": data, "prior_settings": np.array(settings), **inputs}
 
 
-def fingerprint(spec: Specification, priors: Mapping[str, Prior]) -> Hashable:
+def make_cache_key(spec: Specification, priors: Mapping[str, Prior]) -> Hashable:
     """Equal for two models that differ only in their shared values."""
     shapes = tuple((each.dim, each.coords) for each in spec.declared)
-    kinds = tuple((x.distribution, x.long_run, in_scipy(x).support()) for x in priors.values())
+    kinds = tuple((x.distribution, x.long_run, to_scipy(x).support()) for x in priors.values())
     return Structure.of(spec), shapes, kinds, spec.data.shape[1]
 
 
-def _settings(
+def _split_prior_settings(
     priors: Mapping[str, Prior], values: Array, shared: bool
 ) -> dict[str, dict[str, Tensor]]:
     """Never Python's floats: PyMC 5 would hold a round one, and its density, as float32."""

@@ -14,27 +14,29 @@ from pytensor.tensor.random.op import RandomVariable
 
 from bayes_tp.compat import random_variable
 from bayes_tp.model.constraints import Earlier, Increasing
-from bayes_tp.model.priors import DISTRIBUTIONS, Prior, in_scipy
+from bayes_tp.model.priors import DISTRIBUTIONS, Prior, to_scipy
 from bayes_tp.model.specification import Parameter
 from bayes_tp.tensors import Tensor
 
 
-def variable(
+def make_variable(
     parameter: Parameter, prior: Prior, settings: Mapping[str, Tensor], earlier: Earlier
 ) -> Tensor:
     constraint = parameter.constraint
     name = parameter.name + constraint.base_suffix
     distribution = getattr(pm, prior.distribution)
     shape = {"dims": parameter.dim, "shape": parameter.shape} if parameter.dim else {}
-    bounds, anchor = constraint.bounds(earlier), constraint.anchor(earlier, pt)
-    lower, upper = _cuts(prior, *bounds)
+    bounds, shift = constraint.bounds(earlier), constraint.shift(earlier, pt)
+    lower, upper = _find_truncation(prior, *bounds)
     if isinstance(constraint, Increasing):
-        ends = in_scipy(prior).support() if lower is None else (lower, upper)
-        return _anchored(parameter, SortedRV, prior, settings, ends, Rising())
+        ends = to_scipy(prior).support() if lower is None else (lower, upper)
+        return _register_variable(parameter, SortedRV, prior, settings, ends, OrderedLogOdds())
     # A prior with a range of its own needs PyMC's transform for that range, and goes untied.
-    if anchor is not None and in_scipy(prior).support() == bounds:
-        ties, logarithmic = (anchor, constraint.stretch(earlier, pt)), bounds[0] == 0
-        return _anchored(parameter, AnchoredRV, prior, settings, ties, Shifted(logarithmic))
+    if shift is not None and to_scipy(prior).support() == bounds:
+        ties, logarithmic = (shift, constraint.multiplier(earlier, pt)), bounds[0] == 0
+        return _register_variable(
+            parameter, TiedRV, prior, settings, ties, TiedTransform(logarithmic)
+        )
     if lower is None and upper is None:
         base = distribution(name, **settings, **shape)
     else:
@@ -44,9 +46,9 @@ def variable(
     return pm.Deterministic(parameter.name, constraint.from_base(base), dims=parameter.dim)
 
 
-def _cuts(prior: Prior, lower: Any, upper: Any) -> tuple[Any, Any]:
+def _find_truncation(prior: Prior, lower: Any, upper: Any) -> tuple[Any, Any]:
     """Where to truncate a prior: (None, None) if it already lies within the bounds."""
-    least, most = in_scipy(prior).support()
+    least, most = to_scipy(prior).support()
     if isinstance(lower, float) and lower <= least and most <= upper:
         return None, None
     # Both ends are given, since the sampler's transform must also respect the prior's own.
@@ -55,30 +57,30 @@ def _cuts(prior: Prior, lower: Any, upper: Any) -> tuple[Any, Any]:
     return lower, upper if np.isfinite(upper) else None
 
 
-def _anchored(
+def _register_variable(
     parameter: Parameter,
-    kind: type["AnchoredRV"],
+    kind: type["TiedRV"],
     prior: Prior,
     settings: Mapping[str, Tensor],
     ties: tuple[Tensor, Tensor],
     transform: Transform,
 ) -> Tensor:
     signature = ",".join(["()"] * (len(settings) + 2)) + "->()"
-    anchored = random_variable(
+    variable = random_variable(
         kind(prior.distribution, signature=signature),
         *(pt.as_tensor(value).astype("float64") for value in settings.values()),
         *(pt.broadcast_to(pt.as_tensor(tie).astype("float64"), parameter.shape) for tie in ties),
     )
     return pm.modelcontext(None).register_rv(
-        anchored,
+        variable,
         parameter.name,
         dims=parameter.dim and (parameter.dim,),
         default_transform=transform,
     )
 
 
-class AnchoredRV(RandomVariable):
-    """A prior that ignores its last inputs, an anchor and a stretch.
+class TiedRV(RandomVariable):
+    """A prior that ignores its last inputs, a shift and a multiplier.
 
     They are there because a transform sees only its own variable's inputs.
     """
@@ -90,18 +92,18 @@ class AnchoredRV(RandomVariable):
         super().__init__(**{"name": distribution, "dtype": "float64", **props})
 
     def rng_fn(self, rng: np.random.Generator, *arguments: Any) -> Array:
-        *settings, anchor, _, size = arguments
+        *settings, shift, _, size = arguments
         distribution = DISTRIBUTIONS[self.distribution][1](
             *(np.ravel(each)[0] for each in settings)
         )
-        return distribution.ppf(rng.random(np.shape(anchor) if size is None else size))
+        return distribution.ppf(rng.random(np.shape(shift) if size is None else size))
 
-    def plain(self, inputs: tuple[Tensor, ...]) -> Tensor:
+    def make_distribution(self, inputs: tuple[Tensor, ...]) -> Tensor:
         settings = zip(DISTRIBUTIONS[self.distribution][0], inputs[2:-2], strict=True)
         return getattr(pm, self.distribution).dist(**dict(settings))
 
 
-class SortedRV(AnchoredRV):
+class SortedRV(TiedRV):
     """Independent draws of a prior, in rising order. Its last inputs are where it is cut off."""
 
     def rng_fn(self, rng: np.random.Generator, *arguments: Any) -> Array:
@@ -115,33 +117,35 @@ class SortedRV(AnchoredRV):
         )
 
 
-@_logprob.register(AnchoredRV)
-def _plain_density(op: AnchoredRV, values: Any, *inputs: Tensor, **_: Any) -> Tensor:
-    return pm.logp(op.plain(inputs), values[0])
+@_logprob.register(TiedRV)
+def _tied_logp(op: TiedRV, values: Any, *inputs: Tensor, **_: Any) -> Tensor:
+    return pm.logp(op.make_distribution(inputs), values[0])
 
 
 @_logprob.register(SortedRV)
-def _sorted_density(op: SortedRV, values: Any, *inputs: Tensor, **_: Any) -> Tensor:
-    distribution = op.plain(inputs)
+def _sorted_logp(op: SortedRV, values: Any, *inputs: Tensor, **_: Any) -> Tensor:
+    distribution = op.make_distribution(inputs)
     if op.distribution != "Beta":  # which lies within a probability's range already
         distribution = pm.Truncated.dist(distribution, *inputs[-2:])
     orders = pt.log(1.0 + pt.arange(values[0].shape[-1]))  # n entries can come in n! of them
     return pm.logp(distribution, values[0]) + orders
 
 
-@_support_point.register(AnchoredRV)
-def _typical_value(op: AnchoredRV, _: Tensor, *inputs: Tensor) -> Tensor:
-    return pm.distributions.distribution.support_point(op.plain(inputs)) + pt.zeros_like(inputs[-1])
+@_support_point.register(TiedRV)
+def _tied_support_point(op: TiedRV, _: Tensor, *inputs: Tensor) -> Tensor:
+    return pm.distributions.distribution.support_point(
+        op.make_distribution(inputs)
+    ) + pt.zeros_like(inputs[-1])
 
 
 @_support_point.register(SortedRV)
-def _spread_out(op: SortedRV, _: Tensor, *inputs: Tensor) -> Tensor:
+def _sorted_support_point(op: SortedRV, _: Tensor, *inputs: Tensor) -> Tensor:
     lower, upper = inputs[-2:]
     return lower + (upper - lower) * pt.sigmoid(2.0 + pt.arange(lower.shape[-1]))
 
 
-class Shifted(Transform):
-    """The value times the stretch, or its log, plus the anchor."""
+class TiedTransform(Transform):
+    """z = value * multiplier + shift, or z = log(value) + shift."""
 
     name = "tied"
     ndim_supp = 0
@@ -159,7 +163,7 @@ class Shifted(Transform):
         return value - inputs[-2] if self.logarithmic else pt.zeros_like(value) - pt.log(inputs[-1])
 
 
-class Rising(Transform):
+class OrderedLogOdds(Transform):
     """The first entry's log-odds within its range, then the log of each step up in log-odds."""
 
     name = "rising"
@@ -174,8 +178,8 @@ class Rising(Transform):
 
     def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
         odds = self._log_odds(value)
-        squeeze = pt.log(inputs[-1] - inputs[-2]) - pt.softplus(odds) - pt.softplus(-odds)
-        return squeeze + pt.set_subtensor(value[..., 0], 0)
+        log_slope = pt.log(inputs[-1] - inputs[-2]) - pt.softplus(odds) - pt.softplus(-odds)
+        return log_slope + pt.set_subtensor(value[..., 0], 0)
 
     def _log_odds(self, value: Tensor) -> Tensor:
         return pt.cumsum(pt.set_subtensor(value[..., 1:], pt.exp(value[..., 1:])), axis=-1)

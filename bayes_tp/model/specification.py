@@ -10,12 +10,13 @@ from numpy import ndarray as Array
 
 from bayes_tp.errors import InputError
 from bayes_tp.model.constraints import SUPPORT, Constraint
-from bayes_tp.model.coordinates import Change
 from bayes_tp.model.priors import LongRun, Prior
+from bayes_tp.model.transforms import Transform
 from bayes_tp.statespace.system import System
+from bayes_tp.tensors import Tensor
 
 Values = dict[str, Array]
-Dynamics = Callable[[Mapping[str, Any]], System]
+Dynamics = Callable[[Mapping[str, Tensor]], System[Tensor]]
 
 
 @dataclass(frozen=True)
@@ -69,8 +70,8 @@ class Specification:
     delay: int = 1  # the data known when date t is forecast ends at t - delay
     description: str = ""  # the model in words, for a report
     ill_conditioned: bool = False  # whether the optimiser should rescale by the curvature
-    coordinates: tuple[Change, ...] = ()  # for the sampler, applied in this order
-    # If any regime could play any part: the same values with the regimes put in order.
+    coordinates: tuple[Transform, ...] = ()  # for the sampler, applied in this order
+    # If the regimes' labels are exchangeable: the same values with the regimes put in order.
     relabel: Callable[[Values], Values] | None = None
     long_run: Mapping[str, LongRun] = field(default_factory=dict)  # where such a prior is allowed
     assumed: Mapping[str, float] = field(default_factory=dict)  # for values that a user leaves out
@@ -95,13 +96,15 @@ class Specification:
         """The number of dates with data."""
         return int((~np.isnan(self.observed)).any(axis=1).sum())
 
-    def in_prior_order(self, priors: Mapping[str, Prior]) -> list[tuple[Parameter, LongRun | None]]:
+    def sort_by_dependence(
+        self, priors: Mapping[str, Prior]
+    ) -> list[tuple[Parameter, LongRun | None]]:
         """Each parameter after those that its prior depends on, with how it does."""
         named = {each.name: each for each in self.parameters}
         plain = [(each, None) for each in self.parameters if not priors[each.name].long_run]
         return plain + [(named[x], how) for x, how in self.long_run.items() if priors[x].long_run]
 
-    def checked(self, params: Mapping[str, Any]) -> Values:
+    def check_values(self, params: Mapping[str, Any]) -> Values:
         """A user's values as arrays, one for each declared parameter."""
         names = [parameter.name for parameter in self.parameters]
         if not isinstance(params, Mapping):
@@ -116,10 +119,10 @@ class Specification:
             raise InputError(f"{fault}This model's parameters are {', '.join(names)}.")
         values: Values = {}
         for parameter in self.declared:
-            values[parameter.name] = _checked(parameter, params.get(parameter.name, ()), values)
+            values[parameter.name] = _check_value(parameter, params.get(parameter.name, ()), values)
         return values
 
-    def free(self, values: Values) -> Array:
+    def to_free(self, values: Values) -> Array:
         """The optimiser's numbers, from base values."""
         pairs = ((each, values[each.name]) for each in self.parameters)
         return np.hstack(
@@ -133,16 +136,18 @@ class Specification:
         return {parameter.name: piece.reshape(parameter.shape) for parameter, piece in pieces}
 
 
-def _checked(parameter: Parameter, given: Any, earlier: Values) -> Array:
+def _check_value(parameter: Parameter, given: Any, earlier: Values) -> Array:
     size = len(parameter.labels)
     wanted = f"{size} finite number{'s' * (size != 1)}" if parameter.dim else "a finite number"
     try:
         value = np.array(given, dtype=float).reshape(parameter.shape)
     except (TypeError, ValueError):
         value = np.array(np.nan)
-    complaint = (
-        parameter.constraint.complaint(value, earlier) if np.isfinite(value).all() else wanted
+    violation = (
+        parameter.constraint.describe_violation(value, earlier)
+        if np.isfinite(value).all()
+        else wanted
     )
-    if complaint:
-        raise InputError(f"{parameter.name} must be {complaint}, not {given!r}.")
+    if violation:
+        raise InputError(f"{parameter.name} must be {violation}, not {given!r}.")
     return value

@@ -85,7 +85,7 @@ def still_walk_test(fit: MLEFit) -> HypothesisTest:
     Unlike the ratio to the constant model it cannot be negative, so the papers' chi-square
     yardstick applies to it, erring towards the null.
     """
-    spec, objective = fit._spec, graphs.objective(fit._spec)
+    spec, objective = fit._spec, graphs.make_objective(fit._spec)
     moving = np.array(spec.labels) != "sigma_v"
 
     def still(free: np.ndarray) -> graphs.Evaluation:

@@ -163,7 +163,7 @@ class Fit(Immutable):
             A fit of the same model and priors to all the data. This one is unchanged.
         """
         with progress.stage("Updating the fit"):
-            fit = self._updated(self._model._with_more(new_data, others))
+            fit = self._updated(self._model._add_data(new_data, others))
         return warned(fit)
 
     def plot(self, prob: float = 0.95) -> "Figure":
@@ -199,7 +199,7 @@ class Fit(Immutable):
         Args:
             path: The file to write. A failure leaves an earlier one whole.
         """
-        record, data = self._model._saved()
+        record, data = self._model._to_record()
         header = {"model": record, "fit": {"method": self.method, **self._settings}}
         container.write(Path(path), header, {"data": data, **self._groups})
 
@@ -329,7 +329,7 @@ class Fit(Immutable):
             "likelihood": self.likelihood,
             "problems": self.problems,
             "summary": self.summary(),
-            "parameters": self._model._described_parameters(),
+            "parameters": self._model._describe_parameters(),
             "description": self._spec.description,
             "observations": self._spec.observations,
             "dates": len(self._spec.data),
@@ -370,19 +370,19 @@ class Fit(Immutable):
 
     @cached_property
     def _systems(self) -> list[System]:
-        return [graphs.system_at(self._spec, values) for values in self._values]
+        return [graphs.make_system(self._spec, values) for values in self._values]
 
     @cached_property
     def _filters_likelihood(self) -> str:
-        typical = graphs.system_at(self._spec, self._values[0])
+        typical = graphs.make_system(self._spec, self._values[0])
         return likelihood.classify_likelihood(typical, hidden.observed_data(self._spec))
 
     @cached_property
     def _filters_problems(self) -> list[str]:
-        if graphs.any_system(self._spec).floors is None:
+        if graphs.make_example_system(self._spec).floors is None:
             return []
         some = self._values[:: max(len(self._values) // CHECKED_DRAWS, 1)]
-        systems = (graphs.system_at(self._spec, values) for values in some)
+        systems = (graphs.make_system(self._spec, values) for values in some)
         return likelihood.check_linearisation(systems, self._spec.observed)
 
     @cached_property
@@ -429,7 +429,7 @@ class Fit(Immutable):
         )
 
     def _system_at(self, values: Values) -> System:
-        return self._path_systems.get(id(values)) or graphs.system_at(self._spec, values)
+        return self._path_systems.get(id(values)) or graphs.make_system(self._spec, values)
 
     def _onward(self, steps: int) -> Iterator[Mixture]:
         return hidden.forecast_states(self._spec, self._systems, steps)

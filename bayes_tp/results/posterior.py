@@ -19,7 +19,7 @@ from bayes_tp.estimation.diagnostics import (
     describe_weighting_problems,
 )
 from bayes_tp.estimation.mcmc import sampling
-from bayes_tp.model.base import Model, checked_seed
+from bayes_tp.model.base import Model, check_seed
 from bayes_tp.model.specification import Values
 from bayes_tp.results import arviz_groups
 from bayes_tp.results.bands import band
@@ -57,7 +57,7 @@ class PosteriorFit(Fit):
                 `log_prior`. Simulated data has the real data's dates, gaps and units.
         """
         count = whole_number("prior_draws", prior_draws, 1, 100_000)
-        rng = np.random.default_rng([self.seed if seed is None else checked_seed(seed), 8])
+        rng = np.random.default_rng([self.seed if seed is None else check_seed(seed), 8])
         groups = arviz_groups.of_fit(self._spec, self._groups)
         return inference_data(groups | arviz_groups.for_checks(self._model, groups, count, rng))
 

@@ -13,13 +13,16 @@ Sizes: n dates, p series, m states, K regimes, B carried Gaussians, q floors.
 """
 
 from collections.abc import Sequence
-from typing import Generic, NamedTuple
+from typing import TYPE_CHECKING, Generic, NamedTuple
 
 import numpy as np
 from numpy import ndarray as Array
 from typing_extensions import TypeVar
 
-A = TypeVar("A", default=Array)  # or a PyTensor variable
+if TYPE_CHECKING:
+    from bayes_tp.tensors import Tensor
+
+A = TypeVar("A", bound="Array | Tensor", default=Array)
 
 # Stands in for log(0), so that differences of log-weights are never NaN.
 IMPOSSIBLE = -1e30

@@ -145,7 +145,7 @@ class Study(Table):
             isinstance(each, dict) or are_tables(each) for each in data.values()
         ):
             own = family_names.IMPORTED.get(family)
-            if not own or len(names := own._data_names()) > 1:
+            if not own or len(names := own._list_data_arguments()) > 1:
                 raise InputError(
                     f"{origin}: a {family} takes a table for each of its data arguments, such as "
                     f"[data.{names[0] if own else 'yields'}], and no keys directly under [data]."
@@ -236,7 +236,7 @@ class SeriesStudy(Study):
     def given(self, data: dict[str, Any], screen: Screen | None = None, **replaced: Any) -> Any:
         """The model of this data, with some options replaced. Give any `screen` that it passed."""
         family, options = family_names.named(self.model.family), self.model.model_extra or {}
-        takes_data, accepted = family._data_names(), inspect.signature(family).parameters
+        takes_data, accepted = family._list_data_arguments(), inspect.signature(family).parameters
         named = {name: x for name, x in accepted.items() if x.kind is not x.VAR_KEYWORD}
         tables = {*takes_data} - {name for name in family._also_options if name not in data}
         keys = ["family", *(name for name in named if name not in (*tables, "priors"))]

@@ -20,7 +20,7 @@ from bayes_tp.errors import FitWarning, InputError, whole_number
 MIN_VALUES = 6
 
 
-def one_series(name: str, data: pd.Series | pd.DataFrame) -> pd.Series:
+def check_one_series(name: str, data: pd.Series | pd.DataFrame) -> pd.Series:
     if isinstance(data, pd.DataFrame):
         if data.shape[1] != 1:
             raise InputError(f"{name} must be one series: choose one of {list(data)}.")
@@ -64,7 +64,7 @@ def checked_curve(name: str, curve: pd.Series | pd.DataFrame, whole: bool = True
     return _checked_rates(name, curve.loc[curve.first_valid_index() : curve.last_valid_index()])
 
 
-def curve_of_any_frequency(
+def check_quoted_curve(
     name: str, curve: pd.DataFrame, screen: Screen
 ) -> tuple[pd.DataFrame, Quotes | None]:
     """As `checked_curve`, with the given dates too if they are daily, weekly or quarterly."""
@@ -73,7 +73,7 @@ def curve_of_any_frequency(
 
 
 def curve_at_month_ends(name: str, curve: pd.DataFrame, screen: Screen) -> pd.DataFrame:
-    months, quotes = curve_of_any_frequency(name, curve, screen)
+    months, quotes = check_quoted_curve(name, curve, screen)
     if quotes and quotes.fraction.any():
         warn(f"This model uses each month's last {name}, and gives results for those alone.")
     return months
@@ -92,7 +92,7 @@ def _checked_rates(name: str, curve: pd.DataFrame) -> pd.DataFrame:
     return curve
 
 
-def joined_curves(curves: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+def join_curves(curves: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     """Checked curves on one calendar, with columns such as "real_m36"."""
     yields = side_by_side([curve.add_prefix(f"{name}_m") for name, curve in curves.items()])
     quoted = pd.DataFrame({name: yields.filter(like=name).count(axis=1) for name in curves})
@@ -159,7 +159,7 @@ def check_extrapolation(months: float, longest: float) -> None:
         )
 
 
-def checked_span(start: int, end: int, own: Iterable[float] = ()) -> tuple[int, int]:
+def check_span(start: int, end: int, own: Iterable[float] = ()) -> tuple[int, int]:
     """The months until a loan starts, and until it is repaid."""
     start = whole_number("start", start, 0, MAX_MATURITY)
     if (end := whole_number("end", end, 1, MAX_MATURITY)) <= start:

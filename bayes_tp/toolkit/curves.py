@@ -23,7 +23,7 @@ from bayes_tp.results.functionals import (
     NonlinearFunctional,
 )
 from bayes_tp.results.quoted_dates import QuotedDatesFit
-from bayes_tp.toolkit.checks import check_extrapolation, checked_maturity, checked_span
+from bayes_tp.toolkit.checks import check_extrapolation, check_span, checked_maturity
 from bayes_tp.toolkit.plausibility import (
     describe_pricing_errors,
     describe_short_rate,
@@ -72,7 +72,7 @@ class YieldFit(QuotedDatesFit):
         Returns:
             By date, in percent a year: `mean`, `lower` and `upper`.
         """
-        start, end = checked_span(start, end, self._fitted_months)
+        start, end = check_span(start, end, self._fitted_months)
 
         def premium(values: Values) -> Functional:
             both = self._by_regime(values, np.array([max(start, 1), end], float), curve)["premium"]
@@ -250,7 +250,7 @@ class YieldFit(QuotedDatesFit):
             return []
 
         def signals(values: Values) -> dict[int, Functional]:
-            return functionals.of_series(graphs.system_at(self._spec, values), named)
+            return functionals.of_series(graphs.make_system(self._spec, values), named)
 
         fitted = np.column_stack([*self._typical_paths(signals).values()])
         problems = describe_pricing_errors(data[[*columns]], (data - fitted)[[*columns]])

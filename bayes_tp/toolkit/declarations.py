@@ -15,7 +15,7 @@ from bayes_tp.data.notices import listed
 from bayes_tp.data.screening import Origin, Screen
 from bayes_tp.errors import InputError, one_of
 from bayes_tp.model.constraints import POSITIVE, REAL, SUPPORT, Between, Constraint
-from bayes_tp.model.priors import as_prior, in_scipy
+from bayes_tp.model.priors import parse_prior, to_scipy
 from bayes_tp.model.specification import Parameter
 from bayes_tp.toolkit.checks import check_varies
 
@@ -161,7 +161,7 @@ def checked_parameters(given: Any, data: Data) -> list[Parameter]:
 
 def _completed(name: str, given: Any) -> Parameter:
     each = given if isinstance(given, Parameter) else Parameter(given)
-    prior, constraint, scale = as_prior(name, each.prior), each.constraint, 1.0
+    prior, constraint, scale = parse_prior(name, each.prior), each.constraint, 1.0
     if not isinstance(constraint, Constraint):
         raise InputError(f"The constraint of {name} must be what `moving` returns.")
     if not (isinstance(each.scale, Real) and 0 <= each.scale < math.inf):
@@ -169,7 +169,7 @@ def _completed(name: str, given: Any) -> Parameter:
     if each.dim and each.coords is None:
         raise InputError(f"The vector {name} needs `coords`: a label for each entry.")
     if constraint is SUPPORT:
-        distribution = in_scipy(prior)
+        distribution = to_scipy(prior)
         lower, upper = map(float, distribution.support())
         unbounded = POSITIVE if lower == 0 else REAL
         constraint = Between(lower, upper) if math.isfinite(upper) else unbounded

@@ -18,11 +18,11 @@ from bayes_tp.estimation.hidden import PATHS
 from bayes_tp.estimation.maximum_likelihood import check_starts
 from bayes_tp.estimation.mcmc import sampling
 from bayes_tp.estimation.mcmc.settings import SamplerSettings
-from bayes_tp.model.base import Model, checked_seed
-from bayes_tp.model.coordinates import Change
+from bayes_tp.model.base import Model, check_seed
 from bayes_tp.model.equations import AXES, Equations
 from bayes_tp.model.priors import LongRun
 from bayes_tp.model.specification import Specification, Values
+from bayes_tp.model.transforms import Transform
 from bayes_tp.results.fit import Fit, warned
 from bayes_tp.results.mle import MLEFit
 from bayes_tp.results.posterior import PosteriorFit
@@ -65,7 +65,7 @@ class Family(Model, Generic[MLE, Posterior]):
     _fits: ClassVar[tuple[Any, ...]] = MLEFit, PosteriorFit
     # Hints for the searches, which change no posterior. `Specification` says what each does.
     _ill_conditioned = True
-    _coordinates: tuple[Change, ...] = ()
+    _coordinates: tuple[Transform, ...] = ()
     _relabel: Callable[[Values], Values] | None = None
     _long_run: Mapping[str, LongRun] = MappingProxyType({})
     _assumed: Mapping[str, float] = MappingProxyType({})
@@ -104,7 +104,7 @@ class Family(Model, Generic[MLE, Posterior]):
             if any(not isinstance(each, TypeVar) for each in get_args(base)):
                 cls._fits = _checked_fits(*get_args(base))
         # The newest definition wins, as when a notebook's cell is run again.
-        FAMILIES[cls._saved_name()] = cls
+        FAMILIES[cls._get_saved_name()] = cls
 
     def __init__(
         self,
@@ -116,10 +116,12 @@ class Family(Model, Generic[MLE, Posterior]):
     ) -> None:
         # Our own families check their data themselves, and their equations are tested.
         trusted, is_table = self._has_our_system(), not isinstance(data, Data)
-        given: Any = data if trusted else declarations.checked_data(data, self._data_names())
+        given: Any = (
+            data if trusted else declarations.checked_data(data, self._list_data_arguments())
+        )
         if "_screen" not in vars(self):  # a constructor may have screened each of its arguments
             self._screen = Screen(screen)
-            given = declarations.screen_data(self._screen, given, self._data_names()[0])
+            given = declarations.screen_data(self._screen, given, self._list_data_arguments()[0])
         observed, arguments, inputs, horizon = given
         states = checked_names("states", self.states, 1)
         regimes = checked_names("regimes", self.regimes, 2) if self.regimes else ()
@@ -176,7 +178,7 @@ class Family(Model, Generic[MLE, Posterior]):
         Returns:
             The estimates with their standard errors, and the family's results at them.
         """
-        starts, seed = check_starts(starts), checked_seed(seed)
+        starts, seed = check_starts(starts), check_seed(seed)
         self._check_enough_data()
         with progress.shown(bool(progressbar)), progress.stage("Maximising the likelihood"):
             contents = maximum_likelihood.estimate_parameters(self, starts, seed)
@@ -215,7 +217,7 @@ class Family(Model, Generic[MLE, Posterior]):
         Returns:
             The draws with their diagnostics, and the family's results over them.
         """
-        asked = draws, tune, chains, checked_seed(seed), target_accept, engine, exact, paths
+        asked = draws, tune, chains, check_seed(seed), target_accept, engine, exact, paths
         settings = SamplerSettings(*asked).check()
         self._check_enough_data()
         with progress.shown(bool(progressbar)), progress.stage("Fitting"):
@@ -231,7 +233,7 @@ class Family(Model, Generic[MLE, Posterior]):
         """As a built-in family has, and a user's subclass of one that keeps its equations."""
         return str(getattr(cls.system, "__module__", "")).startswith("bayes_tp.families.")
 
-    def _typical_values(self) -> Values:
+    def _find_typical_values(self) -> Values:
         """Each near its prior's median. No two share a quantile, so that no mistake cancels."""
         spec = self._spec
         levels = spec.split(np.linspace(0.521, 0.481, len(spec.labels)))
@@ -240,29 +242,31 @@ class Family(Model, Generic[MLE, Posterior]):
         )
 
     def _check_equations(self) -> None:
-        spec, values = self._spec, self._typical_values()
+        spec, values = self._spec, self._find_typical_values()
         pairs = zip(spec.labels, np.hstack([*values.values()]), strict=True)
         where = ", ".join(f"{label}={value:.3g}" for label, value in pairs)
         reads_it = any(each.premium_functional is Fit.premium_functional for each in self._fits)
         self._equations.check({**values, **spec.inputs}, len(spec.data), where, premium=reads_it)
 
-    def _label(self, argument: str, heading: Any) -> Any:
+    def _normalise_heading(self, argument: str, heading: Any) -> Any:
         if self._has_our_system():
-            return super()._label(argument, heading)
+            return super()._normalise_heading(argument, heading)
         return declarations.heading_of(heading)
 
     @classmethod
-    def _saved_name(cls) -> str:
+    def _get_saved_name(cls) -> str:
         return cls.__name__ if cls._is_built_in() else USER_PREFIX + cls.__name__
 
-    def _saved(self) -> tuple[dict[str, Any], xr.Dataset]:
-        record, saved = super()._saved()
+    def _to_record(self) -> tuple[dict[str, Any], xr.Dataset]:
+        record, saved = super()._to_record()
         if not self._is_built_in():
-            typical = {name: np.array(x).tolist() for name, x in self._typical_values().items()}
-            record["definition"] = self._definition(typical)
+            typical = {
+                name: np.array(x).tolist() for name, x in self._find_typical_values().items()
+            }
+            record["definition"] = self._record_definition(typical)
         return record, saved
 
-    def _definition(self, at: Mapping[str, Any]) -> dict[str, Any]:
+    def _record_definition(self, at: Mapping[str, Any]) -> dict[str, Any]:
         """The code is not saved. Its arrays at one point tell whether it has changed since."""
         arrays = {}
         for name, array in self._equations.at({**at, **self._spec.inputs}).items():
@@ -272,21 +276,21 @@ class Family(Model, Generic[MLE, Posterior]):
         return {"at": at, "form": form, "arrays": arrays}
 
     @classmethod
-    def _restored(cls, record: Mapping[str, Any], saved: xr.Dataset) -> Self:
+    def _from_record(cls, record: Mapping[str, Any], saved: xr.Dataset) -> Self:
         if not (then := record.get("definition")):
-            return super()._restored(record, saved)
+            return super()._from_record(record, saved)
         changed = (
             f"{cls.__name__} has changed since this fit was saved, so the fit does not belong to "
             "it. Restore the earlier class, or fit again."
         )
         try:
-            model = super()._restored(record, saved)
+            model = super()._from_record(record, saved)
         except InputError as error:
             raise InputError(f"{changed} {error}") from None
         shapes = [(each.name, each.shape) for each in model._spec.declared]
         if shapes != [(name, np.shape(value)) for name, value in then["at"].items()]:
             raise InputError(changed)
-        now = model._definition(then["at"])
+        now = model._record_definition(then["at"])
         pairs = ((now["arrays"][name], array) for name, array in then["arrays"].items())
         same_form = now["form"] == then["form"] and set(now["arrays"]) == set(then["arrays"])
         if not same_form or not all(np.allclose(*each, 1e-9, 0) for each in pairs):
@@ -294,7 +298,7 @@ class Family(Model, Generic[MLE, Posterior]):
         made, kept = model._spec.observed, saved["observed"].to_numpy()
         if model._screen.findings and made.shape == kept.shape:
             # The constructor's own arguments were saved as given, without the screen's gaps.
-            model = model._on(made := np.where(np.isnan(kept), np.nan, made))
+            model = model._replace_observed(made := np.where(np.isnan(kept), np.nan, made))
         if made.shape != kept.shape or not np.allclose(made, kept, equal_nan=True):
             raise InputError(
                 f"{cls.__name__} no longer makes the data that this fit was saved with. If its "

@@ -18,7 +18,7 @@ from scipy.optimize import approx_fprime
 import bayes_tp as tp
 from bayes_tp.bytecode.graph import Graph
 from bayes_tp.estimation.mcmc.target import Target
-from bayes_tp.model.graphs import interpreted
+from bayes_tp.model.graphs import make_python_function
 from bayes_tp.model.priors import DISTRIBUTIONS
 
 pytestmark = pytest.mark.compat
@@ -48,7 +48,7 @@ def both(function, size, monkeypatch=None):
     result = pt.concatenate([value[None], pytensor.grad(value, point)])
     if monkeypatch:
         monkeypatch.setattr(Graph, "_compiled", None)  # so the graph must be traced
-    return Graph(point, [], [], result).program(size, [], [], size + 1), interpreted(
+    return Graph(point, [], [], result).program(size, [], [], size + 1), make_python_function(
         [point], result
     )
 
@@ -107,12 +107,12 @@ def test_an_op_that_fails_on_expressions_is_left_to_the_compiler():
 def agrees_with_pymc(model):
     spec, plain, usual = model._spec, model.to_pymc(), Target(without_changes(model), model.priors)
     # PyMC has the parameters with long-run priors last, after those that they depend on.
-    names = [each.name for each, _ in spec.in_prior_order(model.priors)]
+    names = [each.name for each, _ in spec.sort_by_dependence(model.priors)]
     variables = dict(zip(names, plain.value_vars, strict=True))
     inputs = [variables[each.name] for each in spec.parameters]
     # NumPy adds the terms, since PyTensor's interpreter cannot add more than 31 at once.
     terms = [each.sum() for each in plain.logp(sum=False)]
-    reference = interpreted(inputs, [pm.pytensorf.gradient(plain.logp(), inputs), *terms])
+    reference = make_python_function(inputs, [pm.pytensorf.gradient(plain.logp(), inputs), *terms])
     points = usual.draw_prior_points(8, np.random.default_rng(0))
     for point in sorted(points, key=lambda x: -usual.density(x)[0])[:2]:
         values = (each for each in spec.split(point).values() if each.size)

@@ -13,7 +13,7 @@ from scipy.special import softmax
 import bayes_tp as tp
 from bayes_tp.compat import az, group
 from bayes_tp.estimation.mcmc import correction, nuts, sampling
-from bayes_tp.model.graphs import system_at
+from bayes_tp.model.graphs import make_system
 from bayes_tp.results.posterior import PosteriorFit
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_tp.FitWarning")
@@ -66,7 +66,7 @@ def test_new_data_is_matched_by_month_and_revisions_are_told():
     new = noise(40)[28:].shift(-1, freq="D")
     new.iloc[0] += 0.5
     with pytest.warns(tp.DataWarning, match="revise 1 earlier values, the first on 2002-05-31"):
-        data = model._with_more(new, {}).data
+        data = model._add_data(new, {}).data
     assert_allclose(data, [*noise(40)[:28], *new])
 
 
@@ -83,7 +83,7 @@ def test_new_data_is_matched_by_month_and_revisions_are_told():
 )
 def test_mistakes_in_new_data_are_named(first, others, words):
     with pytest.raises(tp.InputError, match=words):
-        panel()[0]._with_more(first, others)
+        panel()[0]._add_data(first, others)
 
 
 @pytest.mark.slow
@@ -102,7 +102,7 @@ def test_an_exact_fit_matches_a_sum_over_every_history(volatility, monkeypatch):
     model = tp.ForwardPremium(returns, 2, "regime_ar1", volatility)
     params = example("regime_ar1", volatility)[1] | {"theta": [0.95], "sigma_0": 0.1}
     options = [params | {"sigma_1": value} for value in (0.7, 3.0)]
-    systems = [system_at(model._spec, model._spec.checked(each)) for each in options]
+    systems = [make_system(model._spec, model._spec.check_values(each)) for each in options]
     logliks, regimes, means, _ = zip(
         *(enumerate_regimes(each, returns.to_numpy()[:, None]) for each in systems), strict=True
     )

@@ -11,9 +11,9 @@ from family_examples import at, blank, breakeven, factor_dynamics, index_of, of_
 import bayes_tp as tp
 from bayes_tp.analysis.predictive import inflation_forecasts
 from bayes_tp.app import outputs
-from bayes_tp.families.common.inflation import seasonally_adjusted
+from bayes_tp.families.common.inflation import adjust_for_seasons
 from bayes_tp.families.curve.parts.inflation import forecast_inflation
-from bayes_tp.model.priors import in_scipy
+from bayes_tp.model.priors import to_scipy
 
 MONTHS, STATE = np.array([1, 12, 60, 120]), [4.0, 1.5, -0.2, 0.4, 0.8]
 NOMINAL = ["expected_real_rate", "expected_inflation", "real_premium", "inflation_premium"]
@@ -114,15 +114,15 @@ def test_a_calm_sample_gets_the_priors_that_thirty_years_of_its_moves_would(give
     wander = move * np.sqrt(walks.var(axis=0).mean())
     assert nominal.std().mean() < 0.8 * wander
     priors = tp.Breakeven(**given).priors
-    assert in_scipy(priors["mean_shape"]).std() == pytest.approx(wander, rel=0.05)
-    assert in_scipy(priors["h_survey"]).median() == pytest.approx(wander / 5, rel=0.05)
+    assert to_scipy(priors["mean_shape"]).std() == pytest.approx(wander, rel=0.05)
+    assert to_scipy(priors["h_survey"]).median() == pytest.approx(wander / 5, rel=0.05)
     trending = nominal.add(np.linspace(0, 20, len(nominal)), axis=0)
     priors = tp.Breakeven(**given | {"nominal": trending}).priors
-    assert in_scipy(priors["mean_shape"]).std() == pytest.approx(trending.std().mean())
+    assert to_scipy(priors["mean_shape"]).std() == pytest.approx(trending.std().mean())
 
 
 def test_a_surveys_error_may_outlast_the_sample(example):
-    prior = in_scipy(example[0].priors["phi_survey"])
+    prior = to_scipy(example[0].priors["phi_survey"])
     assert prior.sf(0.5 ** (1 / 120)) > 0.25  # a half-life of over ten years
     assert prior.cdf(0.5 ** (1 / 12)) > 0.2  # or of under one
 
@@ -217,9 +217,9 @@ def test_seasons_are_found_told_of_and_taken_out_without_looking_ahead():
     assert (model.data["inflation"] - noise).std() < 0.5
     assert "seasonal=True" in repr(model)
     assert "seasonal=False" in repr(tp.Breakeven(*curves, index_of(noise)))
-    assert seasonally_adjusted(rates)[:150].equals(seasonally_adjusted(rates[:150]))
+    assert adjust_for_seasons(rates)[:150].equals(adjust_for_seasons(rates[:150]))
     with pytest.raises(tp.InputError, match="3 whole years"):
-        seasonally_adjusted(rates[:30])
+        adjust_for_seasons(rates[:30])
 
 
 @pytest.mark.parametrize(

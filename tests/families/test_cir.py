@@ -8,7 +8,7 @@ from scipy import stats
 from scipy.integrate import solve_ivp
 
 import bayes_tp as tp
-from bayes_tp.model.graphs import system_at
+from bayes_tp.model.graphs import make_system
 
 MONTHS = np.array([0.5, 3, 60, 360])
 
@@ -30,7 +30,7 @@ def test_prices_solve_the_riccati_equations(seed):
 
 def test_the_filter_has_the_exact_conditional_moments():
     model = cir()[0]
-    system = system_at(model._spec, model._spec.checked(CIR))
+    system = make_system(model._spec, model._spec.check_values(CIR))
     kappa, theta, sigma, rate = CIR["kappa"], CIR["theta"], CIR["sigma"], 0.02
     unit = sigma**2 * (1 - np.exp(-kappa / 12)) / (4 * kappa)
     distribution = stats.ncx2(

@@ -17,7 +17,7 @@ import bayes_tp as tp
 from bayes_tp.app import outputs
 from bayes_tp.compat import group, pointwise_loo
 from bayes_tp.model import graphs
-from bayes_tp.model.priors import in_scipy
+from bayes_tp.model.priors import to_scipy
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_tp.FitWarning")
 
@@ -47,7 +47,7 @@ def test_scan_equals_fused_in_value_and_gradient(example):
         plain = remove_value_transforms(model.to_pymc(engine))
         loglik = plain.logp(plain.observed_RVs)
         slopes = pytensor.grad(loglik, plain.value_vars)
-        function = graphs.interpreted(plain.value_vars, [loglik, *slopes])
+        function = graphs.make_python_function(plain.value_vars, [loglik, *slopes])
         found.append(np.hstack(function(*(np.array(params[x.name]) for x in plain.value_vars))))
     assert found[0][0] == pytest.approx(model.loglik(params), rel=1e-10)
     assert_allclose(*found, rtol=1e-8, atol=1e-8)
@@ -57,12 +57,12 @@ def test_scan_equals_fused_in_value_and_gradient(example):
 def test_the_pymc_model_is_the_stated_priors_plus_the_likelihood(example):
     model, params, _ = example
     plain = remove_value_transforms(model.to_pymc())
-    function = graphs.interpreted(plain.value_vars, plain.logp(sum=False))
+    function = graphs.make_python_function(plain.value_vars, plain.logp(sum=False))
     terms = function(*(np.array(params[each.name]) for each in plain.value_vars))
     found = {each.name: term.sum() for each, term in zip(plain.basic_RVs, terms, strict=True)}
     assert found.pop("observed") == pytest.approx(model.loglik(params))
     for each in model._spec.parameters:
-        distribution, bounds = in_scipy(model.priors[each.name]), each.constraint.bounds(params)
+        distribution, bounds = to_scipy(model.priors[each.name]), each.constraint.bounds(params)
         expected = distribution.logpdf(params[each.name]) - np.log(
             distribution.cdf(bounds[1]) - distribution.cdf(bounds[0])
         )
@@ -94,21 +94,21 @@ def test_paths_average_to_the_smoothed_states(example):
 
 @pytest.mark.compat
 def test_systems_made_together_equal_those_made_singly(example):
-    spec, values = example[0]._spec, example[0]._spec.checked(example[1])
+    spec, values = example[0]._spec, example[0]._spec.check_values(example[1])
     rows = np.outer([1.0, 0.999, 0.99], np.hstack([*values.values()]))
-    for row, system in zip(rows, graphs.systems_at(spec, rows), strict=True):
-        single = graphs.system_at(spec, spec.split(row))
+    for row, system in zip(rows, graphs.make_system_batch(spec, rows), strict=True):
+        single = graphs.make_system(spec, spec.split(row))
         for ours, theirs in zip(system.arrays, single.arrays, strict=True):
             assert_allclose(ours, theirs, rtol=1e-10, atol=1e-12)
 
 
 def test_new_rows_give_the_model_of_all_the_data(example):
     model, params, _ = example
-    whole = model._spec.arguments or {model._data_names()[0]: model.data}
+    whole = model._spec.arguments or {model._list_data_arguments()[0]: model.data}
     cut = model.data.index[-4]
-    earlier = model._rebuilt({name: data[:cut] for name, data in whole.items()}, model.priors)
+    earlier = model._rebuild({name: data[:cut] for name, data in whole.items()}, model.priors)
     for new in whole, {name: data[cut:] for name, data in whole.items()}:
-        later = earlier._with_more(None, new)
+        later = earlier._add_data(None, new)
         assert later.loglik(params) == model.loglik(params) != earlier.loglik(params)
         assert (later.priors, repr(later)) == (model.priors, repr(model))
 

@@ -21,7 +21,7 @@ from bayes_tp.statespace.kernels.forward import run_filter
 
 
 def system_of(model, params):
-    return graphs.system_at(model._spec, model._spec.checked(params))
+    return graphs.make_system(model._spec, model._spec.check_values(params))
 
 
 def error_cov(params, n):

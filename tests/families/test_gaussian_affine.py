@@ -10,13 +10,13 @@ from scipy.linalg import solve_discrete_lyapunov
 
 import bayes_tp as tp
 from bayes_tp.families.curve.physical import PhysicalDynamics
-from bayes_tp.model.graphs import system_at
+from bayes_tp.model.graphs import make_system
 
 MONTHS = np.array([3, 12, 36, 60, 120])
 
 
 def system_of(model, params):
-    return system_at(model._spec, model._spec.checked(params))
+    return make_system(model._spec, model._spec.check_values(params))
 
 
 def textbook(model, params):
@@ -94,7 +94,7 @@ def test_any_parameters_are_stationary_and_can_be_recovered(seed):
     stationary = solve_discrete_lyapunov(system.transition[0], system.shock_cov[0, 0])
     assert_allclose(system.start_cov[0], stationary, rtol=1e-6)
     for name, value in (
-        PhysicalDynamics.of(model._spec.checked(params), 3).find_parameters().items()
+        PhysicalDynamics.of(model._spec.check_values(params), 3).find_parameters().items()
     ):
         assert_allclose(value, params[name], rtol=1e-6, err_msg=name)
 

@@ -18,17 +18,17 @@ import bayes_tp as tp
 from bayes_tp.estimation import regime_search
 from bayes_tp.estimation.mcmc.target import Target
 from bayes_tp.estimation.optimiser import single_threaded
-from bayes_tp.families.real_nominal.economy import Economy
+from bayes_tp.families.real_nominal.implied import ImpliedMoments
 from bayes_tp.model import graphs
 
 
 def test_with_two_exact_yields_the_filter_is_hamiltons_with_its_jacobian():
     model, params, _ = real_nominal(6, regimes=3, exact=24)
     spec, data = model._spec, model._spec.observed
-    economy = Economy(spec, spec.checked(params))
-    switch, _, alpha, cov, _ = economy.factors
-    chance, spread = economy.factors.stationary(3)
-    bonds = np.vstack([economy.yields(curve, [6, 24, 60]) for curve in ("nominal", "real")])
+    implied = ImpliedMoments(spec, spec.check_values(params))
+    switch, _, alpha, cov, _ = implied.factors
+    chance, spread = implied.factors.stationary(3)
+    bonds = np.vstack([implied.yields(curve, [6, 24, 60]) for curve in ("nominal", "real")])
     exact, others = [1, 4], [0, 2, 3, 5]
     gaps, fits = np.empty((6, 3, 2)), np.empty((6, 3))
     for t, s in np.ndindex(6, 3):
@@ -62,7 +62,7 @@ def test_kims_filter_nears_hamiltons_as_two_errors_shrink():
 
 def test_with_a_price_index_the_filter_is_near_enumeration():
     model, params, _ = real_nominal(8, index=True)
-    system = graphs.system_at(model._spec, model._spec.checked(params))
+    system = graphs.make_system(model._spec, model._spec.check_values(params))
     exact = enumerate_regimes(system, model._spec.observed)[0]
     assert model.loglik(params) == pytest.approx(exact, abs=0.05)
     assert model.loglik(params, "scan") == pytest.approx(model.loglik(params), rel=1e-10)
@@ -170,12 +170,14 @@ def test_the_samplers_coordinates_carry_their_jacobian(priors):
     spec, in_pymc = model._spec, model.to_pymc()
     forward, vector = (
         Target(spec, model.priors).to_unconstrained,
-        np.hstack([*spec.checked(params).values()]),
+        np.hstack([*spec.check_values(params).values()]),
     )
     stretch = np.linalg.slogdet(approx_fprime(vector, forward, 1e-8))[1]
     outputs = [in_pymc.logp(), in_pymc.logp(jacobian=False)]
     point = spec.split(forward(vector))
-    moved, plain = graphs.interpreted(in_pymc.value_vars, outputs)(*(point[k] for k in params))
+    moved, plain = graphs.make_python_function(in_pymc.value_vars, outputs)(
+        *(point[k] for k in params)
+    )
     assert moved - plain == pytest.approx(-stretch, abs=1e-3)
 
 
@@ -211,7 +213,7 @@ def test_the_search_escapes_a_switch_that_is_dated_a_month_late(monkeypatch, dat
     priors = {name: tp.Prior("Normal", mu=mean, sigma=2) for name, mean in centres.items()}
     dated = tp.RealNominal(**curves, regimes=2, exact=36, priors=priors)
     truth = dated.simulate(params, seed=5)
-    model = dated._on(truth.data.to_numpy())
+    model = dated._replace_observed(truth.data.to_numpy())
     late = truth.regimes.to_numpy().copy()
     late[28] = late[27]
     assert late[28] != truth.regimes.iloc[28]
@@ -221,5 +223,5 @@ def test_the_search_escapes_a_switch_that_is_dated_a_month_late(monkeypatch, dat
         ends = regime_search.find_regime_starts(
             model._spec, model.priors, 8, np.random.default_rng(0)
         )
-    heights = [graphs.objective(model._spec)(end).terms.sum() for end in ends]
+    heights = [graphs.make_objective(model._spec)(end).terms.sum() for end in ends]
     assert np.median(heights) < model.loglik(params) < max(heights)

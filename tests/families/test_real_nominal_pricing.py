@@ -9,13 +9,13 @@ from checks import assert_allclose
 from family_examples import real_nominal
 
 import bayes_tp as tp
-from bayes_tp.families.real_nominal.economy import Economy
 from bayes_tp.families.real_nominal.factors import CURVES
+from bayes_tp.families.real_nominal.implied import ImpliedMoments
 from bayes_tp.families.real_nominal.kernel import LOG_LINEAR, PAPER
-from bayes_tp.families.real_nominal.parameters import in_order
+from bayes_tp.families.real_nominal.parameters import sort_regimes
 from bayes_tp.families.real_nominal.recursion import Loadings
-from bayes_tp.families.real_nominal.results import by_regime, inflation_shares
-from bayes_tp.model.graphs import interpreted, system_at
+from bayes_tp.families.real_nominal.results import inflation_shares, summarise_regimes
+from bayes_tp.model.graphs import make_python_function, make_system
 from bayes_tp.replication.papers.evans_2003.monte_carlo import simulated_yields
 from bayes_tp.statespace.simulation import simulate
 
@@ -30,14 +30,14 @@ TABLE_2 = {
 SINGULAR = {"stay": [0.7, 0.3], "alpha_m": [0.9] * 2, "alpha_p": [0.95] * 2, "alpha_pm": [0.02] * 2}
 
 
-def economy(regimes, pricing="paper", **changes):
+def implied(regimes, pricing="paper", **changes):
     model, params, _ = real_nominal(20, regimes=regimes, pricing=pricing)
-    return Economy(model._spec, model._spec.checked(params | changes))
+    return ImpliedMoments(model._spec, model._spec.check_values(params | changes))
 
 
 @pytest.mark.parametrize("pricing", ["paper", "log_linear"])
 def test_one_regime_is_vasicek(pricing):
-    ours, n = economy(1, pricing, rho=[0.0], alpha_pm=[0.0]), 120
+    ours, n = implied(1, pricing, rho=[0.0], alpha_pm=[0.0]), 120
 
     def vasicek(mean, alpha, omega, lam):
         B = (1 - alpha**n) / (1 - alpha)
@@ -51,7 +51,7 @@ def test_one_regime_is_vasicek(pricing):
 
 
 def test_table_2_gives_the_figures_of_a_separate_calculation():
-    ours = by_regime(economy(3, **TABLE_2))
+    ours = summarise_regimes(implied(3, **TABLE_2))
     assert_allclose(ours["probability"], [0.607, 0.102, 0.292], atol=5e-4)
     assert_allclose(ours["nominal_volatility"], [0.655, 0.909, 0.672], atol=5e-4)
     assert_allclose(ours["real_two_month_premium"], [0.233, -0.165, 0.364], atol=5e-4)
@@ -69,21 +69,21 @@ def test_table_2_gives_the_figures_of_a_separate_calculation():
     ],
 )
 def test_yields_are_near_monte_carlo_prices(regimes, pricing, changes, approximation):
-    ours, months = economy(regimes, pricing, **changes), [2, 12, 60]
+    ours, months = implied(regimes, pricing, **changes), [2, 12, 60]
     yields, errors = simulated_yields(ours.factors, months, 10_000, np.random.default_rng(0))
     gaps = np.array([ours.yields(curve, months)[..., 0] for curve in CURVES]) - yields
     assert (np.abs(gaps) <= 4 * errors + approximation).all()
 
 
 def test_at_table_2_the_recursions_differ_as_in_a_separate_calculation():
-    paper, linear = (economy(3, pricing, **TABLE_2) for pricing in ("paper", "log_linear"))
+    paper, linear = (implied(3, pricing, **TABLE_2) for pricing in ("paper", "log_linear"))
     real, nominal = (np.abs(paper.yields(c, 120) - linear.yields(c, 120)).max() for c in CURVES)
     assert real < 0.01
     assert nominal == pytest.approx(0.26, abs=0.01)
 
 
 def test_the_pricing_kernel_itself_prices_a_nominal_bond():
-    ours, rng, count = economy(1, lam_p=[-300.0]), np.random.default_rng(0), 400_000
+    ours, rng, count = implied(1, lam_p=[-300.0]), np.random.default_rng(0), 400_000
     mean, alpha, cov, lam = (field[0] for field in ours.factors[1:])
     gap, log_kernel = np.zeros((2, count, 2)), 0
     for _ in range(3):
@@ -102,12 +102,12 @@ def test_the_pricing_kernel_itself_prices_a_nominal_bond():
     [(3, PAPER, TABLE_2), (3, LOG_LINEAR, TABLE_2), (2, PAPER, SINGULAR)],
 )
 def test_the_fused_recursion_equals_its_scan(regimes, method, changes):
-    given = economy(regimes, **changes)._given
+    given = implied(regimes, **changes)._given
     symbols = [pt.tensor(shape=array.shape) for array in given]
     inputs = *symbols, pt.as_tensor([1.0, 9.0, 7.0]), pt.as_tensor([1.0, 0.0, 1.0])
     weights, op = np.random.default_rng(0).normal(size=(3, regimes, 3)), Loadings(method)
     fused, scan = (
-        interpreted(symbols, [x, *pytensor.grad((x * weights).sum(), symbols)])(*given)
+        make_python_function(symbols, [x, *pytensor.grad((x * weights).sum(), symbols)])(*given)
         for x in (op(*inputs), op.definition(*inputs)[0])
     )
     for ours, theirs in zip(fused, scan, strict=True):
@@ -126,17 +126,19 @@ def test_where_the_papers_premium_is_undefined_the_linear_one_is_not():
 @pytest.mark.parametrize("seed", range(8))
 def test_putting_regimes_in_order_changes_no_likelihood(seed):
     model, params, _ = real_nominal(20, regimes=3)
-    values = model._spec.checked(params | {"stay": np.random.default_rng(seed).uniform(0.8, 1, 3)})
-    ordered = in_order(values)
+    values = model._spec.check_values(
+        params | {"stay": np.random.default_rng(seed).uniform(0.8, 1, 3)}
+    )
+    ordered = sort_regimes(values)
     assert (np.diff(ordered["stay"]) > 0).all()
     assert model.loglik(ordered) == pytest.approx(model.loglik(values), rel=1e-10)
 
 
 def test_exact_variance_shares_equal_regressions_on_a_long_simulation():
     model, params, _ = real_nominal(20, regimes=3, index=True, publication_lag=0)
-    values = model._spec.checked(params)
-    ours, n = Economy(model._spec, values), 100_000
-    _, states, regimes = simulate(system_at(model._spec, values), n, np.random.default_rng(0))
+    values = model._spec.check_values(params)
+    ours, n = ImpliedMoments(model._spec, values), 100_000
+    _, states, regimes = simulate(make_system(model._spec, values), n, np.random.default_rng(0))
     terms = np.column_stack([np.ones(n), states[:, :2] - ours.factors.mean[regimes]])
 
     def path(curve, months):
@@ -166,5 +168,5 @@ def test_exact_variance_shares_equal_regressions_on_a_long_simulation():
     assert_slope(real, nominal, shares["real_in_nominal"][0])
     assert sum(shares.values()) == pytest.approx(1)
     assert inflation.mean() == pytest.approx(
-        ours.chance @ ours.expected_inflation(12)[:, 0], abs=0.2
+        ours.regime_probability @ ours.expected_inflation(12)[:, 0], abs=0.2
     )

@@ -29,7 +29,7 @@ def affine_fit(yields, **options):
 @pytest.mark.parametrize("name", MAKERS)
 def test_a_slip_in_any_argument_gives_the_likelihood_of_a_gap(name, tmp_path):
     model, params, _ = MAKERS[name](48)
-    arguments = model._spec.arguments or {model._data_names()[0]: model.data}
+    arguments = model._spec.arguments or {model._list_data_arguments()[0]: model.data}
 
     def with_value(argument, value, **options):
         table = pd.DataFrame(arguments[argument]).copy()
@@ -62,7 +62,7 @@ def test_an_update_in_other_units_is_refused(freq, factor):
     curve = make_curve(200, freq, move=0.05)
     with pytest.raises(tp.InputError, match=rf"nothing that can be used.*{curve.index[-1]:%F}"):
         affine_fit(curve[:-1]).update(curve[-1:] * factor)
-    kept = tp.GaussianAffine(curve[:-1], screen=False)._with_more(curve[-1:] * factor, {})
+    kept = tp.GaussianAffine(curve[:-1], screen=False)._add_data(curve[-1:] * factor, {})
     assert kept._spec.arguments["yields"].iloc[-1, -1] == curve.iloc[-1, -1] * factor
 
 
@@ -80,12 +80,12 @@ def test_a_finding_lasts_through_updates_until_its_value_is_corrected():
 def test_a_month_end_replaces_a_quote_from_the_middle_of_its_month():
     curve = make_curve(58)
     middle = (curve[-1:] + 0.3).set_axis([pd.Timestamp("2005-10-15")])
-    model = tp.GaussianAffine(curve[:-1])._with_more(middle, {})
+    model = tp.GaussianAffine(curve[:-1])._add_data(middle, {})
     with pytest.warns(tp.DataWarning, match="of 2005-10-31 replace those of 2005-10-15"):
-        model = model._with_more(curve[-1:], {})
+        model = model._add_data(curve[-1:], {})
     assert model.data.equals(tp.GaussianAffine(curve).data)
     with pytest.raises(tp.InputError, match=r"of 2005-10-15, .* already has 2005-10-31"):
-        model._with_more(middle, {})
+        model._add_data(middle, {})
 
 
 @pytest.mark.parametrize("year", ["2015", "2006", "1995"])
@@ -106,7 +106,7 @@ def test_labels_that_look_like_years_draw_a_lasting_warning(label):
     with pytest.warns(tp.DataWarning, match="taken as months, but they look like years"):
         assert "look like years" in affine_fit(curve).problems[0]
     with warnings.catch_warnings(action="error"):
-        tp.GaussianAffine(curve.add_prefix("m")[:-1])._with_more(curve[-1:], {})
+        tp.GaussianAffine(curve.add_prefix("m")[:-1])._add_data(curve[-1:], {})
         tp.GaussianAffine(curve.set_axis([1, 2, 3, 6, 12], axis=1))
 
 

@@ -11,7 +11,7 @@ from scipy.stats import norm
 
 import bayes_tp as tp
 from bayes_tp.estimation.likelihood import check_linearisation
-from bayes_tp.families.curve.parts.quadrature import horizons_and_weights
+from bayes_tp.families.curve.parts.quadrature import choose_quadrature
 from bayes_tp.model import graphs
 
 MONTHS = np.array([3, 12, 36, 60, 120])
@@ -87,7 +87,7 @@ def test_a_few_horizons_price_as_all_of_them_do(example, state):
 
 
 def test_the_weights_make_means_over_their_spans():
-    horizons, weights = horizons_and_weights(((0, 120), (5, 9), (60, 61)))
+    horizons, weights = choose_quadrature(((0, 120), (5, 9), (60, 61)))
     exact = [np.mean(np.arange(*span) ** 1.5) for span in ((0, 120), (5, 9), (60, 61))]
     assert_allclose(weights @ horizons**1.5, exact)
     assert len(horizons) < 20
@@ -153,7 +153,7 @@ def test_each_month_has_the_bound_that_held_then(example, tmp_path):
     assert_allclose(*paths, atol=1e-3)
     moved.save(tmp_path / "fit.nc")
     assert tp.load(tmp_path / "fit.nc").premium().equals(moved.premium())
-    longer = moved.model._with_more(None, {"lower_bound": {"1954-06-01": -0.5}})
+    longer = moved.model._add_data(None, {"lower_bound": {"1954-06-01": -0.5}})
     assert longer._spec.inputs["lower_bound"][[0, 30, -1]].tolist() == [0, -0.2, -0.5]
 
 
@@ -188,7 +188,10 @@ def test_daily_yields_are_reduced_to_month_ends_with_a_warning(example):
 
 def test_loose_tangents_are_a_problem_unless_the_filter_iterates():
     model, params, _ = shadow_rate(160, factors=1, surveys=False)
-    system, data = graphs.system_at(model._spec, model.checked_params(params)), model._spec.observed
+    system, data = (
+        graphs.make_system(model._spec, model.checked_params(params)),
+        model._spec.observed,
+    )
     once = system._replace(floors=system.floors._replace(iterations=np.ones(1)))
     assert "fits this data only roughly" in check_linearisation([once], data)[0]
     assert not at(model, params).problems

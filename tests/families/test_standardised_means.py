@@ -7,9 +7,9 @@ from checks import assert_allclose
 from scipy.linalg import solve_continuous_lyapunov
 from scipy.optimize import approx_fprime
 
-from bayes_tp.families.curve.coordinates import StandardisedMeans
 from bayes_tp.families.curve.physical import PhysicalDynamics
-from bayes_tp.model.graphs import interpreted
+from bayes_tp.families.curve.transforms import StandardisedMeans
+from bayes_tp.model.graphs import make_python_function
 
 pytestmark = pytest.mark.compat
 
@@ -30,7 +30,7 @@ def test_the_means_are_standardised_reversibly_and_with_their_jacobian(factors):
     known, vector = {name: pt.as_tensor(x) for name, x in numbers.items()}, pt.dvector()
     means, stretch = change.backward(known | as_means(vector))
     outputs = [as_vector(means), as_vector(change.forward(known | means)), stretch]
-    evaluate, point = interpreted([vector], outputs), rng.normal(size=factors)
+    evaluate, point = make_python_function([vector], outputs), rng.normal(size=factors)
     _, again, log_jacobian = evaluate(point)
     slopes = approx_fprime(point, lambda x: evaluate(x)[0], 1e-3).reshape(factors, factors)
     assert_allclose(again, point)

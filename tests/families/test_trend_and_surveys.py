@@ -35,11 +35,11 @@ def test_errors_that_do_not_persist_are_independent_and_need_not_be_named():
 def test_the_likelihood_is_that_of_a_dense_gaussian():
     """Built from the words of the model: a walk, a stationary gap from it, and AR(1) errors."""
     model, params, _ = affine(24, factors=2, surveys=True, trend=True)
-    stationary = graphs.system_at(
+    stationary = graphs.make_system(
         (plain := rebuilt(model, trend=False, survey_errors="independent"))._spec,
         plain.checked_params({name: params[name] for name in plain.priors}),
     )
-    system = graphs.system_at(model._spec, model.checked_params(params))
+    system = graphs.make_system(model._spec, model.checked_params(params))
     Z, T, V = system.loading[0, 0, :, :3], stationary.transition[0], stationary.start_cov[0]
     on_walk, phi = Z @ [1, 0, 1], np.array(params["phi_survey"])
     assert_allclose(on_walk[5:], stationary.loading[0, 0, 0, 0], atol=0.2)
@@ -74,7 +74,7 @@ def test_a_survey_that_is_ahead_of_the_yields_waits_for_them():
     model, params, _ = affine(surveys=True)
     yields, surveys = model._spec.arguments.values()
     earlier = tp.GaussianAffine(yields[:-3], surveys=surveys)
-    pd.testing.assert_frame_equal(earlier._with_more(yields[-3:], {}).data, model.data)
+    pd.testing.assert_frame_equal(earlier._add_data(yields[-3:], {}).data, model.data)
     with pytest.warns(tp.DataWarning, match="2 surveys lie outside"):
         tp.GaussianAffine(yields[:-9], surveys=surveys)
     with pytest.raises(tp.InputError, match="trend=False"):

@@ -22,7 +22,7 @@ def test_at_the_true_parameters_half_the_premia_lie_in_the_middle_half(name):
     count = 64 if "trend" in model.states else 25  # a trend's error lasts through a whole sample
     for seed in range(count):
         truth = model.simulate(params, seed)
-        fit = at(model._on(np.array(truth.data).reshape(len(truth.data), -1)), params)
+        fit = at(model._replace_observed(np.array(truth.data).reshape(len(truth.data), -1)), params)
         path = truth.states.to_numpy()[None], truth.regimes.to_numpy()[None]
         read = {0: fit.premium_functional(values)}
         premium = functionals.along(lambda _, read=read: read, [values], *path)[0][0]

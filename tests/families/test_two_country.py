@@ -6,7 +6,12 @@ from checks import assert_allclose
 from family_examples import TWO_COUNTRY, at, blank, of_study, two_country
 
 import bayes_tp as tp
-from bayes_tp.families.two_country.pricing import VARIANCE_SCALES, Priced, from_paper, to_paper
+from bayes_tp.families.two_country.pricing import (
+    VARIANCE_SCALES,
+    RiskNeutralFactors,
+    from_paper,
+    to_paper,
+)
 from bayes_tp.families.two_country.results import holding_parts, yield_parts
 
 TABLE_2 = {
@@ -39,7 +44,7 @@ def test_yields_equal_the_papers_recursions_in_its_own_parameters(country, scale
             A += (1 - phi) * mu * B
             B = 1 + phi * B - scale * (TABLE_2[f"lam_{price}"] + B) ** 2 * sigma**2 / 2
         total += (A + B * 1.3 * mu) / 60
-    ours = yield_parts(Priced.of(params, scale), country, 60)["yield"]
+    ours = yield_parts(RiskNeutralFactors.of(params, scale), country, 60)["yield"]
     assert value(ours, 1.3 * means(params)) == pytest.approx(total)
 
 
@@ -58,7 +63,7 @@ def test_yields_equal_monte_carlo_bond_prices(country):
             x = mu + phi * (x - mu) + shock
     prices = np.exp(log_discount).mean(axis=0)
     error = 1200 / months * prices.std() / prices.mean() / np.sqrt(count)
-    parts = yield_parts(Priced.of(params, SCALE), country, months)
+    parts = yield_parts(RiskNeutralFactors.of(params, SCALE), country, months)
     ours = {name: value(reading, means(TWO_COUNTRY)) for name, reading in parts.items()}
     assert ours["yield"] == pytest.approx(-1200 / months * np.log(prices.mean()), abs=4 * error)
     assert 4 * error < ours["inflation_premium"] / 5  # so the check could tell a missing premium
@@ -67,13 +72,13 @@ def test_yields_equal_monte_carlo_bond_prices(country):
 def test_table_2_implies_the_figures_of_a_separate_calculation():
     params = from_paper(TABLE_2, 1.0)
     assert_allclose(means(params), [3.31, 3.00, 3.97], atol=0.005)
-    premium = holding_parts(Priced.of(params, 1.0), "foreign", 60)["inflation_premium"]
+    premium = holding_parts(RiskNeutralFactors.of(params, 1.0), "foreign", 60)["inflation_premium"]
     assert value(premium, means(params)) == pytest.approx(0.59, abs=0.005)
 
 
 @pytest.mark.parametrize("country", FACTORS)
 def test_a_holding_premium_is_the_expected_return_less_the_short_rate(country):
-    priced, now = Priced.of(TWO_COUNTRY, SCALE), np.array([5.0, 1.0, 2.0])
+    priced, now = RiskNeutralFactors.of(TWO_COUNTRY, SCALE), np.array([5.0, 1.0, 2.0])
     later = means(TWO_COUNTRY) + priced.phi[:3] * (now - means(TWO_COUNTRY))
 
     def log_price(months, states):

@@ -13,7 +13,7 @@ from numpy.testing import assert_array_equal
 
 import bayes_tp as tp
 from bayes_tp.compat import az, group
-from bayes_tp.model.priors import in_scipy
+from bayes_tp.model.priors import to_scipy
 
 pytestmark = [pytest.mark.compat, pytest.mark.filterwarnings("ignore::bayes_tp.FitWarning")]
 
@@ -56,7 +56,7 @@ def test_one_call_adds_the_groups_that_arviz_checks_with(fit):
     prior, posterior, data = (group(idata, x) for x in ("prior", "posterior", "observed_data"))
     assert float(prior["phi"].mean()) == pytest.approx(0.5, abs=4 * 0.29 / 20)
     assert prior["theta"].dims == posterior["theta"].dims
-    expected = in_scipy(fit.model.priors["sigma_0"]).logpdf(posterior["sigma_0"])
+    expected = to_scipy(fit.model.priors["sigma_0"]).logpdf(posterior["sigma_0"])
     assert_allclose(group(idata, "log_prior")["sigma_0"], expected)
     for name, draws in ("prior_predictive", 400), ("posterior_predictive", 100):
         made = group(idata, name)["observed"]

@@ -63,7 +63,7 @@ def dense_day(system, months, day, fraction, quotes, smoothed):
 def test_a_day_matches_a_dense_gaussian(daily, row, smoothed):
     """Rows 33 and 50 lack some quotes and all. Smoothing gives nothing back to the month ends."""
     fit, params, yields = daily
-    system = graphs.system_at(fit._spec, fit.model.checked_params(params))
+    system = graphs.make_system(fit._spec, fit.model.checked_params(params))
     quotes = fit.model._quotes
     place = quotes.month[row] + 1, quotes.fraction[row], yields.iloc[row].to_numpy()
     mean, sd = dense_day(system, fit.model.data.to_numpy(), *place, smoothed)
@@ -90,7 +90,7 @@ def test_a_new_day_needs_no_refit_and_a_new_month_is_taken_in(daily, monkeypatch
     assert_frame_equal(later.premium(), daily[0].premium())
     assert_frame_equal(later.premium()[:-1], fit.premium())
     shorter = tp.GaussianAffine(yields[:-15], trend=True)
-    assert_frame_equal(shorter._with_more(yields[-15:], {}).data, fit.model.data)
+    assert_frame_equal(shorter._add_data(yields[-15:], {}).data, fit.model.data)
 
 
 def test_forecasts_and_changes_start_from_the_day(daily):

@@ -8,7 +8,7 @@ from checks import assert_allclose
 from reference import random_system
 from scipy.stats import multivariate_normal, norm
 
-from bayes_tp.model.graphs import interpreted
+from bayes_tp.model.graphs import make_python_function
 from bayes_tp.statespace.filtering import (
     evaluate_floors,
     filter_data,
@@ -40,9 +40,9 @@ def gradients(system, total):
     inputs = [pt.tensor(shape=x.shape) for x in arrays]
     value = total(System.from_arrays(inputs, 0))
     free = inputs[:LINKS] + inputs[LINKS + 1 : -1]
-    return interpreted(inputs, [value, *pytensor.grad(value, free, disconnected_inputs="ignore")])(
-        *arrays
-    )
+    return make_python_function(
+        inputs, [value, *pytensor.grad(value, free, disconnected_inputs="ignore")]
+    )(*arrays)
 
 
 def test_the_tabled_normal_is_scipys():

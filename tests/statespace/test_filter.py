@@ -9,7 +9,7 @@ from reference import dense, enumerate_regimes, random_system
 from statsmodels.tsa.statespace.initialization import Initialization
 from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
-from bayes_tp.model.graphs import interpreted
+from bayes_tp.model.graphs import make_python_function
 from bayes_tp.statespace.kernels.forward import run_filter
 from bayes_tp.statespace.kernels.reverse import run_reverse
 from bayes_tp.statespace.ops import InvertibleMA, loglik_terms
@@ -36,7 +36,7 @@ def value_and_gradient(system, data, weights, engine):
     symbolic = System(*inputs, pt.as_tensor(system.transition_pattern), system.diffuse)
     terms = loglik_terms(symbolic, pt.as_tensor(data), engine)
     gradients = pytensor.grad(terms @ weights, inputs, disconnected_inputs="ignore")
-    return interpreted(inputs, [terms, *gradients])(*system[:11])
+    return make_python_function(inputs, [terms, *gradients])(*system[:11])
 
 
 @pytest.mark.compat

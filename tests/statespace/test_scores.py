@@ -44,7 +44,7 @@ def test_other_systems_equal_masking(shape):
 @pytest.mark.parametrize("horizon", [1, 4])
 def test_forward_premia_equal_masking_across_a_long_gap(premium, horizon):
     model, params, _ = example(premium, "markov", horizon, n=150, gaps=[0, *range(60, 75)])
-    system = graphs.system_at(model._spec, model._spec.checked(params))
+    system = graphs.make_system(model._spec, model._spec.check_values(params))
     data = model._spec.observed
     assert_allclose(compute_loo_densities(system, data), by_masking(system, data), atol=1e-3)
 

@@ -176,7 +176,7 @@ EXAMPLES = {
 def at(model, params):
     """A fit whose estimates are the given values, with small errors. It compiles nothing."""
     spec = model._spec
-    estimate = np.hstack([np.ravel(value) for value in spec.checked(params).values()])
+    estimate = np.hstack([np.ravel(value) for value in spec.check_values(params).values()])
     cov = ("parameter", "other"), np.diag((1e-3 * estimate) ** 2)
     results = {"estimate": ("parameter", estimate), "cov": cov, "robust_cov": cov}
     results |= {"loglik": model.loglik(params), "loglik_by_start": ("start", [0.0, 0.0])}

@@ -71,7 +71,7 @@ def test_a_change_is_taken_along_each_path(case):
 def test_expected_rates_and_returns_are_the_means_of_simulated_ones(case):
     fit, curve = case
     values, rng = fit._values[0], np.random.default_rng(0)
-    system, (states, regimes) = graphs.system_at(fit._spec, values), fit._states_on(29)
+    system, (states, regimes) = graphs.make_system(fit._spec, values), fit._states_on(29)
     parts = fit._by_regime(values, np.array([1.0, 48, 12, 60]), curve)
 
     def read(name, x, regime):

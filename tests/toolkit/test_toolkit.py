@@ -19,7 +19,7 @@ from pandas.testing import assert_frame_equal
 from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
 import bayes_tp as tp
-from bayes_tp.model.graphs import system_at
+from bayes_tp.model.graphs import make_system
 from bayes_tp.statespace.simulation import simulate
 from bayes_tp.studies.family_names import BUILT_IN
 from bayes_tp.toolkit import Data, LinearFunctional, Parameter
@@ -204,7 +204,7 @@ def test_the_default_start_is_where_a_long_simulation_settles(seed):
         **{"loading": [[1, 1]], "premium_loading": [1, 0]},
     }
     spec = family(lambda p: arrays, states=("x", "y"), regimes=("a", "b"))(noise())._spec
-    system = system_at(spec, spec.checked({"phi": 0.5}))
+    system = make_system(spec, spec.check_values({"phi": 0.5}))
     _, states, regimes = simulate(system, 20_000, rng)
     for k in range(2):
         own, sd = states[regimes == k], np.sqrt(np.diag(system.start_cov[k]))

@@ -17,7 +17,7 @@ from bayes_tp.batch.workers import Workers, checked
 from bayes_tp.errors import FitWarning, InputError, whole_number
 from bayes_tp.estimation.maximum_likelihood import AGREEMENT, check_starts, search_maximum
 from bayes_tp.model import graphs
-from bayes_tp.model.base import Model, checked_seed
+from bayes_tp.model.base import Model, check_seed
 from bayes_tp.model.graphs import Objective
 from bayes_tp.results.mle import MLEFit
 from bayes_tp.statespace.simulation import simulate_like
@@ -43,7 +43,7 @@ class Settings(NamedTuple):
     ) -> "Settings":
         if bootstrap is not None:
             bootstrap = whole_number("bootstrap", bootstrap, 0, 1_000_000)
-        return cls(bootstrap, check_starts(starts), checked_seed(seed), checked(workers))
+        return cls(bootstrap, check_starts(starts), check_seed(seed), checked(workers))
 
     def wanted(self, chi_square_holds: bool) -> bool:
         return not chi_square_holds if self.replications is None else self.replications > 0
@@ -61,8 +61,8 @@ def refit(
     model: Model, sample: Array, starts: int, rng: np.random.Generator
 ) -> tuple[Objective, Array] | None:
     """The likelihood of other data and its peak, with none of a full fit's other work."""
-    spec = model._on(sample)._spec
-    objective = graphs.objective(spec)
+    spec = model._replace_observed(sample)._spec
+    objective = graphs.make_objective(spec)
     try:
         return objective, search_maximum(spec, model.priors, objective, starts, rng).free
     except InputError:  # no start found a peak

@@ -93,7 +93,7 @@ def regime_wald_tests(fit: MLEFit, robust: bool = False) -> pd.DataFrame:
 
 def _fitted(spec: Specification, values: Values) -> Array:
     """Each series given the data up to its date. NaN if bonds have no price at these values."""
-    system = graphs.system_at(spec, values)
+    system = graphs.make_system(spec, values)
     distribution = next(hidden.filter_states(spec, [system]))
     signals = np.einsum("cpm,tcm->tcp", system.loading[0, distribution.regime], distribution.mean)
     return np.einsum(

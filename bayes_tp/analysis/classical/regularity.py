@@ -57,7 +57,7 @@ def on_bound(spec: Specification, point: Array) -> Array:
 
 
 def terms_at(spec: Specification, point: Array) -> Array:
-    return filter_data(graphs.system_at(spec, spec.split(point)), spec.observed).terms
+    return filter_data(graphs.make_system(spec, spec.split(point)), spec.observed).terms
 
 
 def is_regular(spec: Specification, point: Array) -> bool:

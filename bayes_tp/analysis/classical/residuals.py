@@ -45,7 +45,7 @@ def residuals(fit: Fit) -> pd.Series | pd.DataFrame:
             tails = np.logaddexp(tails, _log_tails(system, data))
     below, above = tails - math.log(len(fit._systems))
     # Only the smaller tail keeps its precision far from the centre.
-    return fit.model._like_data(np.sign(below - above) * -ndtri_exp(np.minimum(below, above)))
+    return fit.model._wrap_like_data(np.sign(below - above) * -ndtri_exp(np.minimum(below, above)))
 
 
 def residual_tests(fit: Fit, lags: int = 12) -> pd.DataFrame:

@@ -11,9 +11,9 @@ from bayes_tp.analysis.classical.regressions import hac_regression
 from bayes_tp.data.calendar import monthly
 from bayes_tp.data.rates.curves import in_percent, read_off
 from bayes_tp.errors import one_of, whole_number
-from bayes_tp.families.real_nominal.economy import Economy
 from bayes_tp.families.real_nominal.factors import CURVES
-from bayes_tp.families.real_nominal.results import in_steps, require_real_nominal
+from bayes_tp.families.real_nominal.implied import ImpliedMoments
+from bayes_tp.families.real_nominal.results import check_whole_steps, require_real_nominal
 from bayes_tp.results.fit import Fit
 from bayes_tp.statespace.simulation import simulate
 from bayes_tp.toolkit.checks import checked_maturities
@@ -48,7 +48,7 @@ def spread_regressions(
         By slope and maturity: the `estimate`, its Newey-West `se`, `r_squared`, `observations`, and
             the `p_value` of a slope of 1.
     """
-    months = in_steps(checked_maturities(maturities), step)
+    months = check_whole_steps(checked_maturities(maturities), step)
     needed = sorted({step, *months, *(months - step)})
     table = read_off(monthly(in_percent(yields, "percent")), needed, None, False)
     columns = {n: table[n].to_numpy() for n in needed}
@@ -104,9 +104,9 @@ def _simulated(
     """The model's yields, with the data's gaps and no errors, by maturity, sample and date."""
     dates, samples = len(next(iter(like.values()))), []
     for k in rng.integers(len(fit._values), size=count):
-        economy = Economy(fit._spec, fit._values[k])
+        implied = ImpliedMoments(fit._spec, fit._values[k])
         _, states, regimes = simulate(fit._systems[k], dates, rng)
-        terms = np.column_stack([np.ones(dates), states[:, :2] - economy.factors.mean[regimes]])
-        samples.append((economy.yields(curve, [*like])[:, regimes] * terms).sum(axis=-1))
+        terms = np.column_stack([np.ones(dates), states[:, :2] - implied.factors.mean[regimes]])
+        samples.append((implied.yields(curve, [*like])[:, regimes] * terms).sum(axis=-1))
     drawn = np.array(samples).swapaxes(0, 1)
     return {n: np.where(np.isnan(like[n]), np.nan, x) for n, x in zip(like, drawn, strict=True)}

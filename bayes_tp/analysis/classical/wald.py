@@ -144,7 +144,7 @@ def _null_values(spec: Specification, restrictions: Mapping[str, Any]) -> Array:
 
 def _check_allowed(spec: Specification, point: Array) -> None:
     try:
-        spec.checked({name: value.tolist() for name, value in spec.split(point).items()})
+        spec.check_values({name: value.tolist() for name, value in spec.split(point).items()})
     except InputError as error:
         raise InputError(
             f"The null lies outside this model: {error} If it is a model of its own, such as a "
@@ -159,14 +159,14 @@ def _restricted_system(fit: MLEFit, values: Array, seed: int) -> System:
     pinned = np.zeros(len(values))
     for k in np.flatnonzero(held):
         constraint = owners[k].constraint
-        tied = constraint.base_suffix or constraint.anchor(estimate, np) is not None
+        tied = constraint.base_suffix or constraint.shift(estimate, np) is not None
         if tied or constraint.bounds(estimate) != constraint.bounds({}):
             raise InputError(
                 f"The bootstrap cannot hold {spec.labels[k]} fixed, because it moves with "
                 f"other parameters. {USE_RATIO} Or pass bootstrap=0 for the nominal p-value."
             )
         pinned[k] = constraint.free_from_base(values[k], owners[k].scale, estimate)
-    unrestricted = graphs.objective(spec)
+    unrestricted = graphs.make_objective(spec)
 
     def objective(free: Array) -> graphs.Evaluation:
         found = unrestricted(np.where(held, pinned, free))
@@ -174,4 +174,4 @@ def _restricted_system(fit: MLEFit, values: Array, seed: int) -> System:
 
     rng = np.random.default_rng([seed, 3])
     peak = search_maximum(spec, fit.model.priors, objective, fit.starts, rng).free
-    return graphs.system_at(spec, spec.split(objective(peak).params))
+    return graphs.make_system(spec, spec.split(objective(peak).params))

@@ -23,7 +23,7 @@ from bayes_tp.estimation.mcmc.settings import SamplerSettings
 from bayes_tp.families.breakeven import Breakeven
 from bayes_tp.families.common.expectations import ForwardModel
 from bayes_tp.families.curve.model import CurveModel
-from bayes_tp.model.base import Model, checked_seed
+from bayes_tp.model.base import Model, check_seed
 from bayes_tp.results.bands import checked_prob
 
 OWN = (*real_time.COLUMNS, "outcome")  # every other column of the forecasts is a rival
@@ -81,7 +81,7 @@ def backtest(
     """
     method, months = _method(model), whole_number("refit_every", refit_every, 1, 1200)
     draws, chains = whole_number("draws", draws, 25), whole_number("chains", chains, 2)
-    seed, prob = checked_seed(seed), checked_prob(prob)
+    seed, prob = check_seed(seed), checked_prob(prob)
     settings = SamplerSettings(draws, tune, chains, seed, TARGET_ACCEPT).check()
     origins, jobs = _origins(model, method, start), {}
     if model._by_default is None:

@@ -47,7 +47,7 @@ def as_of(model: Model, date: pd.Timestamp) -> Model:
     """The monthly model that a user would have made then. Default priors scale with its data."""
     known = {**model._spec.arguments, "yields": yields_of(model)}
     with warnings.catch_warnings(action="ignore", category=DataWarning):
-        return model._rebuilt({name: x[:date] for name, x in known.items()}, chosen_priors(model))
+        return model._rebuild({name: x[:date] for name, x in known.items()}, chosen_priors(model))
 
 
 def forecasts(

@@ -38,7 +38,7 @@ def as_of(model: Model, date: pd.Timestamp) -> Model:
     known = {k: x[x.index.to_period("M") <= month] for k, x in model._spec.arguments.items()}
     known["real"] = known["real"].dropna(axis=1, thresh=MIN_VALUES)
     with warnings.catch_warnings(action="ignore", category=DataWarning):
-        return model._rebuilt(known, chosen_priors(model))
+        return model._rebuild(known, chosen_priors(model))
 
 
 def forecasts(

@@ -83,4 +83,4 @@ def _refit(fit: PosteriorFit, known: int, seed: int) -> tuple[xr.Dataset, float]
     data[known:] = np.nan
     length = min(fit.sampler["draws"], max(SCORED_DRAWS // asked.chains, 100))
     settings = replace(asked, draws=length, seed=seed + known, engine="fused")
-    return pooling.sample_refit(fit.model._on(data)._spec, fit.model.priors, settings)
+    return pooling.sample_refit(fit.model._replace_observed(data)._spec, fit.model.priors, settings)

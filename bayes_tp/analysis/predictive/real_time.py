@@ -13,7 +13,7 @@ from bayes_tp.estimation import draws as each_draw
 from bayes_tp.estimation.mcmc import pooling
 from bayes_tp.estimation.mcmc.settings import SamplerSettings
 from bayes_tp.estimation.reweighting import ImportanceWeights, reweight_sequentially
-from bayes_tp.families.common.expectations import ForwardModel, less_premia
+from bayes_tp.families.common.expectations import ForwardModel, subtract_premia
 from bayes_tp.model.base import Model
 from bayes_tp.model.priors import Prior
 from bayes_tp.results.bands import Normals, band
@@ -30,7 +30,7 @@ def as_of(model: ForwardModel, date: pd.Timestamp) -> ForwardModel:
     settled = np.column_stack([months + horizon <= month for horizon in model._horizons])
     arguments = {"returns": returns.where(settled)[months <= month], "forwards": forwards[:date]}
     with warnings.catch_warnings(action="ignore", category=DataWarning):
-        return model._rebuilt(arguments, chosen_priors(model))
+        return model._rebuild(arguments, chosen_priors(model))
 
 
 def chosen_priors(model: Model) -> dict[str, Prior]:
@@ -75,7 +75,7 @@ def expected_rates(
     rows = []
     for (known, _), fit, weights, refitted in steps:
         forwards, distribution = known._forwards.iloc[-1].to_numpy(), fit.premia(weights)
-        expected = less_premia(forwards, band(distribution, prob, pd.Index(model._horizons)))
+        expected = subtract_premia(forwards, band(distribution, prob, pd.Index(model._horizons)))
         rows.append(expected.assign(refit=refitted, r_hat=fit.r_hat))
     return {name: column.to_numpy() for name, column in pd.concat(rows)[COLUMNS].items()}
 

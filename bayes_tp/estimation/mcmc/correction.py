@@ -37,7 +37,7 @@ class ParticleEstimates(NamedTuple):
 
 
 def check_possible(spec: Specification) -> None:
-    if (system := graphs.any_system(spec)).floors is not None:
+    if (system := graphs.make_example_system(spec)).floors is not None:
         raise InputError(
             "exact=True corrects Kim's filter, and this model's error lies elsewhere: it is not "
             "linear, so it has the extended filter's likelihood. Leave `exact` out."
@@ -53,7 +53,7 @@ def find_max_particles(spec: Specification, posterior: xr.Dataset) -> float:
     """Counted in particles and not in seconds, so that a seed gives one result anywhere."""
     if posterior.sizes["chain"] * posterior.sizes["draw"] < MIN_DRAWS:
         return 0
-    return MAX_PARTICLES_PER_BRANCH * len(graphs.any_system(spec).log_switch)
+    return MAX_PARTICLES_PER_BRANCH * len(graphs.make_example_system(spec).log_switch)
 
 
 def choose_particles(

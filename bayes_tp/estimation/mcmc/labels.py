@@ -12,7 +12,7 @@ import xarray as xr
 
 from bayes_tp.estimation import draws
 from bayes_tp.model.constraints import Between, Increasing
-from bayes_tp.model.priors import Prior, in_scipy
+from bayes_tp.model.priors import Prior, to_scipy
 from bayes_tp.model.specification import Parameter, Specification, Values
 
 PROBES = 16  # enough points to meet every kind of reordering
@@ -46,7 +46,7 @@ def order_draws(spec: Specification, posterior: xr.Dataset) -> xr.Dataset:
 def _is_exchangeable(spec: Specification, priors: Mapping[str, Prior]) -> bool:
     assert spec.relabel
     distributions, rng = (
-        {name: in_scipy(prior) for name, prior in priors.items()},
+        {name: to_scipy(prior) for name, prior in priors.items()},
         np.random.default_rng(0),
     )
 

@@ -63,7 +63,7 @@ def _search_modes(
     if not spec.relabel:
         large = target.size > MAX_UNSCALED
         return modes.find_modes(density, starts, rng, axes=axes, all_along_axes=large), fallback
-    objective = graphs.objective(spec)
+    objective = graphs.make_objective(spec)
     with single_threaded():
         ends = find_regime_starts(spec, target.priors, len(starts), rng)
         starts = [*map(target.to_ordered_point, (objective(end).params for end in ends), starts)]

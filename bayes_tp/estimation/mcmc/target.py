@@ -18,10 +18,10 @@ from bayes_tp.bytecode.program import Program
 from bayes_tp.compat import double_precision
 from bayes_tp.estimation import starting_points
 from bayes_tp.model import pymc_model
-from bayes_tp.model.coordinates import Change
-from bayes_tp.model.coordinates import Numbers as Named
-from bayes_tp.model.priors import Prior, in_scipy
+from bayes_tp.model.priors import Prior, to_scipy
 from bayes_tp.model.specification import Parameter, Specification
+from bayes_tp.model.transforms import Transform
+from bayes_tp.model.transforms import Unconstrained as Named
 from bayes_tp.tensors import Tensor
 
 
@@ -111,11 +111,11 @@ class Target:
 
     @cached_property
     def _known(self) -> dict[str, Array]:
-        return pymc_model.shared_values(self.spec, self.priors)
+        return pymc_model.collect_shared_values(self.spec, self.priors)
 
     @cached_property
     def _graphs(self) -> _Graphs:
-        key = pymc_model.fingerprint(self.spec, self.priors), self.spec.coordinates, self.engine
+        key = pymc_model.make_cache_key(self.spec, self.priors), self.spec.coordinates, self.engine
         if key not in _GRAPHS:
             with double_precision():
                 _GRAPHS[key] = _build_graphs(self.spec, self.priors, self.engine)
@@ -132,8 +132,8 @@ class Target:
 
 
 def _build_graphs(spec: Specification, priors: Mapping[str, Prior], engine: str) -> _Graphs:
-    if (key := (pymc_model.fingerprint(spec, priors), engine)) not in _MODELS:
-        model = pymc_model.build(spec, priors, engine, reusable=True)
+    if (key := (pymc_model.make_cache_key(spec, priors), engine)) not in _MODELS:
+        model = pymc_model.build_model(spec, priors, engine, reusable=True)
         _MODELS[key] = model, model.logp()
     (model, logp), vector = _MODELS[key], pt.dvector("point")
     variables = {each.name: each for each in spec.parameters}
@@ -151,7 +151,7 @@ def _build_graphs(spec: Specification, priors: Mapping[str, Prior], engine: str)
     shared = {each.name: each for each in graph_inputs([logp])}
     known = {
         name: shared[name].type(name) if name in shared else pt.tensor(shape=(None,) * value.ndim)
-        for name, value in pymc_model.shared_values(spec, priors).items()
+        for name, value in pymc_model.collect_shared_values(spec, priors).items()
     }
     data, *others = known.values()
 
@@ -185,12 +185,12 @@ def _list_base_names(spec: Specification) -> list[str]:
     return [each.name + each.constraint.base_suffix for each in spec.parameters]
 
 
-def _select_transforms(spec: Specification, priors: Mapping[str, Prior]) -> list[Change]:
+def _select_transforms(spec: Specification, priors: Mapping[str, Prior]) -> list[Transform]:
     """Those whose parameters keep the ranges of their default priors."""
     usual = {
         each.name
         for each in spec.parameters
-        if in_scipy(each.prior).support() == in_scipy(priors[each.name]).support()
+        if to_scipy(each.prior).support() == to_scipy(priors[each.name]).support()
     }
     return [transform for transform in spec.coordinates if usual.issuperset(transform.names)]
 

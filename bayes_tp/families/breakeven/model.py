@@ -16,7 +16,11 @@ from bayes_tp.data.notices import warn
 from bayes_tp.data.screening import Screen
 from bayes_tp.errors import InputError, whole_number
 from bayes_tp.families.breakeven.results import BreakevenFit
-from bayes_tp.families.common.default_priors import around, long_run_spread, normal
+from bayes_tp.families.common.default_priors import (
+    estimate_long_run_sd,
+    lognormal_with_median,
+    normal,
+)
 from bayes_tp.families.common.inflation import MAX_LAG
 from bayes_tp.families.curve.algebra import Affine
 from bayes_tp.families.curve.builder import Builder, Measure
@@ -130,8 +134,8 @@ class Breakeven(CurveModel[BreakevenMLE, BreakevenPosterior]):
         data: Data, factors: int, liquidity: bool = True, survey_errors: str | None = None
     ) -> dict[str, Parameter]:
         declared = CurveModel.parameters(data, factors)
-        wander = long_run_spread(data.observed.filter(like="nominal_m"))
-        own = {"mean_shape": normal(wander), "h_survey": around(wander / 5, 1)}
+        wander = estimate_long_run_sd(data.observed.filter(like="nominal_m"))
+        own = {"mean_shape": normal(wander), "h_survey": lognormal_with_median(wander / 5, 1)}
         own |= {"phi_survey": NEAR_UNIT_ROOT} if survey_errors == "persistent" else {}
         return declared | {
             name: replace(declared[name], prior=prior) for name, prior in own.items()

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from bayes_tp.families.common.today import in_range, in_words, on_last_date
+from bayes_tp.families.common.today import describe_last_date, describe_maturity, describe_range
 from bayes_tp.model.specification import Values
 from bayes_tp.report.items import Panel, ReportItems, Table
 from bayes_tp.report.text import number
@@ -18,10 +18,10 @@ INDEXED = ("breakeven", "liquidity_premium", "indexed_yield")
 
 def items(fit: Any, prob: float) -> ReportItems:
     data, longest = fit._spec.data, int(fit._months[-1])
-    real, own = fit._spec.arguments["real"].columns, in_words(longest)
+    real, own = fit._spec.arguments["real"].columns, describe_maturity(longest)
     spans = {FORWARD: (60, 120)} if longest >= 120 else {}
-    spans |= {in_words(n): (0, n) for n in (*real[real < longest], longest)}
-    split, when = _split(fit, spans, prob), on_last_date(data.index)
+    spans |= {describe_maturity(n): (0, n) for n in (*real[real < longest], longest)}
+    split, when = _split(fit, spans, prob), describe_last_date(data.index)
     views = {
         label: _panels(label, split[label], fit._quoted_rates(*span)["breakeven"])
         for label, span in spans.items()
@@ -85,7 +85,7 @@ def _panels(label: str, parts: dict[str, pd.DataFrame], market: Any) -> list[Pan
 
 def _in_words(label: str, last: pd.DataFrame, when: str, prob: float) -> str:
     def part(name: str) -> str:
-        return f"{number(last.at[name, 'mean'], 2)} ({in_range(last.loc[name])})"
+        return f"{number(last.at[name, 'mean'], 2)} ({describe_range(last.loc[name])})"
 
     liquidity = last.loc["liquidity_premium"].any()
     return (

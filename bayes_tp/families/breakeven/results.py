@@ -13,7 +13,7 @@ from bayes_tp.families.curve.results import GaussianAffineFit
 from bayes_tp.model.specification import Values
 from bayes_tp.report.items import ReportItems
 from bayes_tp.results.functionals import LinearFunctional, combine
-from bayes_tp.toolkit.checks import checked_maturity, checked_span
+from bayes_tp.toolkit.checks import check_span, checked_maturity
 
 CURVES = ("nominal", "real", "breakeven")
 
@@ -83,7 +83,7 @@ class BreakevenFit(GaussianAffineFit):
         """
         # Both curves must reach that far.
         longest = min(self._months[-1], self._spec.arguments["real"].columns[-1])
-        start, end = checked_span(start, end, [longest])
+        start, end = check_span(start, end, [longest])
         return self.bands(lambda at: self._all_parts(at, start, end), prob, smoothed)
 
     def change(  # type: ignore[override]
@@ -109,7 +109,7 @@ class BreakevenFit(GaussianAffineFit):
                 yields, `observed` is the nominal one's move, and `remainder` what the fit leaves of
                 that. `breakeven_observed` and `breakeven_remainder` are the same for the breakeven.
         """
-        span = checked_span(ahead, self._maturity(maturity))
+        span = check_span(ahead, self._maturity(maturity))
 
         def parts(values: Values) -> dict[str, LinearFunctional]:
             return {

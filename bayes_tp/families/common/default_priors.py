@@ -13,7 +13,7 @@ from bayes_tp.model.specification import Parameter
 # A negative persistence flips the premium each month, which only mimics a moving average.
 PERSISTENT = Prior("Uniform", lower=0, upper=1)
 # Under this prior for a monthly persistence, the correlation a year apart is uniform.
-LASTING = Prior("Beta", alpha=12, beta=1)
+MONTHLY_PERSISTENCE = Prior("Beta", alpha=12, beta=1)
 
 # In logs. A positive mean's prior is centred on the sample's, so it must be too wide to add much.
 VAGUE = 1.5
@@ -28,44 +28,49 @@ def half_normal(sigma: float, long_run: bool = False) -> Prior:
     return Prior("HalfNormal", sigma=sigma, long_run=long_run)
 
 
-def unknown_mean(yields: pd.DataFrame) -> Prior:
+def vague_mean_prior(yields: pd.DataFrame) -> Prior:
     """For a rate's long-run mean. The data sets its scale, and not its centre.
 
     A persistent rate's sample mean is a weak guide, which a prior centred there would count twice.
     """
     mean_square = float((yields**2).mean().mean())
-    return normal(2 * float(np.sqrt(mean_square + DECADE * typical_move(yields) ** 2)))
+    return normal(2 * float(np.sqrt(mean_square + DECADE * estimate_monthly_sd(yields) ** 2)))
 
 
-def per_unit_of_spread(values: Mapping[str, Any]) -> tuple[float, Any]:
-    """The shock that gives an AR(1) a stationary standard deviation of one."""
+def scale_by_stationary_sd(values: Mapping[str, Any]) -> tuple[float, Any]:
+    """The shift and the unit in sigma = sqrt(1 - phi^2) sd, with sd an AR(1)'s stationary one."""
     return 0.0, (1 - values["phi"] ** 2) ** 0.5
 
 
-def around(median: float, log_deviation: float = 0.7) -> Prior:
+def lognormal_with_median(median: float, log_deviation: float = 0.7) -> Prior:
     return Prior("LogNormal", mu=np.log(median), sigma=log_deviation)
 
 
-def off_zero(size: float) -> Prior:
-    """For an error's size. It vanishes at zero, where each series would have a spike of its own."""
+def gamma_off_zero(size: float) -> Prior:
+    """For a measurement error's standard deviation. Its density vanishes at zero.
+
+    The likelihood has a local maximum wherever one series is fitted exactly, and this avoids those.
+    """
     return Prior("Gamma", alpha=2, beta=1 / size)
 
 
-def measurement_errors(dim: str, data: pd.DataFrame) -> Parameter:
+def declare_measurement_errors(dim: str, data: pd.DataFrame) -> Parameter:
     size = float(data.std().mean()) / 5 if data.shape[1] else 1.0
     meaning, series = "size of the measurement error", tuple(data.columns.tolist())
-    return Parameter(off_zero(size), meaning, POSITIVE, size, dim, series)
+    return Parameter(gamma_off_zero(size), meaning, POSITIVE, size, dim, series)
 
 
-def long_run_spread(yields: pd.DataFrame) -> float:
+def estimate_long_run_sd(yields: pd.DataFrame) -> float:
     """The series' standard deviation, and at least that of a random walk over thirty years.
 
     A short sample shows too little of how far rates wander, and must not make a prior tighter.
     Over n steps, a walk's variance about its own mean is n / 6 times that of a step.
     """
-    return max(float(yields.std().mean()), typical_move(yields) * float(np.sqrt(3 * DECADE / 6)))
+    return max(
+        float(yields.std().mean()), estimate_monthly_sd(yields) * float(np.sqrt(3 * DECADE / 6))
+    )
 
 
-def typical_move(yields: pd.DataFrame) -> float:
+def estimate_monthly_sd(yields: pd.DataFrame) -> float:
     """The standard deviation of a month's change, averaged over the series."""
     return float(np.mean([column.dropna().diff().std() for _, column in yields.items()]))

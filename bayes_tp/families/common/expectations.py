@@ -25,7 +25,9 @@ if TYPE_CHECKING:
 FAN_HISTORY = 13  # months
 
 
-def forward_arguments(returns: pd.DataFrame, forwards: pd.DataFrame) -> dict[str, pd.DataFrame]:
+def check_forward_arguments(
+    returns: pd.DataFrame, forwards: pd.DataFrame
+) -> dict[str, pd.DataFrame]:
     """Both are monthly, with a column for each horizon, in the same order."""
     priced = forwards.dropna(how="all").index.to_period("M")
     if priced.empty or priced[-1] < returns.index[0].to_period("M"):
@@ -110,7 +112,7 @@ class ForwardFit(Fit):
         distribution = self._premia_in(forwards.index[-1].to_period("M"))
         dates = following_dates(forwards.index, horizons.max())[horizons - 1]
         return {
-            prob: less_premia(latest.to_numpy(), band(distribution, prob, horizons)).assign(
+            prob: subtract_premia(latest.to_numpy(), band(distribution, prob, horizons)).assign(
                 date=dates
             )[["date", "forward", "premium", "mean", "lower", "upper"]]
             for prob in probs
@@ -155,7 +157,7 @@ def _on_one_date(distributions: Sequence[Any], row: int) -> Normals | Array:
     return np.column_stack([distribution[:, row] for distribution in distributions])
 
 
-def less_premia(forwards: Array, premia: pd.DataFrame) -> pd.DataFrame:
+def subtract_premia(forwards: Array, premia: pd.DataFrame) -> pd.DataFrame:
     columns = {"forward": forwards, "premium": premia["mean"], "mean": forwards - premia["mean"]}
     return pd.DataFrame(columns).assign(
         lower=forwards - premia["upper"], upper=forwards - premia["lower"]

@@ -13,7 +13,7 @@ FEWEST_YEARS = 3
 SEASONAL = 0.01  # the level of the test
 
 
-def as_published(rates: pd.Series, dates: pd.DatetimeIndex, lag: int) -> pd.Series:
+def date_by_publication(rates: pd.Series, dates: pd.DatetimeIndex, lag: int) -> pd.Series:
     """The inflation of the yields' months, on the dates by which it is known."""
     rates = rates.to_period("M").reindex(dates.to_period("M")).shift(lag)
     check_varies("inflation rates in the yields' months", rates)
@@ -30,7 +30,7 @@ def is_seasonal(rates: pd.Series) -> bool:
     return kruskal(*(x for _, x in excess.groupby(excess.index.month))).pvalue < SEASONAL
 
 
-def seasonally_adjusted(rates: pd.Series) -> pd.Series:
+def adjust_for_seasons(rates: pd.Series) -> pd.Series:
     """Each rate less its calendar month's mean excess over the ten years before.
 
     So no later figure changes it, except in the index's first ten years, which share one pattern.

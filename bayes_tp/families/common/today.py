@@ -13,24 +13,25 @@ PERIODS = {"a month": 1, "a year": 12}
 HORIZONS = (12, 24, 60, 120)
 
 
-def in_words(months: int) -> str:
+def describe_maturity(months: int) -> str:
     count, unit = (months, "month") if months % 12 else (months // 12, "year")
     return f"{count} {unit}{'' if count == 1 else 's'}"
 
 
-def on_last_date(dates: pd.DatetimeIndex) -> str:
+def describe_last_date(dates: pd.DatetimeIndex) -> str:
     day = f"on {dates[-1].day} " if is_finer_than_monthly(dates) else "in "
     return f"{day}{dates[-1]:%B %Y}"
 
 
-def today(
+def describe_latest(
     fit: YieldFit, maturity: int, premium: pd.DataFrame, prob: float
 ) -> tuple[list[str], list[Table], Fan]:
     """Sentences, the table of changes behind them, and the fan of expected rates."""
     dates, last = premium.index, premium.iloc[-1]
     answer = [
-        f"At {in_words(maturity)}, the term premium {on_last_date(dates)} was "
-        f"{number(last['mean'], 2)} percent a year, with a {prob:.0%} band from {in_range(last)}."
+        f"At {describe_maturity(maturity)}, the term premium {describe_last_date(dates)} was "
+        f"{number(last['mean'], 2)} percent a year, with a {prob:.0%} band from "
+        f"{describe_range(last)}."
     ]
     changes = {}
     for period, months in PERIODS.items():
@@ -42,29 +43,34 @@ def today(
         changes[f"over {period}, from {start:%Y-%m-%d}"] = table
         move, means = table.loc["premium"], table["mean"]
         observed = (
-            f" and the observed one {_moved(means['observed'])}" if "observed" in means else ""
+            f" and the observed one {_describe_move(means['observed'])}"
+            if "observed" in means
+            else ""
         )
         answer.append(
-            f"Over {period} the premium {_moved(move['mean'])} points (a change of "
-            f"{in_range(move)}), while the fitted yield {_moved(means['yield'])}{observed}."
+            f"Over {period} the premium {_describe_move(move['mean'])} points (a change of "
+            f"{describe_range(move)}), while the fitted yield "
+            f"{_describe_move(means['yield'])}{observed}."
         )
     fan = fit._fan(maturity + 1, prob, None, {})
     path = fan.paths[prob]
     ahead = [n for n in HORIZONS if n <= maturity] or [maturity]
     rates = (
-        f"{number(path.at[n, 'mean'], 2)} in {in_words(n)} ({in_range(path.loc[n])})" for n in ahead
+        f"{number(path.at[n, 'mean'], 2)} in {describe_maturity(n)} ({describe_range(path.loc[n])})"
+        for n in ahead
     )
     answer.append(
         f"The short rate, then {number(path.at[0, 'mean'], 2)} percent, was expected to be "
         f"{listed(rates)}."
     )
-    caption = f"The change in the yield at {in_words(maturity)} and in its parts, percentage points"
+    words = describe_maturity(maturity)
+    caption = f"The change in the yield at {words} and in its parts, percentage points"
     return answer, [Table(caption, pd.concat(changes, axis=1), 2)] if changes else [], fan
 
 
-def in_range(band: pd.Series) -> str:
+def describe_range(band: pd.Series) -> str:
     return f"{number(band['lower'], 2)} to {number(band['upper'], 2)}"
 
 
-def _moved(size: float) -> str:
+def _describe_move(size: float) -> str:
     return f"{'fell' if size < 0 else 'rose'} by {abs(size):.2f}"

@@ -124,7 +124,7 @@ class CurveModel(Family[MLE, Posterior]):
         except (TypeError, ValueError):
             raise InputError(f"factors must be the values of {', '.join(names)}.") from None
         state = pd.Series(given, names).reindex(self.states, fill_value=0.0).to_numpy()
-        parts = self._price(spec.checked(params), months.to_numpy(float))[self._shown_curve]
+        parts = self._price(spec.check_values(params), months.to_numpy(float))[self._shown_curve]
         last = len(spec.data) - 1
         table = {name: evaluate_at(x, state, last) for name, x in parts.items()}
         return pd.DataFrame(table, months)
@@ -138,7 +138,7 @@ class CurveModel(Family[MLE, Posterior]):
         Returns:
             Parameters that price bonds alike, with physical dynamics equal to the risk-neutral.
         """
-        values = self._spec.checked(params)
+        values = self._spec.check_values(params)
         if Trend() in self._parts:
             raise InputError(
                 "Bonds are priced by the factors alone, so a model with a trend has a premium at "
@@ -174,10 +174,10 @@ class CurveModel(Family[MLE, Posterior]):
     def _decompose(self, builder: Builder, spans: Spans) -> dict[str, dict[str, Affine]]:
         return {"nominal": decompose_yield(builder, "short_rate", spans)}
 
-    def _label(self, argument: str, heading: Any) -> Any:
+    def _normalise_heading(self, argument: str, heading: Any) -> Any:
         if argument == "surveys":
             return next(x for x in self._parts if isinstance(x, Surveys)).label(heading)
-        return super()._label(argument, heading)
+        return super()._normalise_heading(argument, heading)
 
 
 def decompose_yield(builder: Builder, rate: str, spans: Spans) -> dict[str, Affine]:

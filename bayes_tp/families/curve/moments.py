@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_tp.families.curve.algebra import scale_rows
-from bayes_tp.families.curve.recursion import Sums, sums
+from bayes_tp.families.curve.recursion import Sums, accumulate_sums
 from bayes_tp.tensors import Tensor
 
 MONTHLY = 1200  # percent a year, for each unit of a month's log return
@@ -60,7 +60,9 @@ class CumulativeMoments(NamedTuple):
 def tabulate_sums(transition: Tensor, slope: Tensor, ends: Tensor, xp: ModuleType) -> Tensor:
     """The G, S and C of `recursion` at each of the `ends`."""
     if xp is np:
-        return sums(*(np.array(each, float, order="C") for each in (transition, slope, ends)))
+        return accumulate_sums(
+            *(np.array(each, float, order="C") for each in (transition, slope, ends))
+        )
     return Sums()(transition, slope, ends)
 
 

@@ -26,7 +26,7 @@ _EXAMPLES = np.zeros((0, 0)), np.zeros(0), np.zeros(0)
 
 
 @kernel
-def _every_month(T: Array, rho: Array, months: Array) -> Array:
+def _tabulate_every_month(T: Array, rho: Array, months: Array) -> Array:
     longest, m = 0, len(rho)
     for n in months:
         longest = max(longest, int(n))
@@ -42,8 +42,8 @@ def _every_month(T: Array, rho: Array, months: Array) -> Array:
 
 
 @kernel
-def sums(T: Array, rho: Array, months: Array) -> Array:
-    table, m = _every_month(T, rho, months), len(rho)
+def accumulate_sums(T: Array, rho: Array, months: Array) -> Array:
+    table, m = _tabulate_every_month(T, rho, months), len(rho)
     result = np.empty((len(months), m + 2, m))
     for k in range(len(months)):
         for i in range(m + 2):
@@ -54,7 +54,7 @@ def sums(T: Array, rho: Array, months: Array) -> Array:
 
 @kernel
 def reverse_sums(T: Array, rho: Array, months: Array, weights: Array) -> tuple[Array, Array]:
-    table, m = _every_month(T, rho, months), len(rho)
+    table, m = _tabulate_every_month(T, rho, months), len(rho)
     T_bar, rho_bar, bar, G_bar = np.zeros((m, m)), np.zeros(m), np.zeros((m + 2, m)), np.empty(m)
     for n in range(len(table) - 1, 0, -1):
         for k in range(len(months)):
@@ -77,7 +77,7 @@ def reverse_sums(T: Array, rho: Array, months: Array, weights: Array) -> tuple[A
 class Sums(KernelOp):
     """(T, rho, months) -> G, S and C at each of the months."""
 
-    kernel = (sums, *_EXAMPLES)
+    kernel = (accumulate_sums, *_EXAMPLES)
 
     def definition(self, *inputs: Tensor) -> list[Tensor]:
         T, rho, months = inputs[0], inputs[1], inputs[2].astype("int64")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_tp.families.common.today import in_words, on_last_date, today
+from bayes_tp.families.common.today import describe_last_date, describe_latest, describe_maturity
 from bayes_tp.families.curve.algebra import Affine
 from bayes_tp.families.curve.model import CurveModel
 from bayes_tp.families.curve.parts import Trend
@@ -196,7 +196,7 @@ class GaussianAffineFit(YieldFit):
 
         found = self.bands(shown, prob)
         views = {
-            in_words(n): [
+            describe_maturity(n): [
                 Panel(f"Term premium at {n} months", {"": found[f"m{n}"]}),
                 Panel(
                     "The yield, and the mean short rate expected over its life",
@@ -206,11 +206,11 @@ class GaussianAffineFit(YieldFit):
             ]
             for n in months
         }
-        by_date = [*views[in_words(longest)]]
+        by_date = [*views[describe_maturity(longest)]]
         latest = pd.DataFrame({n: found[f"m{n}"].iloc[-1] for n in months}).T
         average = self.averages(lambda at: self._part(at, months, "premium"), prob)
         by_maturity = [
-            Panel(f"Premium {on_last_date(found.index)}", {"": latest}),
+            Panel(f"Premium {describe_last_date(found.index)}", {"": latest}),
             Panel("Mean premium", {"": average}),
         ]
         columns = {"yield": found["yield"], "expected_rate": found[f"e{longest}"]}
@@ -218,7 +218,7 @@ class GaussianAffineFit(YieldFit):
         if trends:
             columns["long_run_rate"] = found["long_run_rate"]
             by_date.append(Panel("The long-run short rate", {"": found["long_run_rate"]}))
-        answer, changes, fan = today(self, longest, found[f"m{longest}"], prob)
+        answer, changes, fan = describe_latest(self, longest, found[f"m{longest}"], prob)
         tables = [
             *changes,
             Table("Persistence, with the half-life in years", self.persistence(prob), 4),

@@ -13,13 +13,13 @@ from bayes_tp.data.screening import Screen
 from bayes_tp.errors import InputError, one_of, whole_number
 from bayes_tp.families.common.default_priors import (
     PERSISTENT,
-    around,
+    gamma_off_zero,
     half_normal,
+    lognormal_with_median,
     normal,
-    off_zero,
-    per_unit_of_spread,
+    scale_by_stationary_sd,
 )
-from bayes_tp.families.common.expectations import ForwardFit, ForwardModel, forward_arguments
+from bayes_tp.families.common.expectations import ForwardFit, ForwardModel, check_forward_arguments
 from bayes_tp.families.forward_panel import system as equations
 from bayes_tp.model.constraints import ABOVE_ZERO, POSITIVE, REAL, STATIONARY, Between
 from bayes_tp.model.priors import LongRun, Prior
@@ -115,19 +115,19 @@ class ForwardPanel(ForwardModel, Family[ForwardPanelMLE, ForwardPanelPosterior])
         self._screen = Screen(screen)
         factors = whole_number("factors", factors, 1, len(FACTORS))
         one_of("loading", loading, equations.POWERS)
-        returns = _by_horizon("returns", returns, self._screen.returns)
+        returns = _check_horizons("returns", returns, self._screen.returns)
         if returns.shape[1] < 2:
             raise InputError("A panel needs two horizons or more. For one, use ForwardPremium.")
         for horizon, column in returns.items():
             check_varies(f"returns at horizon {horizon}", column)
         arguments = {"returns": returns}
         if forwards is not None:
-            forwards = _by_horizon("forwards", forwards, self._screen.rates)
+            forwards = _check_horizons("forwards", forwards, self._screen.rates)
             if absent := [h for h in returns if h not in forwards]:
                 raise InputError(f"The forwards have no column for horizon {listed(absent)}.")
-            arguments = forward_arguments(returns, forwards[returns.columns])
+            arguments = check_forward_arguments(returns, forwards[returns.columns])
         self.states = FACTORS[:factors]
-        spread = LongRun("sigma_v / sqrt(1 - phi^2), the factor's spread", per_unit_of_spread)
+        spread = LongRun("sigma_v / sqrt(1 - phi^2), the factor's spread", scale_by_stationary_sd)
         self._long_run = {"sigma_v": spread}
         self.description = (
             f"The premium has {factors} factor{'s' * (factors > 1)}, with a {loading!r} "
@@ -148,16 +148,23 @@ class ForwardPanel(ForwardModel, Family[ForwardPanelMLE, ForwardPanelPosterior])
         news = float((returns.std() / np.sqrt(horizons)).mean())
         each: dict[str, Any] = {"dim": "factor", "coords": FACTORS[:factors]}
         ahead: dict[str, Any] = {"dim": "horizon", "coords": tuple(horizons.tolist())}
-        errors, shocks = off_zero(news / 10), half_normal(float(longest.std()) / 2, long_run=True)
+        errors, shocks = (
+            gamma_off_zero(news / 10),
+            half_normal(float(longest.std()) / 2, long_run=True),
+        )
         declared = {
             "mean": Parameter(normal(size), "mean premium", REAL, news, **ahead),
             "phi": Parameter(PERSISTENT, "persistence of the premium", STATIONARY, **each),
             "sigma_v": Parameter(shocks, "size of premium shocks", POSITIVE, news, **each),
-            "power": Parameter(around(0.7, 0.5), "growth with the horizon", ABOVE_ZERO),
-            "sigma_near": Parameter(
-                around(news), "size of news of the month's rate", ABOVE_ZERO, news
+            "power": Parameter(
+                lognormal_with_median(0.7, 0.5), "growth with the horizon", ABOVE_ZERO
             ),
-            "sigma_far": Parameter(around(news), "size of news of the farthest", ABOVE_ZERO, news),
+            "sigma_near": Parameter(
+                lognormal_with_median(news), "size of news of the month's rate", ABOVE_ZERO, news
+            ),
+            "sigma_far": Parameter(
+                lognormal_with_median(news), "size of news of the farthest", ABOVE_ZERO, news
+            ),
             "rho": Parameter(normal(0.5, mu=0.5), "correlation of the two", STATIONARY),
             "decay": Parameter(
                 Prior("Beta", alpha=3, beta=2), "monthly decay of near news", Between(0.0, 1.0)
@@ -180,8 +187,8 @@ class ForwardPanel(ForwardModel, Family[ForwardPanelMLE, ForwardPanelPosterior])
         mean = values["mean"][self._horizons.index(horizon)]
         return LinearFunctional(mean, np.array(weights[: options["factors"]]))
 
-    def _label(self, argument: str, heading: Any) -> Any:
-        return _horizon(heading)
+    def _normalise_heading(self, argument: str, heading: Any) -> Any:
+        return _parse_horizon(heading)
 
     def _warn_if_redundant(self) -> None:
         rates = self._forwards.to_period("M").assign(spot=self._spot()).dropna()
@@ -196,19 +203,21 @@ class ForwardPanel(ForwardModel, Family[ForwardPanelMLE, ForwardPanelPosterior])
             )
 
 
-def _by_horizon(name: str, table: pd.DataFrame, screen: Callable[..., Any]) -> pd.DataFrame:
+def _check_horizons(name: str, table: pd.DataFrame, screen: Callable[..., Any]) -> pd.DataFrame:
     if not isinstance(table, pd.DataFrame):
         raise InputError(
             f"{name} must be a DataFrame with a column for each horizon, not a "
             f"{type(table).__name__}."
         )
-    horizons = pd.Index([_horizon(label) for label in table.columns], dtype=int, name="horizon")
+    horizons = pd.Index(
+        [_parse_horizon(label) for label in table.columns], dtype=int, name="horizon"
+    )
     if horizons.has_duplicates:
         raise InputError(f"The {name} have horizon {horizons[horizons.duplicated()][0]} twice.")
     return monthly(screen(name, table.set_axis(horizons, axis=1).sort_index(axis=1)))
 
 
-def _horizon(label: Any) -> int:
+def _parse_horizon(label: Any) -> int:
     found = re.fullmatch(r"[hjm]?(\d+)(?:\.0)?m?", str(label).strip().lower())
     if not found or not 1 <= int(found[1]) <= MAX_HORIZON:
         raise InputError(

@@ -27,17 +27,17 @@ class Inputs(NamedTuple):
     drift: Array  # (curve, i, factor)
 
 
-class _Work(NamedTuple):
-    grown: Array  # the exponential inside each expectation
+class _Workspace(NamedTuple):
+    exponential: Array  # the exponential inside each expectation
     x: Array
     matrix: Array
     vector: Array
 
 
 @kernel
-def loadings(given: Inputs, months: Array, curves: Array, method: int) -> Array:
+def compute_loadings(given: Inputs, months: Array, curves: Array, method: int) -> Array:
     """(C, B_real, B_inflation) by bond and regime."""
-    table, _, _ = _tables(given, months, method)
+    table, _, _ = _tabulate_loadings(given, months, method)
     result = np.empty((len(months), len(given.switch), 3))
     for bond, i, k in np.ndindex(result.shape):
         result[bond, i, k] = table[int(curves[bond]), int(months[bond]), i, k]
@@ -48,8 +48,8 @@ def loadings(given: Inputs, months: Array, curves: Array, method: int) -> Array:
 def reverse_loadings(
     given: Inputs, months: Array, curves: Array, method: int, weights: Array
 ) -> Inputs:
-    table, work, method = _tables(given, months, method)
-    table_bar, g_bar = np.zeros_like(table), np.empty_like(work.grown)
+    table, work, method = _tabulate_loadings(given, months, method)
+    table_bar, g_bar = np.zeros_like(table), np.empty_like(work.exponential)
     for bond, i, k in np.ndindex(weights.shape):
         table_bar[int(curves[bond]), int(months[bond]), i, k] += weights[bond, i, k]
     bar = Inputs(
@@ -66,30 +66,32 @@ def reverse_loadings(
                 table_bar[curve, n],
                 table_bar[curve, n - 1],
             )
-            _prepare(given, curve, method, old, work)
+            _solve_expectations(given, curve, method, old, work)
             _reverse_levels(given, curve, method, old, work, new_bar, old_bar, g_bar, bar)
             _reverse_slopes(given, curve, old, new_bar, old_bar, g_bar, bar)
     return bar
 
 
 @kernel
-def _tables(given: Inputs, months: Array, method: int) -> tuple[Array, _Work, int]:
+def _tabulate_loadings(given: Inputs, months: Array, method: int) -> tuple[Array, _Workspace, int]:
     K, longest = len(given.switch), 0
     for n in months:
         longest = max(longest, int(n))
-    work = _Work(np.empty((K, K)), np.empty(K), np.empty((K, K)), np.empty(K))
+    work = _Workspace(np.empty((K, K)), np.empty(K), np.empty((K, K)), np.empty(K))
     if method == PAPER and not solve_in_place(given.switch.copy(), np.ones(K)) > SINGULAR:
         method = LOG_LINEAR
     table = np.zeros((2, longest + 1, K, 3))
     for curve in range(2):
         for n in range(longest):
-            _prepare(given, curve, method, table[curve, n], work)
+            _solve_expectations(given, curve, method, table[curve, n], work)
             _advance(given, curve, method, table[curve, n], work, table[curve, n + 1])
     return table, work, method
 
 
 @step
-def _prepare(given: Inputs, curve: int, method: int, old: Array, work: _Work) -> None:
+def _solve_expectations(
+    given: Inputs, curve: int, method: int, old: Array, work: _Workspace
+) -> None:
     """Fill x: the solution of (A4) or, if LOG_LINEAR, each regime's expected price."""
     K = len(old)
     for i in range(K):
@@ -99,8 +101,8 @@ def _prepare(given: Inputs, curve: int, method: int, old: Array, work: _Work) ->
             for a in range(2):
                 spread = given.cov[i, a, 0] * old[j, 1] + given.cov[i, a, 1] * old[j, 2]
                 g += old[j, 1 + a] * (U * spread / 2 - given.drift[curve, i, a])
-            work.grown[i, j] = math.exp(U * g)
-            work.matrix[i, j] = given.switch[i, j] * work.grown[i, j]
+            work.exponential[i, j] = math.exp(U * g)
+            work.matrix[i, j] = given.switch[i, j] * work.exponential[i, j]
             if method == LOG_LINEAR:
                 work.x[i] += work.matrix[i, j]
     if method == PAPER:
@@ -108,7 +110,9 @@ def _prepare(given: Inputs, curve: int, method: int, old: Array, work: _Work) ->
 
 
 @step
-def _advance(given: Inputs, curve: int, method: int, old: Array, work: _Work, new: Array) -> None:
+def _advance(
+    given: Inputs, curve: int, method: int, old: Array, work: _Workspace, new: Array
+) -> None:
     K = len(old)
     for i in range(K):
         new[i, 0], new[i, 1], new[i, 2] = given.level[curve, i], 1.0, curve
@@ -117,12 +121,12 @@ def _advance(given: Inputs, curve: int, method: int, old: Array, work: _Work, ne
         if method == LOG_LINEAR:
             new[j, 0] -= log_x
         for i in range(K):
-            chance = given.switch[i, j]
+            probability = given.switch[i, j]
             if method != LOG_LINEAR:
-                new[i, 0] += chance * (old[j, 0] + log_x)
+                new[i, 0] += probability * (old[j, 0] + log_x)
             for a in range(2):
                 for b in range(2):
-                    new[i, 1 + a] += chance * old[j, 1 + b] * given.alpha[i, b, a]
+                    new[i, 1 + a] += probability * old[j, 1 + b] * given.alpha[i, b, a]
 
 
 @step
@@ -131,7 +135,7 @@ def _reverse_levels(
     curve: int,
     method: int,
     old: Array,
-    work: _Work,
+    work: _Workspace,
     new_bar: Array,
     old_bar: Array,
     g_bar: Array,
@@ -144,7 +148,7 @@ def _reverse_levels(
         for i in range(K):
             weight = new_bar[i, 0]
             if method == LOG_LINEAR:
-                share = weight * work.grown[i, j] / work.x[i]
+                share = weight * work.exponential[i, j] / work.x[i]
                 bar.switch[i, j] -= share / U
                 g_bar[i, j] = -share * switch[i, j]
             else:
@@ -152,12 +156,12 @@ def _reverse_levels(
                 g_bar[i, j] = -weight * switch[i, j]
             old_bar[j, 0] -= g_bar[i, j]
             work.vector[j] += weight * switch[i, j] / (U * work.x[j])
-            work.matrix[j, i] = switch[i, j] * work.grown[i, j]
+            work.matrix[j, i] = switch[i, j] * work.exponential[i, j]
     if method == PAPER:
         solve_in_place(work.matrix, work.vector)
         for i in range(K):
             for j in range(K):
-                through = -work.vector[i] * work.x[j] * work.grown[i, j]
+                through = -work.vector[i] * work.x[j] * work.exponential[i, j]
                 bar.switch[i, j] += through
                 g_bar[i, j] = through * switch[i, j] * U
 

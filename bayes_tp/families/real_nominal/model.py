@@ -20,14 +20,14 @@ from bayes_tp.data.notices import listed, warn
 from bayes_tp.data.rates.returns import inflation as monthly_inflation
 from bayes_tp.data.screening import Screen
 from bayes_tp.errors import InputError, one_of, whole_number
-from bayes_tp.families.common.inflation import MAX_LAG, as_published
-from bayes_tp.families.real_nominal.economy import PRICINGS, Economy
-from bayes_tp.families.real_nominal.parameters import in_order, parameters
+from bayes_tp.families.common.inflation import MAX_LAG, date_by_publication
+from bayes_tp.families.real_nominal.implied import PRICINGS, ImpliedMoments
+from bayes_tp.families.real_nominal.parameters import parameters, sort_regimes
 from bayes_tp.families.real_nominal.results import RealNominalFit
 from bayes_tp.families.real_nominal.system import system
 from bayes_tp.model.specification import Values
 from bayes_tp.toolkit import Data, Family, MLEFit, PosteriorFit
-from bayes_tp.toolkit.checks import checked_curve, joined_curves, one_series
+from bayes_tp.toolkit.checks import check_one_series, checked_curve, join_curves
 
 MAX_REGIMES = 3
 
@@ -79,20 +79,24 @@ class RealNominal(Family[RealNominalMLE, RealNominalPosterior]):
         for name, curve in curves.items():
             words = f"{name} yields"
             curves[name] = checked_curve(words, self._screen.curve(words, curve))
-        data = yields = joined_curves(curves)
-        exact, error_free = _checked_exact(exact, curves, yields)
+        data = yields = join_curves(curves)
+        exact, error_free = _check_exact(exact, curves, yields)
         options = {"regimes": regimes, "exact": exact, "pricing": pricing}
         arguments, inflation, states = dict(curves), None, ["real_rate", "inflation_factor"]
         if price_index is not None:
-            index = self._screen.price_index("price_index", one_series("price_index", price_index))
+            index = self._screen.price_index(
+                "price_index", check_one_series("price_index", price_index)
+            )
             arguments["price_index"] = monthly(index)
-            inflation = as_published(monthly_inflation(arguments["price_index"]), yields.index, lag)
+            inflation = date_by_publication(
+                monthly_inflation(arguments["price_index"]), yields.index, lag
+            )
             data, options = yields.assign(inflation=inflation), options | {"publication_lag": lag}
             states += ["inflation", *(f"inflation_lag_{k + 1}" for k in range(lag))]
         self.states = states
         self.regimes = [f"regime_{k + 1}" for k in range(regimes)] if regimes > 1 else ()
-        self.description = _described(regimes, error_free, inflation is not None)
-        self._relabel = in_order if regimes > 1 else None
+        self.description = _describe_model(regimes, error_free, inflation is not None)
+        self._relabel = sort_regimes if regimes > 1 else None
         inputs = {
             "months": np.hstack([curve.columns for curve in curves.values()]).astype(float),
             "is_nominal": np.repeat([1.0, 0.0], [curve.shape[1] for curve in curves.values()]),
@@ -104,11 +108,11 @@ class RealNominal(Family[RealNominalMLE, RealNominalPosterior]):
     system = staticmethod(system)
 
     def draw_data(self, values: Values, rng: np.random.Generator) -> tuple[Any, Any, Any]:
-        Economy(self._spec, values).check_priced()
+        ImpliedMoments(self._spec, values).check_prices_exist()
         return super().draw_data(values, rng)
 
 
-def _checked_exact(
+def _check_exact(
     exact: Any, curves: Mapping[str, pd.DataFrame], yields: pd.DataFrame
 ) -> tuple[Any, list[str]]:
     """The option, fit for JSON, and the columns that it names."""
@@ -132,7 +136,7 @@ def _checked_exact(
     return pair[0] if pair[0] == pair[1] else pair, columns
 
 
-def _described(regimes: int, error_free: list[str], has_index: bool) -> str:
+def _describe_model(regimes: int, error_free: list[str], has_index: bool) -> str:
     switching = f"Their dynamics and prices of risk switch among {regimes} regimes. " * (
         regimes > 1
     )

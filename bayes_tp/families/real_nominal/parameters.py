@@ -1,17 +1,18 @@
 """The parameters of `RealNominal`, and their default priors."""
 
 from dataclasses import dataclass, replace
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
 from bayes_tp.families.common.default_priors import (
-    around,
-    measurement_errors,
+    declare_measurement_errors,
+    estimate_monthly_sd,
+    gamma_off_zero,
+    lognormal_with_median,
     normal,
-    off_zero,
-    typical_move,
-    unknown_mean,
+    vague_mean_prior,
 )
 from bayes_tp.families.real_nominal.factors import transition_matrix
 from bayes_tp.families.real_nominal.kernel import U
@@ -26,33 +27,34 @@ from bayes_tp.model.constraints import (
 )
 from bayes_tp.model.priors import Prior
 from bayes_tp.model.specification import Parameter, Values
+from bayes_tp.tensors import Tensor
 from bayes_tp.toolkit import Data
 
 SHARPE = 0.2  # a large monthly price of risk, as a ratio of mean to standard deviation
 
 
-# Yields pin down each factor's intercept as bonds are priced. A price of risk enters that
-# intercept times a variance, and is offset by the factor's own pull towards its mean.
+# Yields identify each factor's intercept under Q. That is its intercept under P, less a price of
+# risk times a variance. So the sampler moves the sum, and not the price of risk alone.
 @dataclass(frozen=True)
-class _Pull:
+class _RiskNeutralIntercept:
     regimes: int
     factor: str
 
-    def __call__(self, earlier: Earlier, xp: Any) -> Any:
+    def __call__(self, earlier: Earlier, xp: ModuleType) -> Tensor:
         mean = earlier[f"phi_{self.factor}"]
-        pull = (transition_matrix(earlier, self.regimes, xp) * mean[..., None, :]).sum(axis=-1)
-        pull -= earlier[f"alpha_{self.factor}"] * mean
+        drift = (transition_matrix(earlier, self.regimes, xp) * mean[..., None, :]).sum(axis=-1)
+        drift -= earlier[f"alpha_{self.factor}"] * mean
         if self.factor == "m":
-            return -pull / U
+            return -drift / U
         real_risk = earlier["lam_m"] * earlier["rho"] * earlier["omega_m"] ** 2
-        return real_risk - (pull - earlier["alpha_pm"] * earlier["phi_m"]) / U
+        return real_risk - (drift - earlier["alpha_pm"] * earlier["phi_m"]) / U
 
 
-def _real_variance(earlier: Earlier, xp: Any) -> Any:
+def _real_variance(earlier: Earlier, xp: ModuleType) -> Tensor:
     return earlier["omega_m"] ** 2
 
 
-def _inflation_variance(earlier: Earlier, xp: Any) -> Any:
+def _inflation_variance(earlier: Earlier, xp: ModuleType) -> Tensor:
     return (earlier["rho"] * earlier["omega_m"]) ** 2 + earlier["omega_p"] ** 2
 
 
@@ -62,26 +64,31 @@ def parameters(data: Data, regimes: int) -> dict[str, Parameter]:
     with_errors = data.observed.iloc[:, np.flatnonzero(data.inputs["error_of"].any(axis=1))]
     spread = 2 * float(max(curve.std().mean() for curve in (nominal, real)))
     # Short rates move more than the yields that we see.
-    move, real_move = (1.5 * typical_move(curve) or 0.1 for curve in (nominal, real))
+    move, real_move = (1.5 * estimate_monthly_sd(curve) or 0.1 for curve in (nominal, real))
     lam_m, lam_p = 1200 * SHARPE / real_move, 1200 * SHARPE / move
-    price = Tied(_Pull(regimes, "p"), _inflation_variance)
+    price = Tied(_RiskNeutralIntercept(regimes, "p"), _inflation_variance)
     if inflation is not None:  # lam_p is then the size of inflation's own shocks, and small
         lam_p, price = float(inflation.std()) / move, REAL  # type: ignore[assignment]
     unit, persistent = Between(0.0, 1.0), Prior("Beta", alpha=30, beta=1.5)
     kinds: dict[str, tuple[Any, ...]] = {
-        "phi_m": ("mean of the real rate", REAL, unknown_mean(real), spread),
-        "phi_p": ("mean of inflation's factor", REAL, unknown_mean(nominal), spread),
+        "phi_m": ("mean of the real rate", REAL, vague_mean_prior(real), spread),
+        "phi_p": ("mean of inflation's factor", REAL, vague_mean_prior(nominal), spread),
         "alpha_m": ("persistence of the real rate", unit, persistent),
         "alpha_p": ("persistence of inflation's factor", unit, persistent),
-        "alpha_pm": ("pull of the real rate on it", REAL, normal(0.05), 0.05),
-        "omega_m": ("size of real shocks", ABOVE_ZERO, around(real_move), real_move),
-        "omega_p": ("size of inflation's own shocks", ABOVE_ZERO, around(move), move),
+        "alpha_pm": ("its response to last month's real rate", REAL, normal(0.05), 0.05),
+        "omega_m": ("size of real shocks", ABOVE_ZERO, lognormal_with_median(real_move), real_move),
+        "omega_p": (
+            "size of inflation's own shocks",
+            ABOVE_ZERO,
+            lognormal_with_median(move),
+            move,
+        ),
         "rho": ("its response to real shocks", REAL, normal(1)),
         "stay": ("chance of staying", Increasing(0.0, 1.0), Prior("Beta", alpha=20, beta=1.5)),
         "onward": ("share of exits to the next regime", unit, Prior("Beta", alpha=2, beta=2)),
         "lam_m": (
             "price of real risk",
-            Tied(_Pull(regimes, "m"), _real_variance),
+            Tied(_RiskNeutralIntercept(regimes, "m"), _real_variance),
             normal(lam_m),
             lam_m,
         ),
@@ -94,16 +101,16 @@ def parameters(data: Data, regimes: int) -> dict[str, Parameter]:
         for name, (meaning, constraint, prior, *scale) in kinds.items()
     }
     declared |= {name: replace(declared[name], coords=()) for name in absent if absent[name]}
-    declared["h"] = measurement_errors("bond", with_errors)
+    declared["h"] = declare_measurement_errors("bond", with_errors)
     if inflation is not None:
         size = float(inflation.std())
-        noise = Parameter(off_zero(size), "size of inflation's noise", POSITIVE, size)
+        noise = Parameter(gamma_off_zero(size), "size of inflation's noise", POSITIVE, size)
         declared["psi"] = Parameter(normal(2), "constant in the inflation premium", REAL)
         declared["h_inflation"] = noise
     return declared
 
 
-def in_order(values: Values) -> Values:
+def sort_regimes(values: Values) -> Values:
     """The same model, with its regimes numbered upwards by `stay`.
 
     Long yields price each regime's duration, which tells regimes apart better than means do.

@@ -29,7 +29,7 @@ from bayes_tp.families.real_nominal.kernel import (
     SINGULAR,
     Inputs,
     U,
-    loadings,
+    compute_loadings,
     reverse_loadings,
 )
 from bayes_tp.statespace.kernel_op import Call, KernelOp
@@ -39,7 +39,7 @@ _INPUTS = Inputs._make(np.zeros((0,) * rank) for rank in (2, 3, 3, 2, 3))
 _EXAMPLES = _INPUTS, np.zeros(0), np.zeros(0), 0
 
 
-def _by_maturity(given: Inputs, curve: int, longest: Tensor, method: int) -> Tensor:
+def _scan_maturities(given: Inputs, curve: int, longest: Tensor, method: int) -> Tensor:
     K, d = pt.as_tensor(given.switch).type.shape[0], np.array([1.0, curve])
 
     def step(C: Tensor, B: Tensor, *fixed: Tensor) -> list[Tensor]:
@@ -68,7 +68,7 @@ class Loadings(KernelOp):
     """(`Inputs`, months, curves) -> (C, B) by bond and regime. Curve 0 is real, and 1 nominal."""
 
     __props__ = ("method",)
-    kernel = (loadings, *_EXAMPLES)
+    kernel = (compute_loadings, *_EXAMPLES)
 
     def __init__(self, method: int) -> None:
         self.method = method
@@ -76,7 +76,8 @@ class Loadings(KernelOp):
     def definition(self, *inputs: Tensor) -> list[Tensor]:
         given, (months, curves) = Inputs(*inputs[:5]), (x.astype("int64") for x in inputs[5:])
         real, nominal = (
-            _by_maturity(given, curve, months.max(), self.method)[months - 1] for curve in range(2)
+            _scan_maturities(given, curve, months.max(), self.method)[months - 1]
+            for curve in range(2)
         )
         return [pt.where(curves[:, None, None], nominal, real)]
 

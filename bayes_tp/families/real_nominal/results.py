@@ -10,8 +10,8 @@ from numpy import ndarray as Array
 from scipy.linalg import solve_discrete_lyapunov
 
 from bayes_tp.errors import FitWarning, InputError, one_of, whole_number
-from bayes_tp.families.real_nominal.economy import Economy
 from bayes_tp.families.real_nominal.factors import CURVES, SHORT_RATES
+from bayes_tp.families.real_nominal.implied import ImpliedMoments
 from bayes_tp.families.real_nominal.panels import INFLATION, PREMIA, YIELDS, curve_panels
 from bayes_tp.model.specification import Values
 from bayes_tp.report.items import Panel, ReportItems, Table
@@ -94,7 +94,7 @@ class RealNominalFit(YieldFit):
             A band for each quantity and regime: probabilities, durations in months, and the short
                 rates with their volatilities and premia, in percent a year.
         """
-        return self._tabled(by_regime, ["quantity"], self._regimes, prob)
+        return self._tabulate_bands(summarise_regimes, ["quantity"], self._regimes, prob)
 
     def transitions(self, prob: float = 0.95) -> pd.DataFrame:
         """Estimate the chances of switching.
@@ -106,10 +106,10 @@ class RealNominalFit(YieldFit):
             A band for the monthly chance of moving `from` each regime `to` each other.
         """
 
-        def rows(economy: Economy) -> dict[int, Array]:
-            return dict(enumerate(economy.factors.switch, start=1))
+        def rows(implied: ImpliedMoments) -> dict[int, Array]:
+            return dict(enumerate(implied.factors.switch, start=1))
 
-        return self._tabled(rows, ["from"], self._regimes.rename("to"), prob).clip(0, 1)
+        return self._tabulate_bands(rows, ["from"], self._regimes.rename("to"), prob).clip(0, 1)
 
     def average_curves(
         self, maturities: Iterable[int] | None = None, prob: float = 0.95
@@ -140,9 +140,9 @@ class RealNominalFit(YieldFit):
         """
         steps = pd.RangeIndex(1, whole_number("lags", lags, 1, 1200) + 1, name="lag")
 
-        def within(economy: Economy) -> dict[tuple[str, int], Array]:
+        def within(implied: ImpliedMoments) -> dict[tuple[str, int], Array]:
             rows = {}
-            for k, (alpha, cov) in enumerate(zip(*economy.factors[2:4], strict=True), start=1):
+            for k, (alpha, cov) in enumerate(zip(*implied.factors[2:4], strict=True), start=1):
                 moments = [solve_discrete_lyapunov(alpha, cov)]
                 for _ in steps:
                     moments.append(alpha @ moments[-1])
@@ -151,7 +151,7 @@ class RealNominalFit(YieldFit):
                     rows[name, k] = covariances[1:] / covariances[0]
             return rows
 
-        return self._tabled(within, ["factor", "regime"], steps, prob).sort_index()
+        return self._tabulate_bands(within, ["factor", "regime"], steps, prob).sort_index()
 
     def spread_shares(
         self, maturities: Iterable[int] = (24, 36, 60, 84, 240), step: int = 12, prob: float = 0.95
@@ -168,16 +168,16 @@ class RealNominalFit(YieldFit):
                 the paper's (19), and `b1` that of the expected long yield, (20). The rest is the
                 premium's.
         """
-        months = in_steps(checked_maturities(maturities), step)
+        months = check_whole_steps(checked_maturities(maturities), step)
 
-        def slopes(economy: Economy) -> dict[tuple[str, str], Array]:
+        def slopes(implied: ImpliedMoments) -> dict[tuple[str, str], Array]:
             rows = {}
             for curve in CURVES:
-                pairs = np.array([economy.spread_slopes(curve, n, step) for n in months])
+                pairs = np.array([implied.spread_slopes(curve, n, step) for n in months])
                 rows[curve, "a1"], rows[curve, "b1"] = pairs.T
             return rows
 
-        return self._tabled(slopes, ["curve", "slope"], months, prob).sort_index()
+        return self._tabulate_bands(slopes, ["curve", "slope"], months, prob).sort_index()
 
     def inflation_shares(
         self, horizons: Iterable[int] = (1, 12, 24, 36, 60, 84, 120), prob: float = 0.95
@@ -194,7 +194,9 @@ class RealNominalFit(YieldFit):
         """
         self._warn_of_inflation()
         months = checked_maturities(horizons).rename("horizon")
-        return self._tabled(lambda each: inflation_shares(each, months), ["share"], months, prob)
+        return self._tabulate_bands(
+            lambda each: inflation_shares(each, months), ["share"], months, prob
+        )
 
     def yield_parts(
         self, values: Values, months: Array, curve: str = "nominal"
@@ -209,9 +211,9 @@ class RealNominalFit(YieldFit):
         Returns:
             Each part in percent a year, as a function of the states, with an axis by maturity.
         """
-        economy = Economy(self._spec, values)
-        fitted = economy.functional(economy.yields(one_of("curve", curve, CURVES), months))
-        expected = economy.functional(economy.expected_rates(curve, months))
+        implied = ImpliedMoments(self._spec, values)
+        fitted = implied.functional(implied.yields(one_of("curve", curve, CURVES), months))
+        expected = implied.functional(implied.expected_rates(curve, months))
         return {"yield": fitted, "expected_rate": expected, "premium": fitted - expected}
 
     @property
@@ -222,48 +224,50 @@ class RealNominalFit(YieldFit):
     def _regimes(self) -> pd.Index:
         return pd.RangeIndex(1, self._spec.options["regimes"] + 1, name="regime")
 
-    def _tabled(
+    def _tabulate_bands(
         self,
-        function: Callable[[Economy], Mapping[Any, Array]],
+        function: Callable[[ImpliedMoments], Mapping[Any, Array]],
         names: list[str],
         last: pd.Index,
         prob: float,
     ) -> pd.DataFrame:
         """Bands for labelled vectors that each run along `last`."""
-        labels = function(Economy(self._spec, self._values[0]))
+        labels = function(ImpliedMoments(self._spec, self._values[0]))
         index = pd.concat({label: last.to_series() for label in labels}, names=names).index
 
         def figures(values: Values) -> pd.Series:
-            return pd.Series(np.hstack([*function(Economy(self._spec, values)).values()]), index)
+            return pd.Series(
+                np.hstack([*function(ImpliedMoments(self._spec, values)).values()]), index
+            )
 
         return self.derived(figures, prob)
 
     def _parts(self, months: float, prob: float, smoothed: bool = True) -> pd.DataFrame:
         def read(values: Values) -> dict[str, LinearFunctional]:
-            economy = Economy(self._spec, values)
-            return {name: economy.functional(part) for name, part in economy.parts(months).items()}
+            implied = ImpliedMoments(self._spec, values)
+            return {name: implied.functional(part) for name, part in implied.parts(months).items()}
 
         return self.bands(read, prob, smoothed)
 
     def _curves(self, months: pd.Index, prob: float) -> pd.DataFrame:
-        def levels(economy: Economy) -> dict[tuple[str, int], Array]:
-            parts = {name: part for name, part in economy.parts(months).items() if "infl" in name}
+        def levels(implied: ImpliedMoments) -> dict[tuple[str, int], Array]:
+            parts = {name: part for name, part in implied.parts(months).items() if "infl" in name}
             for curve in CURVES:
-                parts[curve] = economy.yields(curve, months)
-                parts[f"{curve}_premium"] = economy.term_premia(curve, months)
+                parts[curve] = implied.yields(curve, months)
+                parts[f"{curve}_premium"] = implied.term_premia(curve, months)
             return {(name, k): x[:, k - 1, 0] for name, x in parts.items() for k in self._regimes}
 
-        return self._tabled(levels, ["part", "regime"], months, prob).sort_index()
+        return self._tabulate_bands(levels, ["part", "regime"], months, prob).sort_index()
 
     def _term_premium(self, values: Values, curve: str, months: float) -> LinearFunctional:
-        economy = Economy(self._spec, values)
-        return economy.functional(economy.term_premia(curve, months))
+        implied = ImpliedMoments(self._spec, values)
+        return implied.functional(implied.term_premia(curve, months))
 
     def premium_functional(self, values: Values) -> LinearFunctional:
         return self._term_premium(values, "nominal", self._spec.arguments["nominal"].columns[-1])
 
-    def _inflation_doubt(self) -> str:
-        sizes = [Economy(self._spec, values).inflation_volatility for values in self._values]
+    def _describe_inflation_problem(self) -> str:
+        sizes = [ImpliedMoments(self._spec, values).inflation_volatility for values in self._values]
         if (largest := np.median(sizes, axis=0).max()) < ABSURD_VOLATILITY:
             return ""
         return (
@@ -274,11 +278,14 @@ class RealNominalFit(YieldFit):
         )
 
     def _warn_of_inflation(self) -> None:
-        if doubt := self._inflation_doubt():
+        if doubt := self._describe_inflation_problem():
             warnings.warn(doubt, FitWarning, stacklevel=3)
 
     def report_items(self, prob: float = 0.95) -> ReportItems:
-        longest, doubt = int(self._spec.arguments["nominal"].columns[-1]), self._inflation_doubt()
+        longest, doubt = (
+            int(self._spec.arguments["nominal"].columns[-1]),
+            self._describe_inflation_problem(),
+        )
         parts, states = self._parts(longest, prob), self.states(prob)
         premia = {"nominal": self.premium(prob), "real": parts["real_premium"]}
         factors = {name.replace("_", " "): states[name] for name in self._spec.states[:2]}
@@ -308,28 +315,28 @@ def require_real_nominal(name: str, fit: Any) -> Any:
     return fit
 
 
-def in_steps(months: pd.Index, step: int) -> pd.Index:
+def check_whole_steps(months: pd.Index, step: int) -> pd.Index:
     step = whole_number("step", step, 1)
     if (months % step).any() or months.min() <= step:
         raise InputError(f"Each maturity must be two or more whole steps of {step} months.")
     return months
 
 
-def by_regime(economy: Economy) -> dict[str, Array]:
-    factors, rows = economy.factors, {"probability": economy.chance}
-    if economy.regimes > 1:
+def summarise_regimes(implied: ImpliedMoments) -> dict[str, Array]:
+    factors, rows = implied.factors, {"probability": implied.regime_probability}
+    if implied.regimes > 1:
         rows["duration"] = 1 / (1 - np.diag(factors.switch))
     for curve, weights in zip(CURVES, SHORT_RATES, strict=True):
         rows[f"{curve}_rate"] = factors.mean @ weights
         rows[f"{curve}_volatility"] = np.sqrt(factors.cov @ weights @ weights)
         # A two-month bond earns its whole premium in the first month.
-        rows[f"{curve}_two_month_premium"] = 2 * economy.term_premia(curve, 2)[:, 0]
-    rows["inflation_premium"] = economy.inflation_premium
-    return rows | {"inflation_volatility": economy.inflation_volatility}
+        rows[f"{curve}_two_month_premium"] = 2 * implied.term_premia(curve, 2)[:, 0]
+    rows["inflation_premium"] = implied.inflation_premium
+    return rows | {"inflation_volatility": implied.inflation_volatility}
 
 
-def inflation_shares(economy: Economy, months: Any) -> dict[str, Array]:
-    parts, real = economy.parts(months), economy.yields("real", months)
+def inflation_shares(implied: ImpliedMoments, months: Any) -> dict[str, Array]:
+    parts, real = implied.parts(months), implied.yields("real", months)
     nominal, inflation = parts["yield"], parts["expected_inflation"]
     pairs = {
         "inflation_in_spread": (inflation, nominal - real),
@@ -337,4 +344,4 @@ def inflation_shares(economy: Economy, months: Any) -> dict[str, Array]:
         "real_in_nominal": (real, nominal),
         "premium_in_nominal": (parts["inflation_premium"], nominal),
     }
-    return {name: np.array([*map(economy.slope, *pair)]) for name, pair in pairs.items()}
+    return {name: np.array([*map(implied.slope, *pair)]) for name, pair in pairs.items()}

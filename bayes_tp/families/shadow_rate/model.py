@@ -18,7 +18,7 @@ from bayes_tp.families.curve.parts.lower_bound import check_steps
 from bayes_tp.families.gaussian_affine import list_parts
 from bayes_tp.families.shadow_rate.results import ShadowRateFit
 from bayes_tp.toolkit import MLEFit, PosteriorFit
-from bayes_tp.toolkit.checks import curve_of_any_frequency
+from bayes_tp.toolkit.checks import check_quoted_curve
 
 
 class ShadowRateMLE(ShadowRateFit, MLEFit):
@@ -62,7 +62,7 @@ class ShadowRate(CurveModel[ShadowRateMLE, ShadowRatePosterior]):
     ) -> None:
         self._screen = Screen(screen)
         options = check_options(factors, trend, surveys, survey_errors)
-        yields, quotes = curve_of_any_frequency("yields", yields, self._screen)
+        yields, quotes = check_quoted_curve("yields", yields, self._screen)
         if quotes and quotes.fraction.any():
             warn("ShadowRate uses each month's last quotes, and gives results for those alone.")
         else:
@@ -71,9 +71,9 @@ class ShadowRate(CurveModel[ShadowRateMLE, ShadowRatePosterior]):
         parts = *list_parts(**options), LowerBound()
         self._assemble(parts, Sample(given, self._screen, yields, options), priors)
 
-    def _with_more(self, first: Any, others: Mapping[str, Any]) -> Self:
+    def _add_data(self, first: Any, others: Mapping[str, Any]) -> Self:
         if (bound := others.get("lower_bound")) is None:
-            return super()._with_more(first, others)
+            return super()._add_data(first, others)
         if "lower_bound" not in self._spec.arguments:
             raise InputError("This fit's lower bound does not move. For one that does, fit anew.")
-        return super()._with_more(first, {**others, "lower_bound": check_steps(bound)})
+        return super()._add_data(first, {**others, "lower_bound": check_steps(bound)})

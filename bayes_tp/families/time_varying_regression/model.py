@@ -19,12 +19,12 @@ from bayes_tp.data.calendar import frequency, side_by_side, stepped
 from bayes_tp.data.screening import Screen
 from bayes_tp.errors import InputError, whole_number
 from bayes_tp.families.common.default_priors import half_normal
-from bayes_tp.families.time_varying_regression.results import RegressionFit, pricing_rows
+from bayes_tp.families.time_varying_regression.results import RegressionFit, find_pricing_rows
 from bayes_tp.model.constraints import POSITIVE
-from bayes_tp.model.coordinates import TotalAndRatios
+from bayes_tp.model.transforms import TotalAndRatios
 from bayes_tp.tensors import Tensor
 from bayes_tp.toolkit import Data, Family, MLEFit, Parameter, PosteriorFit
-from bayes_tp.toolkit.checks import check_percent, check_varies, one_series
+from bayes_tp.toolkit.checks import check_one_series, check_percent, check_varies
 
 _STEPS = {"daily": "trading day", "weekly": "week", "monthly": "month"}
 
@@ -52,7 +52,7 @@ class TimeVaryingRegression(Family[RegressionMLE, RegressionPosterior]):
     data_arguments = ("spot", "forward")
     states, diffuse = ("alpha", "beta"), 2
     _ill_conditioned = False
-    # The data pins the variance of a change, which has two noises and one step.
+    # The data identifies the variance of a change, which has two noises and one step.
     _coordinates = (TotalAndRatios(("sigma_e", "sigma_alpha"), (2, 1), power=2, tails=0.5),)
 
     def __init__(
@@ -65,8 +65,8 @@ class TimeVaryingRegression(Family[RegressionMLE, RegressionPosterior]):
         screen: bool = True,
     ) -> None:
         self._screen = Screen(screen)
-        lag, quotes = _checked_lag(lag), _joined(spot, forward, self._screen)
-        rows = pricing_rows(quotes.index, lag)
+        lag, quotes = _check_lag(lag), _join_rates(spot, forward, self._screen)
+        rows = find_pricing_rows(quotes.index, lag)
         paired = quotes.assign(forward=np.where(rows < 0, np.nan, quotes["forward"].iloc[rows]))
         complete = paired.dropna()
         for name in paired:
@@ -74,8 +74,8 @@ class TimeVaryingRegression(Family[RegressionMLE, RegressionPosterior]):
         paired = paired[complete.index[0] : complete.index[-1]]
         step = _STEPS[frequency(quotes.index)]
         self.description = (
-            f"The spot rate is regressed on the forward rate of {_pairing(lag, step)}. The "
-            f"intercept and slope are random walks, with one step each {step}."
+            f"The spot rate is regressed on the forward rate of {_describe_pairing(lag, step)}. "
+            f"The intercept and slope are random walks, with one step each {step}."
         )
         observed = paired[["spot"]].where(paired["forward"].notna(), axis=0)
         inputs = {"forward": paired["forward"].fillna(0).to_numpy()}
@@ -110,7 +110,7 @@ class TimeVaryingRegression(Family[RegressionMLE, RegressionPosterior]):
         }
 
 
-def _checked_lag(lag: int | str) -> int | str:
+def _check_lag(lag: int | str) -> int | str:
     if not isinstance(lag, str):
         return whole_number("lag", lag, 0)
     if not (months := re.fullmatch(r"(\d{1,3}) ?[mM]", lag)):
@@ -118,10 +118,10 @@ def _checked_lag(lag: int | str) -> int | str:
     return f"{int(months[1])}M" if int(months[1]) else 0
 
 
-def _joined(spot: pd.Series, forward: pd.Series, screen: Screen) -> pd.DataFrame:
+def _join_rates(spot: pd.Series, forward: pd.Series, screen: Screen) -> pd.DataFrame:
     given = {"spot": spot, "forward": forward}
     both = [
-        stepped(screen.rates(f"{name} rates", one_series(name, rates))).rename(name)
+        stepped(screen.rates(f"{name} rates", check_one_series(name, rates))).rename(name)
         for name, rates in given.items()
     ]
     kinds = [frequency(rates.index) for rates in both]
@@ -140,7 +140,7 @@ def _joined(spot: pd.Series, forward: pd.Series, screen: Screen) -> pd.DataFrame
     return quotes
 
 
-def _pairing(lag: int | str, step: str) -> str:
+def _describe_pairing(lag: int | str, step: str) -> str:
     if not lag:
         return f"the same {step}, which describes the curve and forecasts nothing"
     count, unit = (int(lag[:-1]), "month") if isinstance(lag, str) else (lag, step)

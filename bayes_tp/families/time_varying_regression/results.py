@@ -23,7 +23,7 @@ from bayes_tp.statespace.system import System
 STALE = pd.Timedelta(days=6)  # an older quote does not stand for the day that a lag leads to
 
 
-def pricing_rows(dates: pd.DatetimeIndex, lag: int | str) -> Array:
+def find_pricing_rows(dates: pd.DatetimeIndex, lag: int | str) -> Array:
     """The row of the forward that each row's spot rate is paired with, or -1."""
     if isinstance(lag, str) and frequency(dates) != "monthly":
         due = dates - pd.DateOffset(months=int(lag[:-1]))
@@ -141,7 +141,7 @@ class RegressionFit(Fit):
     def _when_priced(self, values: pd.Series) -> Array:
         """For each of the fit's dates, the value on the date of its forward."""
         quoted = self._spec.arguments["forward"].index
-        rows = pricing_rows(quoted, self._spec.options["lag"])[quoted.get_indexer(self._dates)]
+        rows = find_pricing_rows(quoted, self._spec.options["lag"])[quoted.get_indexer(self._dates)]
         return np.where(rows < 0, np.nan, values.reindex(quoted).to_numpy()[rows])
 
     def _forwards_ahead(self, steps: int) -> tuple[Array, Array]:
@@ -152,7 +152,7 @@ class RegressionFit(Fit):
             known = quotes.to_period("M").ffill().reindex(dates.to_period("M"), method="pad")
         else:
             known = quotes.ffill().reindex(dates, method="pad")
-        rows = np.maximum.accumulate(pricing_rows(dates, self._spec.options["lag"]))
+        rows = np.maximum.accumulate(find_pricing_rows(dates, self._spec.options["lag"]))
         return known.to_numpy()[rows[-steps:]], known.to_numpy()[-steps:]
 
     def premium_functional(self, values: Values) -> LinearFunctional:

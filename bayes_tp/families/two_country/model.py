@@ -11,6 +11,7 @@ Bonds are priced as if each persistence were phi_q, and each yield has an error 
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -22,26 +23,31 @@ from bayes_tp.data.screening import Screen
 from bayes_tp.errors import InputError, one_of
 from bayes_tp.families.common.default_priors import (
     VAGUE,
-    around,
-    measurement_errors,
+    declare_measurement_errors,
+    estimate_monthly_sd,
+    gamma_off_zero,
+    lognormal_with_median,
     normal,
-    off_zero,
-    typical_move,
 )
 from bayes_tp.families.two_country import pricing
-from bayes_tp.families.two_country.pricing import FACTORS, PRICED, VARIANCE_SCALES, Priced
+from bayes_tp.families.two_country.pricing import (
+    FACTORS,
+    PRICED,
+    VARIANCE_SCALES,
+    RiskNeutralFactors,
+)
 from bayes_tp.families.two_country.results import TwoCountryFit
 from bayes_tp.model.constraints import ABOVE_ZERO, POSITIVE, REAL, Between, Earlier, Logarithmic
 from bayes_tp.model.priors import Prior
 from bayes_tp.tensors import Tensor
 from bayes_tp.toolkit import Data, Family, MLEFit, Parameter, PosteriorFit
 from bayes_tp.toolkit.checks import (
+    check_one_series,
     check_percent,
     check_positive,
     check_varies,
     checked_curve,
-    joined_curves,
-    one_series,
+    join_curves,
 )
 
 _WORDS = {"home": "home inflation", "real": "the real factor", "foreign": "foreign inflation"}
@@ -91,10 +97,10 @@ class TwoCountry(Family[TwoCountryMLE, TwoCountryPosterior]):
             words = f"{name} yields"
             curves[name] = checked_curve(words, self._screen.curve(words, curve))
             check_positive(words, curves[name], "the two-country model")
-        yields = joined_curves(curves)
+        yields = join_curves(curves)
         given = {"inflation": inflation, "foreign_inflation": foreign_inflation}
         rates = {
-            name: _inflation(name, series, yields.index, self._screen)
+            name: _check_inflation(name, series, yields.index, self._screen)
             for name, series in given.items()
             if series is not None or name == "inflation"
         }
@@ -117,7 +123,7 @@ class TwoCountry(Family[TwoCountryMLE, TwoCountryPosterior]):
         home, foreign = data.arguments["home"], data.arguments["foreign"]
         rates = data.observed.iloc[:, : len(data.inputs["measured"])]
         yields = data.observed.drop(columns=rates.columns)
-        moves = typical_move(yields)
+        moves = estimate_monthly_sd(yields)
         levels = [float(curve.mean().mean()) / 2 for curve in (home, home, foreign)]
         # In the paper's units, a large convexity term offsets a phi_q well above one.
         reach = 0.02 if units == "consistent" else 0.2
@@ -131,9 +137,14 @@ class TwoCountry(Family[TwoCountryMLE, TwoCountryPosterior]):
                     Prior("Beta", alpha=10, beta=1),
                     1.0,
                 ),
-                "phi_q": ("priced persistence of", REAL, normal(reach, mu=1), reach / 2),
-                "mean": ("mean of", Logarithmic(_LogPull(factor)), around(level, VAGUE), level),
-                "vol": ("volatility of", ABOVE_ZERO, around(vol), vol),
+                "phi_q": ("risk-neutral persistence of", REAL, normal(reach, mu=1), reach / 2),
+                "mean": (
+                    "mean of",
+                    Logarithmic(_LogMeanReversion(factor)),
+                    lognormal_with_median(level, VAGUE),
+                    level,
+                ),
+                "vol": ("volatility of", ABOVE_ZERO, lognormal_with_median(vol), vol),
             }
             for name, (meaning, constraint, prior, scale) in kinds.items():
                 declared[f"{name}_{factor}"] = Parameter(
@@ -143,15 +154,15 @@ class TwoCountry(Family[TwoCountryMLE, TwoCountryPosterior]):
         each: dict[str, Any] = {"dim": "country", "coords": ("home", "foreign")[: rates.shape[1]]}
         return declared | {
             "phi_q_shift": Parameter(shift, "foreign less home phi_q_real", REAL, reach / 10),
-            "h": measurement_errors("bond", yields),
+            "h": declare_measurement_errors("bond", yields),
             "h_inflation": Parameter(
-                off_zero(size), "size of inflation's noise", POSITIVE, size, **each
+                gamma_off_zero(size), "size of inflation's noise", POSITIVE, size, **each
             ),
         }
 
     @staticmethod
     def system(p: Mapping[str, Tensor], units: str) -> dict[str, Tensor]:
-        a, b = Priced.of(p, VARIANCE_SCALES[units], pt).yields(p["months"], pt)
+        a, b = RiskNeutralFactors.of(p, VARIANCE_SCALES[units], pt).price_yields(p["months"], pt)
         own = pt.eq(p["is_foreign"][:, None], np.array([0, 0, 1, 1]))
         phi, mean, vol = (
             pt.stack([p[f"{name}_{factor}"] for factor in FACTORS])
@@ -187,8 +198,10 @@ class TwoCountry(Family[TwoCountryMLE, TwoCountryPosterior]):
         return pricing.from_paper(paper, VARIANCE_SCALES[self._spec.options["units"]]) | others
 
 
-def _inflation(name: str, given: pd.Series, dates: pd.DatetimeIndex, screen: Screen) -> pd.Series:
-    rates = monthly(one_series(name, given)).to_period("M").reindex(dates.to_period("M"))
+def _check_inflation(
+    name: str, given: pd.Series, dates: pd.DatetimeIndex, screen: Screen
+) -> pd.Series:
+    rates = monthly(check_one_series(name, given)).to_period("M").reindex(dates.to_period("M"))
     words = f"{name.replace('_', ' ')} rates in the yields' months"
     check_varies(words, rates)
     if rates.min() > 0 and rates.mean() > 30 and rates.autocorr() > 0.98:
@@ -201,10 +214,10 @@ def _inflation(name: str, given: pd.Series, dates: pd.DatetimeIndex, screen: Scr
 
 
 @dataclass(frozen=True)
-class _LogPull:
-    """Yields pin down (1 - phi) mean, the pull towards the mean, and not the mean itself."""
+class _LogMeanReversion:
+    """Yields identify the intercept (1 - phi) mean far better than the mean itself."""
 
     factor: str
 
-    def __call__(self, earlier: Earlier, xp: Any) -> Any:
+    def __call__(self, earlier: Earlier, xp: ModuleType) -> Tensor:
         return xp.log(1 - earlier[f"phi_{self.factor}"])

@@ -11,13 +11,15 @@ The foreign short rate loads on the real factor by b* / b, which follows from th
 """
 
 from collections.abc import Mapping
+from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import ndarray as Array
 
 from bayes_tp.errors import InputError
-from bayes_tp.families.two_country.recursion import Recursion, recursion
+from bayes_tp.families.two_country.recursion import BondLoadings, compute_loadings
+from bayes_tp.tensors import Tensor
 
 VARIANCE_SCALES = {"consistent": 1 / 1200, "paper": 1.0}
 FACTORS = ("home", "real", "foreign")
@@ -31,17 +33,19 @@ PAPER_NAMES = [
 ]
 
 
-class Priced(NamedTuple):
+class RiskNeutralFactors(NamedTuple):
     """Each field has an entry for each of the four priced factors."""
 
-    phi: Any
-    mean: Any
-    phi_q: Any
-    weight: Any  # in the short rate
-    convexity: Any
+    phi: Tensor
+    mean: Tensor
+    phi_q: Tensor
+    weight: Tensor  # in the short rate
+    convexity: Tensor
 
     @classmethod
-    def of(cls, params: Mapping[str, Any], scale: float, xp: Any = np) -> "Priced":
+    def of(
+        cls, params: Mapping[str, Any], scale: float, xp: ModuleType = np
+    ) -> "RiskNeutralFactors":
         def stacked(name: str) -> Any:
             return xp.stack([params[f"{name}_{FACTORS[k]}"] for k in PRICED])
 
@@ -53,35 +57,35 @@ class Priced(NamedTuple):
             stacked("phi"), stacked("mean"), stacked("phi_q") + last * shift, weight, convexity
         )
 
-    def yields(self, months: Any, xp: Any = np) -> tuple[Any, Any]:
+    def price_yields(self, months: Tensor, xp: ModuleType = np) -> tuple[Tensor, Tensor]:
         """Each priced factor's part of a yield is a + b z. Both are by maturity and factor."""
         if xp is np:
-            C, S = recursion(self.phi_q, self.convexity, months)[0]
+            C, S = compute_loadings(self.phi_q, self.convexity, months)[0]
         else:
-            loadings = Recursion()(self.phi_q, self.convexity, months)[0]
+            loadings = BondLoadings()(self.phi_q, self.convexity, months)[0]
             C, S = loadings[0], loadings[1]
         per_month = self.weight / months[:, None]
         return per_month * (1 - self.phi) * self.mean * S, per_month * C
 
-    def expected(self, months: Array) -> tuple[Array, Array]:
+    def expect_rates(self, months: Array) -> tuple[Array, Array]:
         """The same for each part of the short rate, as it is expected to average."""
         memory = (1 - self.phi ** months[:, None]) / ((1 - self.phi) * months[:, None])
         return self.weight * self.mean * (1 - memory), self.weight * memory
 
-    def excess_returns(self, months: Array) -> Array:
+    def expect_excess_returns(self, months: Array) -> Array:
         """b in the month's expected excess return b z: the paper's (26) and (27)."""
-        C = recursion(self.phi_q, self.convexity, months - 1)[0, 0]
+        C = compute_loadings(self.phi_q, self.convexity, months - 1)[0, 0]
         return -self.weight * C * (self.phi - self.phi_q + self.convexity * C / 2)
 
 
 def to_paper(params: Mapping[str, Any], scale: float) -> dict[str, float]:
-    priced, paper = Priced.of(params, scale), {}
+    factors, paper = RiskNeutralFactors.of(params, scale), {}
     for k, (own, price) in enumerate(_PAPER):
-        gap, variance = priced.phi[k] - priced.phi_q[k], params[f"vol_{FACTORS[PRICED[k]]}"] ** 2
+        gap, variance = factors.phi[k] - factors.phi_q[k], params[f"vol_{FACTORS[PRICED[k]]}"] ** 2
         if own == price:
             total = variance + gap**2 / (2 * scale)
-            paper[f"phi_{own}"], paper[f"sigma_{own}"] = priced.phi[k], np.sqrt(total)
-            paper[f"mu_{own}"] = priced.mean[k] * total / variance
+            paper[f"phi_{own}"], paper[f"sigma_{own}"] = factors.phi[k], np.sqrt(total)
+            paper[f"mu_{own}"] = factors.mean[k] * total / variance
         paper[f"lam_{price}"] = gap / (scale * paper[f"sigma_{own}"] ** 2)
     return {name: float(paper[name]) for name in PAPER_NAMES}
 

@@ -3,7 +3,7 @@
     C[n] = 1 + phi_q C[n-1] - convexity C[n-1]^2 / 2,   from C[0] = 0
     S[n] = C[0] + ... + C[n-1]
 
-Each factor's loadings depend on two numbers only, so their derivatives ride along forwards.
+Each factor's loadings depend on two numbers only, so they are differentiated in forward mode.
 """
 
 from collections.abc import Callable, Sequence
@@ -21,8 +21,8 @@ from bayes_tp.tensors import Tensor
 
 
 @kernel
-def recursion(phi_q: Array, convexity: Array, months: Array) -> Array:
-    """By (value, slope in phi_q, slope in convexity), (C, S), maturity and factor."""
+def compute_loadings(phi_q: Array, convexity: Array, months: Array) -> Array:
+    """By (value, derivative by phi_q, derivative by convexity), (C, S), maturity and factor."""
     longest = 0
     for n in months:
         longest = max(longest, int(n))
@@ -44,10 +44,10 @@ def recursion(phi_q: Array, convexity: Array, months: Array) -> Array:
     return result
 
 
-class Recursion(KernelOp):
-    """(phi_q, convexity, months) -> C and S, then their slopes in each of the first two."""
+class BondLoadings(KernelOp):
+    """(phi_q, convexity, months) -> C and S, then their derivatives by each of the first two."""
 
-    kernel = (recursion, np.zeros(0), np.zeros(0), np.zeros(0))
+    kernel = (compute_loadings, np.zeros(0), np.zeros(0), np.zeros(0))
 
     def definition(self, *inputs: Tensor) -> list[Tensor]:
         phi_q, convexity, months = inputs[0], inputs[1], inputs[2].astype("int64")

@@ -7,7 +7,12 @@ import pandas as pd
 from numpy import ndarray as Array
 
 from bayes_tp.errors import one_of
-from bayes_tp.families.two_country.pricing import PRICED, VARIANCE_SCALES, Priced, to_paper
+from bayes_tp.families.two_country.pricing import (
+    PRICED,
+    VARIANCE_SCALES,
+    RiskNeutralFactors,
+    to_paper,
+)
 from bayes_tp.model.specification import Values
 from bayes_tp.report.items import Panel, ReportItems, Table
 from bayes_tp.results.functionals import LinearFunctional
@@ -21,15 +26,17 @@ _SHARES["differential"] = _SHARES["foreign"] - _SHARES["home"]
 _ON_STATE = np.eye(3)[PRICED]
 
 
-def _inflation_and_real(country: str, a: Array, b: Array) -> list[LinearFunctional]:
+def _split_inflation_and_real(country: str, a: Array, b: Array) -> list[LinearFunctional]:
     return [LinearFunctional(share @ a, share * b @ _ON_STATE) for share in _SHARES[country]]
 
 
-def yield_parts(priced: Priced, country: str, maturity: float) -> dict[str, LinearFunctional]:
+def yield_parts(
+    factors: RiskNeutralFactors, country: str, maturity: float
+) -> dict[str, LinearFunctional]:
     months = np.array([maturity], float)
     (inflation, real), (expected_inflation, expected_real) = (
-        _inflation_and_real(country, a[0], b[0])
-        for a, b in (priced.yields(months), priced.expected(months))
+        _split_inflation_and_real(country, a[0], b[0])
+        for a, b in (factors.price_yields(months), factors.expect_rates(months))
     )
     return {
         "expected_real_rate": expected_real,
@@ -40,9 +47,11 @@ def yield_parts(priced: Priced, country: str, maturity: float) -> dict[str, Line
     }
 
 
-def holding_parts(priced: Priced, country: str, maturity: float) -> dict[str, LinearFunctional]:
-    slopes = priced.excess_returns(np.array([maturity], float))[0]
-    inflation, real = _inflation_and_real(country, np.zeros(4), slopes)
+def holding_parts(
+    factors: RiskNeutralFactors, country: str, maturity: float
+) -> dict[str, LinearFunctional]:
+    slopes = factors.expect_excess_returns(np.array([maturity], float))[0]
+    inflation, real = _split_inflation_and_real(country, np.zeros(4), slopes)
     return {"inflation_premium": inflation, "real_premium": real, "total": inflation + real}
 
 
@@ -68,7 +77,7 @@ class TwoCountryFit(YieldFit):
         Returns:
             By date, in percent a year: `mean`, `lower` and `upper`.
         """
-        where = self._where(country, maturity)
+        where = self._check_country_and_maturity(country, maturity)
         return self.bands(lambda values: self._term_premium(values, *where), prob, smoothed)
 
     def decomposition(
@@ -92,8 +101,8 @@ class TwoCountryFit(YieldFit):
                 `expected_real_rate`, `expected_inflation`, `real_premium` and `inflation_premium`.
                 The premia include convexity.
         """
-        where = self._where(country, maturity)
-        return self.bands(lambda at: yield_parts(self._priced(at), *where), prob, smoothed)
+        where = self._check_country_and_maturity(country, maturity)
+        return self.bands(lambda at: yield_parts(self._make_factors(at), *where), prob, smoothed)
 
     def holding_premia(
         self,
@@ -115,8 +124,8 @@ class TwoCountryFit(YieldFit):
             By date, in percent a year, with the columns (part, statistic). The parts are
                 `inflation_premium`, `real_premium` and their `total`.
         """
-        where = self._where(country, maturity)
-        return self.bands(lambda at: holding_parts(self._priced(at), *where), prob, smoothed)
+        where = self._check_country_and_maturity(country, maturity)
+        return self.bands(lambda at: holding_parts(self._make_factors(at), *where), prob, smoothed)
 
     def expected_inflation(
         self, country: str = "home", horizon: int = 24, prob: float = 0.95, *, smoothed: bool = True
@@ -132,10 +141,10 @@ class TwoCountryFit(YieldFit):
         Returns:
             By date, in percent a year: `mean`, `lower` and `upper`.
         """
-        where = self._where(country, horizon)
+        where = self._check_country_and_maturity(country, horizon)
 
         def read(values: Values) -> LinearFunctional:
-            return yield_parts(self._priced(values), *where)["expected_inflation"]
+            return yield_parts(self._make_factors(values), *where)["expected_inflation"]
 
         return self.bands(read, prob, smoothed)
 
@@ -154,12 +163,12 @@ class TwoCountryFit(YieldFit):
         months = checked_maturities(maturities, np.unique(self._spec.inputs["months"]))
 
         def read(values: Values) -> dict[tuple[str, str, int], LinearFunctional]:
-            priced = self._priced(values)
+            factors = self._make_factors(values)
             return {
                 (country, part, n): functional
                 for country in _SHARES
                 for n in months
-                for part, functional in yield_parts(priced, country, n).items()
+                for part, functional in yield_parts(factors, country, n).items()
             }
 
         return self.averages(read, prob).rename_axis(["country", "part", "maturity"]).sort_index()
@@ -189,10 +198,13 @@ class TwoCountryFit(YieldFit):
         Returns:
             Each part in percent a year, as a function of the states, with an axis by maturity.
         """
-        priced, share = self._priced(values), _SHARES[one_of("country", country, _SHARES)].sum(0)
+        factors, share = (
+            self._make_factors(values),
+            _SHARES[one_of("country", country, _SHARES)].sum(0),
+        )
         fitted, expected = (
             LinearFunctional(a @ share, share * b @ _ON_STATE)
-            for a, b in (priced.yields(months), priced.expected(months))
+            for a, b in (factors.price_yields(months), factors.expect_rates(months))
         )
         return {"yield": fitted, "expected_rate": expected, "premium": fitted - expected}
 
@@ -200,10 +212,10 @@ class TwoCountryFit(YieldFit):
     def _scale(self) -> float:
         return VARIANCE_SCALES[self._spec.options["units"]]
 
-    def _priced(self, values: Values) -> Priced:
-        return Priced.of(values, self._scale)
+    def _make_factors(self, values: Values) -> RiskNeutralFactors:
+        return RiskNeutralFactors.of(values, self._scale)
 
-    def _where(self, country: str, maturity: int | None) -> tuple[str, float]:
+    def _check_country_and_maturity(self, country: str, maturity: int | None) -> tuple[str, float]:
         country = one_of("country", country, _SHARES)
         return country, checked_maturity(maturity, self._spec.inputs["months"])
 
@@ -213,14 +225,14 @@ class TwoCountryFit(YieldFit):
         return super()._observed_yields(curve)
 
     def _term_premium(self, values: Values, country: str, maturity: float) -> LinearFunctional:
-        parts = yield_parts(self._priced(values), country, maturity)
+        parts = yield_parts(self._make_factors(values), country, maturity)
         return parts["real_premium"] + parts["inflation_premium"]
 
     def premium_functional(self, values: Values) -> LinearFunctional:
         return self._term_premium(values, "home", self._spec.inputs["months"].max())
 
     def report_items(self, prob: float = 0.95) -> ReportItems:
-        longest = self._where("home", None)[1]
+        longest = self._check_country_and_maturity("home", None)[1]
         parts = {country: self.decomposition(country, prob=prob) for country in COUNTRIES}
         premia = {country: self.premium(prob, country=country) for country in COUNTRIES}
         curves, data = self.average_curves(prob=prob), self._spec.arguments

@@ -23,7 +23,7 @@ def replicate(run: Run) -> None:
     with ledger.section(
         "The estimates",
         "The paper gives neither standard errors nor its sample, so nothing here can be judged. "
-        "Yields pin down kappa + lam and kappa times theta far better than they do kappa.",
+        "Yields identify kappa + lam and kappa times theta far better than they do kappa.",
         published="section 3",
     ):
         fit = run.fitter.mle(run.model("CIR"), "the study's sample")

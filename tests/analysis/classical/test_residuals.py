@@ -33,7 +33,7 @@ class FitAt(Fit):
 
 def at(model, *params):
     spec = model._spec
-    return FitAt(model, *(graphs.system_at(spec, spec.checked(each)) for each in params))
+    return FitAt(model, *(graphs.make_system(spec, spec.check_values(each)) for each in params))
 
 
 def test_one_regime_equals_statsmodels():

@@ -155,7 +155,7 @@ def test_the_command_backtests_one_horizon_and_resumes(tmp_path):
 def test_default_priors_from_later_data_are_not_taken_for_the_users_own(tmp_path):
     own, date = {"phi": tp.Prior("Beta", alpha=4, beta=2)}, pd.Timestamp("1960-12-31")
     early = tp.ForwardPremium(us_returns()[:"1980"], 2, priors=own, forwards=FORWARDS[:"1980"])
-    updated = early._with_more(us_returns(), {"forwards": FORWARDS})
+    updated = early._add_data(us_returns(), {"forwards": FORWARDS})
     at(updated, AR1).save(tmp_path / "fit.nc")
     then = tp.ForwardPremium(us_returns()[:"1960-10"], 2, priors=own).priors
     assert then != early.priors == updated.priors

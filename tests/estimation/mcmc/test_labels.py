@@ -44,7 +44,9 @@ def test_with_tied_durations_one_chain_sees_both_numberings():
     """The prior ties them, so either regime is as likely as the other to last longer."""
     tied = {"stay": tp.Prior("Beta", alpha=1.9e6, beta=1e5)}
     model, params, _ = real_nominal(80, exact=24, priors=tied)
-    model = model._on(model.simulate(params | {"stay": [0.95, 0.95]}, 0).data.to_numpy())
+    model = model._replace_observed(
+        model.simulate(params | {"stay": [0.95, 0.95]}, 0).data.to_numpy()
+    )
     fit = model.sample(200, tune=250, chains=1, seed=1, target_accept=0.8, progressbar=False)
     drawn = fit._draws
     assert (drawn["stay[1]"] < drawn["stay[2]"]).all()

@@ -13,8 +13,8 @@ from scipy import stats
 
 import bayes_tp as tp
 from bayes_tp.compat import az, group
-from bayes_tp.model.graphs import interpreted
-from bayes_tp.model.priors import DISTRIBUTIONS, in_scipy
+from bayes_tp.model.graphs import make_python_function
+from bayes_tp.model.priors import DISTRIBUTIONS, to_scipy
 
 pytestmark = pytest.mark.compat
 
@@ -29,7 +29,7 @@ def simulated():
 def log_densities(pymc_model, values):
     """Each variable's log-density at untransformed values."""
     plain = pm.model.transform.conditioning.remove_value_transforms(pymc_model)
-    function = interpreted(plain.value_vars, plain.logp(sum=False))
+    function = make_python_function(plain.value_vars, plain.logp(sum=False))
     results = function(*(values[variable.name] for variable in plain.value_vars))
     return dict(zip((variable.name for variable in plain.basic_RVs), results, strict=True))
 
@@ -52,7 +52,7 @@ def test_any_prior_is_cut_off_at_the_parameters_range(distribution):
     prior = tp.Prior(distribution, **settings)
     plain, params, _ = example("ar1", "constant", horizon=1, n=12)
     model = tp.ForwardPremium(plain.data, 1, priors={"phi": prior})
-    distribution = in_scipy(prior)
+    distribution = to_scipy(prior)
     expected = distribution.logpdf(params["phi"]) - np.log(
         distribution.cdf(1) - distribution.cdf(-1)
     )
@@ -65,7 +65,7 @@ def test_a_prior_with_round_settings_keeps_double_precision():
     plain, params, _ = example("ar1", "constant", horizon=1, n=12)
     model = tp.ForwardPremium(plain.data, 1, priors={"phi": prior})
     found = log_densities(model.to_pymc(), {**params, "phi": np.array(0.75)})["phi"]
-    assert found == pytest.approx(in_scipy(prior).logpdf(0.75), abs=1e-9)
+    assert found == pytest.approx(to_scipy(prior).logpdf(0.75), abs=1e-9)
 
 
 def test_default_priors_scale_with_the_data():
@@ -73,7 +73,7 @@ def test_default_priors_scale_with_the_data():
     scaled = tp.ForwardPremium(100 * model.data, 2, "regime_ar1", "markov")
     for name, prior in model.priors.items():
         factor = 1 if name in ("phi", "theta", "q", "p") else 100
-        assert in_scipy(scaled.priors[name]).std() == pytest.approx(factor * in_scipy(prior).std())
+        assert to_scipy(scaled.priors[name]).std() == pytest.approx(factor * to_scipy(prior).std())
 
 
 def test_the_pymc_model_can_be_extended_and_simulated():
@@ -156,7 +156,7 @@ def test_nuts_equals_integration_on_a_grid(engine):
     model = example("constant", "constant", horizon=1, n=20)[0]
     c, sigma = np.meshgrid(np.linspace(-1, 1, 400), np.linspace(0.05, 1.5, 400))
     density = stats.norm.pdf(model.data.to_numpy(), c[..., None], sigma[..., None]).prod(axis=-1)
-    density *= in_scipy(model.priors["c"]).pdf(c) * in_scipy(model.priors["sigma_0"]).pdf(sigma)
+    density *= to_scipy(model.priors["c"]).pdf(c) * to_scipy(model.priors["sigma_0"]).pdf(sigma)
     exact = [np.average(grid, weights=density) for grid in (c, sigma)]
     table = model.sample(seed=1, engine=engine, progressbar=False).summary()
     assert (abs(table["mean"] - exact) < 4 * table["sd"] / np.sqrt(table["ess_bulk"])).all()

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from bayes_tp.families.common.default_priors import around, normal, unknown_mean
+from bayes_tp.families.common.default_priors import lognormal_with_median, normal, vague_mean_prior
 from bayes_tp.families.curve.algebra import Affine
 from bayes_tp.families.curve.builder import Block, Builder
 from bayes_tp.families.curve.parts.part import Part, Sample, Scale
 from bayes_tp.families.curve.physical import PhysicalDynamics
 from bayes_tp.model.constraints import ABOVE_ZERO, REAL
-from bayes_tp.model.stationary import lyapunov
+from bayes_tp.model.stationary import solve_lyapunov
 from bayes_tp.toolkit import Data, Parameter
 
 FACTORS = ("level", "slope", "curvature", "fourth", "fifth")
@@ -43,7 +43,7 @@ class Factors(Part):
         }
         return {
             "vol": Parameter(
-                around(move / 2, 1),
+                lognormal_with_median(move / 2, 1),
                 "diagonal of the shocks' Cholesky factor",
                 ABOVE_ZERO,
                 move,
@@ -53,11 +53,11 @@ class Factors(Part):
                 normal(0.5), "its off-diagonal, relative to the diagonal", REAL, **below
             ),
             "mean_level": Parameter(
-                unknown_mean(yields), "long-run mean of the level", REAL, spread
+                vague_mean_prior(yields), "long-run mean of the level", REAL, spread
             ),
             "mean_shape": Parameter(normal(spread), "long-run mean", REAL, spread, **later),
             "speed": Parameter(
-                around(0.02, 1.5), "monthly mean reversion", ABOVE_ZERO, 0.02, **each
+                lognormal_with_median(0.02, 1.5), "monthly mean reversion", ABOVE_ZERO, 0.02, **each
             ),
             "tilt": Parameter(
                 normal(0.5), "off-diagonal of the stationary precision's factor", REAL, **below
@@ -75,7 +75,7 @@ class Factors(Part):
             under_p=Affine(dynamics.drift, {"factors": transition}),
             under_q=None,  # which `Yields` sets
             shocks={"factors": chol},
-            start=lambda: (mean, lyapunov(transition, chol @ chol.T, self.count)),
+            start=lambda: (mean, solve_lyapunov(transition, chol @ chol.T, self.count)),
         )
 
 
@@ -98,7 +98,7 @@ class Trend(Part):
 
     def declare_parameters(self, data: Data) -> dict[str, Parameter]:
         size, meaning = Scale.of(data).move / 4, "size of a shock to the long-run level"
-        return {"trend_vol": Parameter(around(size, 0.5), meaning, ABOVE_ZERO, size)}
+        return {"trend_vol": Parameter(lognormal_with_median(size, 0.5), meaning, ABOVE_ZERO, size)}
 
     def add_states(self, builder: Builder) -> None:
         factors, one = builder.blocks["factors"], np.ones((1, 1))

@@ -15,7 +15,7 @@ import pandas as pd
 
 from bayes_tp.data.notices import listed, warn
 from bayes_tp.errors import InputError
-from bayes_tp.families.common.default_priors import LASTING, normal, typical_move
+from bayes_tp.families.common.default_priors import MONTHLY_PERSISTENCE, estimate_monthly_sd, normal
 from bayes_tp.families.curve.algebra import Affine, Rate, specify_length
 from bayes_tp.families.curve.builder import Builder, Measure
 from bayes_tp.families.curve.moments import MONTHLY, Spans
@@ -51,7 +51,7 @@ class Inflation(Part):
         )
 
     def declare_parameters(self, data: Data) -> dict[str, Parameter]:
-        inflation, move = data.observed["inflation"], typical_move(_real_yields(data))
+        inflation, move = data.observed["inflation"], estimate_monthly_sd(_real_yields(data))
         level, names = float((inflation**2).mean() ** 0.5), FACTORS[: self.factors]
         return {
             "inflation_base": Parameter(normal(level), "inflation if all factors are zero", REAL),
@@ -59,7 +59,7 @@ class Inflation(Part):
                 normal(1), "inflation's response", REAL, 0.3, "factor", names
             ),
             "phi_inflation": Parameter(
-                LASTING, "persistence of inflation's own factor", Between(0.0, 1.0)
+                MONTHLY_PERSISTENCE, "persistence of inflation's own factor", Between(0.0, 1.0)
             ),
             "vol_inflation": declare_size(move, "size of its shock"),
             "phi_q_inflation": PERSISTENCE_UNDER_Q,
@@ -97,10 +97,10 @@ class Liquidity(Part):
 
     def declare_parameters(self, data: Data) -> dict[str, Parameter]:
         real = _real_yields(data)
-        move, spread = typical_move(real), float(real.std().mean())
+        move, spread = estimate_monthly_sd(real), float(real.std().mean())
         return {
             "mean_liquidity": Parameter(normal(spread), "long-run liquidity spread", REAL),
-            "phi_liquidity": Parameter(LASTING, "its persistence", Between(0.0, 1.0)),
+            "phi_liquidity": Parameter(MONTHLY_PERSISTENCE, "its persistence", Between(0.0, 1.0)),
             "vol_liquidity": declare_size(move, "size of its shock"),
             "phi_q_liquidity": PERSISTENCE_UNDER_Q,
             "drift_q_liquidity": Parameter(normal(move / 4), "its drift under Q", REAL, move / 20),
@@ -137,7 +137,7 @@ class IndexedYields(Part):
             )
 
     def declare_parameters(self, data: Data) -> dict[str, Parameter]:
-        size = typical_move(_real_yields(data)) / 5
+        size = estimate_monthly_sd(_real_yields(data)) / 5
         return {"h_real": declare_size(size, "size of a real yield's error")}
 
     def add_observations(self, builder: Builder) -> None:

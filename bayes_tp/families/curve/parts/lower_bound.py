@@ -28,11 +28,11 @@ from bayes_tp.families.curve.algebra import Affine, Floor
 from bayes_tp.families.curve.builder import Builder, Mean, Measure
 from bayes_tp.families.curve.moments import MONTHLY, Spans, tabulate_sums
 from bayes_tp.families.curve.parts.part import Part, Sample
-from bayes_tp.families.curve.parts.quadrature import horizons_and_weights
+from bayes_tp.families.curve.parts.quadrature import choose_quadrature
 from bayes_tp.model.constraints import REAL
 from bayes_tp.tensors import Tensor
 from bayes_tp.toolkit import Data, Parameter
-from bayes_tp.toolkit.checks import one_series
+from bayes_tp.toolkit.checks import check_one_series
 
 # This month's rate is known, so its floor has a kink, at which the extended filter's likelihood
 # would jump. It gets this share of next month's spread.
@@ -66,7 +66,7 @@ class LowerBound(Part):
             sample.inputs["lower_bound"] = bound
         sample.inputs["iterations"] = _count_iterations(sample.yields, bound)
         for name, spans in sample.spans.items():
-            horizons, weights = horizons_and_weights(spans)
+            horizons, weights = choose_quadrature(spans)
             sample.inputs |= {f"{name}_horizons": horizons, f"{name}_horizon_weights": weights}
 
     def declare_parameters(self, data: Data) -> dict[str, Parameter]:
@@ -91,7 +91,7 @@ def _expect_above_bound(
     if spans.name:
         horizons, weights = p[f"{spans.name}_horizons"], p[f"{spans.name}_horizon_weights"]
     else:
-        horizons, weights = horizons_and_weights(tuple((0, int(n)) for n in spans.ends))
+        horizons, weights = choose_quadrature(tuple((0, int(n)) for n in spans.ends))
     expected, spread, convexity = _forecast_rate(builder, rate, measure, horizons)
     bound = builder.xp.atleast_1d(p["lower_bound"])
     floors = (Floor(bound, x, spread, weights) for x in (expected, expected + Affine(convexity)))
@@ -137,7 +137,7 @@ def check_steps(bound: Any) -> pd.Series:
                 f"The keys of lower_bound must be dates such as '2014-06-11', not {[*bound]}."
             ) from None
         bound = pd.Series([*bound.values()], dates, object)
-    return dated(one_series("lower_bound", bound).dropna())
+    return dated(check_one_series("lower_bound", bound).dropna())
 
 
 def _find_in_force(steps: pd.Series, dates: pd.DatetimeIndex) -> Array:

@@ -9,10 +9,10 @@ import pandas as pd
 from numpy import ndarray as Array
 
 from bayes_tp.data.screening import Screen
-from bayes_tp.families.common.default_priors import around, typical_move
+from bayes_tp.families.common.default_priors import estimate_monthly_sd, lognormal_with_median
 from bayes_tp.families.curve.builder import Builder
 from bayes_tp.model.constraints import ABOVE_ZERO
-from bayes_tp.model.coordinates import Change
+from bayes_tp.model.transforms import Transform
 from bayes_tp.toolkit import Data, Parameter
 
 
@@ -45,7 +45,7 @@ class Part:
         return ()
 
     @property
-    def coordinates(self) -> tuple[Change, ...]:
+    def coordinates(self) -> tuple[Transform, ...]:
         """Reparameterisations that help the sampler."""
         return ()
 
@@ -82,9 +82,11 @@ class Scale(NamedTuple):
         yields = data.observed.iloc[:, : len(data.inputs["months"])]
         spread = float(yields.std().mean())
         months_apart = np.median(np.diff(np.flatnonzero(yields.notna().any(axis=1))))
-        return cls(yields, spread, float(typical_move(yields) / np.sqrt(months_apart)) or spread)
+        return cls(
+            yields, spread, float(estimate_monthly_sd(yields) / np.sqrt(months_apart)) or spread
+        )
 
 
 def declare_size(median: float, meaning: str, **axis: Any) -> Parameter:
     """A standard deviation, whose logarithm has a normal prior with a standard deviation of one."""
-    return Parameter(around(median, 1), meaning, ABOVE_ZERO, median, **axis)
+    return Parameter(lognormal_with_median(median, 1), meaning, ABOVE_ZERO, median, **axis)

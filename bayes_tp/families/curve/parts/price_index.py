@@ -7,11 +7,11 @@ import numpy as np
 from bayes_tp.data.calendar import monthly
 from bayes_tp.data.notices import warn
 from bayes_tp.data.rates.returns import inflation as monthly_inflation
-from bayes_tp.families.common.inflation import as_published, is_seasonal, seasonally_adjusted
+from bayes_tp.families.common.inflation import adjust_for_seasons, date_by_publication, is_seasonal
 from bayes_tp.families.curve.algebra import Affine
 from bayes_tp.families.curve.builder import Block, Builder
 from bayes_tp.families.curve.parts.part import Part, Sample
-from bayes_tp.toolkit.checks import one_series
+from bayes_tp.toolkit.checks import check_one_series
 
 
 @dataclass(frozen=True)
@@ -34,18 +34,24 @@ class PriceIndex(Part):
         )
 
     def add_data(self, sample: Sample) -> None:
-        index, dates = one_series("price_index", sample.given["price_index"]), sample.yields.index
+        index, dates = (
+            check_one_series("price_index", sample.given["price_index"]),
+            sample.yields.index,
+        )
         index = monthly(sample.screen.price_index("price_index", index))
         rates = monthly_inflation(index)
         rates = rates[rates.index.to_period("M") <= dates[-1].to_period("M") - self.lag]
-        published, seasonal = as_published(rates, dates, self.lag), sample.options["seasonal"]
+        published, seasonal = (
+            date_by_publication(rates, dates, self.lag),
+            sample.options["seasonal"],
+        )
         if seasonal is None and (seasonal := is_seasonal(published)):
             warn(
                 "price_index has a seasonal pattern, which is taken out of its inflation. Confirm "
                 "or change that with `seasonal`."
             )
         if seasonal:
-            published = as_published(seasonally_adjusted(rates), dates, self.lag)
+            published = date_by_publication(adjust_for_seasons(rates), dates, self.lag)
         sample.arguments["price_index"], sample.options["seasonal"] = index, bool(seasonal)
         sample.observed.append(published.to_frame("inflation"))
 

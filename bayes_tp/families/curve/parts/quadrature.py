@@ -17,7 +17,7 @@ GRID = np.union1d(np.round(_ROOTS**2), [2])
 
 
 @lru_cache(64)
-def horizons_and_weights(spans: tuple[tuple[int, int], ...]) -> tuple[Array, Array]:
+def choose_quadrature(spans: tuple[tuple[int, int], ...]) -> tuple[Array, Array]:
     """A span runs from its first month up to, but not including, its second.
 
     Every month is used for a span of one month, and where there are more spans than grid points.
@@ -30,13 +30,13 @@ def horizons_and_weights(spans: tuple[tuple[int, int], ...]) -> tuple[Array, Arr
             row[start:end] = 1 / (end - start)
         else:
             for month in range(start, end):
-                nearest, shares = _cubic(month)
+                nearest, shares = _interpolate_cubic(month)
                 row[nearest] += shares / (end - start)
     horizons = np.flatnonzero(weights.any(axis=0))
     return horizons.astype(float), np.ascontiguousarray(weights[:, horizons])
 
 
-def _cubic(month: int) -> tuple[Array, Array]:
+def _interpolate_cubic(month: int) -> tuple[Array, Array]:
     """Lagrange's weights."""
     first = max(int(np.searchsorted(GRID, month)) - NEAREST // 2, 0)
     nearest = GRID[first : first + NEAREST]

@@ -12,7 +12,7 @@ from bayes_tp.data.calendar import dated, following_dates
 from bayes_tp.data.notices import warn
 from bayes_tp.data.rates.maturities import MAX_MATURITY
 from bayes_tp.errors import InputError
-from bayes_tp.families.common.default_priors import LASTING
+from bayes_tp.families.common.default_priors import MONTHLY_PERSISTENCE
 from bayes_tp.families.curve.algebra import Affine, scale_rows
 from bayes_tp.families.curve.builder import Block, Builder, Measure
 from bayes_tp.families.curve.moments import Spans
@@ -76,7 +76,7 @@ class Surveys(Part):
         if self.errors == "independent":
             return {"h_survey": size}
         share = Between(0.0, 1.0, closed=True)
-        persistence = Parameter(LASTING, "its monthly persistence", share, **by_span)
+        persistence = Parameter(MONTHLY_PERSISTENCE, "its monthly persistence", share, **by_span)
         return {"h_survey": size, "phi_survey": persistence}
 
     def add_observations(self, builder: Builder) -> None:

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayes_tp.errors import InputError
-from bayes_tp.families.common.default_priors import around, normal
+from bayes_tp.families.common.default_priors import lognormal_with_median, normal
 from bayes_tp.families.curve.algebra import Affine, Rate
 from bayes_tp.families.curve.builder import Builder, Mean, Measure
-from bayes_tp.families.curve.coordinates import StandardisedMeans
 from bayes_tp.families.curve.moments import Spans
 from bayes_tp.families.curve.parts.factors import FACTORS
 from bayes_tp.families.curve.parts.part import Part, Sample, Scale, declare_size
 from bayes_tp.families.curve.risk_neutral import RiskNeutralDynamics, make_portfolios
+from bayes_tp.families.curve.transforms import StandardisedMeans
 from bayes_tp.model.constraints import POSITIVE, REAL
-from bayes_tp.model.coordinates import Change, TotalAndRatios
+from bayes_tp.model.transforms import TotalAndRatios, Transform
 from bayes_tp.toolkit import Data, Parameter
 
 MOST_ROUNDING = 1e-6  # in a yield, as a share of its measurement error
@@ -30,7 +30,7 @@ class Yields(Part):
     standardise_means: bool = False  # whether the sampler moves the means by their long-run spread
 
     @property
-    def coordinates(self) -> tuple[Change, ...]:
+    def coordinates(self) -> tuple[Transform, ...]:
         # Yields identify the sum of the eigenvalues far better than the gaps between them.
         weights = tuple(range(self.factors - 1, 0, -1))
         gaps = [TotalAndRatios(("gap_q",), weights, tails=self.gap_tails)] * (self.factors > 2)
@@ -63,7 +63,12 @@ class Yields(Part):
         return {
             "phi_q": Parameter(normal(0.005, 0.995), "largest eigenvalue under Q", REAL, 0.003),
             "gap_q": Parameter(
-                around(0.04, 1), "log ratio to the next one", POSITIVE, 0.03, "later_factor", later
+                lognormal_with_median(0.04, 1),
+                "log ratio to the next one",
+                POSITIVE,
+                0.03,
+                "later_factor",
+                later,
             ),
             "drift_q": Parameter(
                 normal(move / 4), "drift of the short rate under Q", REAL, move / 20

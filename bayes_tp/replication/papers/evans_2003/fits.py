@@ -123,7 +123,7 @@ def figures(run: Run, fit: Any) -> None:
         run.ledger.figure(
             "Figure 3: autocorrelations within a regime.", plot_by_maturity(decays, "lag in months")
         )
-        if doubt := fit._inflation_doubt():
+        if doubt := fit._describe_inflation_problem():
             run.ledger.caution(f"Figure 5 is drawn below, with a price index. {doubt}")
 
 

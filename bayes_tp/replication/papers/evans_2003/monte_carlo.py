@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy import ndarray as Array
 
-from bayes_tp.families.real_nominal.economy import PRICINGS, Economy
 from bayes_tp.families.real_nominal.factors import CURVES, Factors
+from bayes_tp.families.real_nominal.implied import PRICINGS, ImpliedMoments
 from bayes_tp.model.specification import Specification, Values
 from bayes_tp.replication.run import Run
 
@@ -46,12 +46,14 @@ def simulated_yields(
 
 def table_of_errors(run: Run, spec: Specification, values: Values) -> None:
     rng = np.random.default_rng(run.fitter.settings.seed)
-    yields, errors = simulated_yields(Economy(spec, values).factors, MONTHS, PATHS, rng)
+    yields, errors = simulated_yields(ImpliedMoments(spec, values).factors, MONTHS, PATHS, rng)
     rows = {}
     for k, curve in enumerate(CURVES):
         for name in PRICINGS:
-            economy = Economy(replace(spec, options={**spec.options, "pricing": name}), values)
-            rows[curve, name] = np.abs(economy.yields(curve, MONTHS)[..., 0] - yields[k])
+            implied = ImpliedMoments(
+                replace(spec, options={**spec.options, "pricing": name}), values
+            )
+            rows[curve, name] = np.abs(implied.yields(curve, MONTHS)[..., 0] - yields[k])
         rows[curve, "simulation's own error"] = errors[k]
     worst = {label: 100 * gaps.max(axis=1) for label, gaps in rows.items()}
     run.ledger.table(

@@ -7,9 +7,9 @@ import pandas as pd
 from numpy import ndarray as Array
 
 from bayes_tp.families import RealNominal
-from bayes_tp.families.real_nominal.economy import Economy
 from bayes_tp.families.real_nominal.factors import CURVES
-from bayes_tp.families.real_nominal.results import by_regime, inflation_shares
+from bayes_tp.families.real_nominal.implied import ImpliedMoments
+from bayes_tp.families.real_nominal.results import inflation_shares, summarise_regimes
 from bayes_tp.model.specification import Specification
 from bayes_tp.replication.findings import Basis
 from bayes_tp.replication.papers.evans_2003.monte_carlo import table_of_errors
@@ -45,24 +45,26 @@ def _specification(run: Run) -> Specification:
     return RealNominal(nominal, real, 3, 36)._spec
 
 
-def _economy(spec: Specification, table: Array) -> Economy:
+def _imply_moments(spec: Specification, table: Array) -> ImpliedMoments:
     switch = (table[-3:] / table[-3:].sum(axis=0)).T
     stay = np.diag(switch)
     chain = {"stay": stay, "onward": np.diag(np.roll(switch, -1, axis=1)) / (1 - stay)}
-    return Economy(spec, spec.checked(dict(zip(NAMES[:-3], table, strict=False)) | chain))
+    return ImpliedMoments(
+        spec, spec.check_values(dict(zip(NAMES[:-3], table, strict=False)) | chain)
+    )
 
 
-def _figures(economy: Economy) -> Figures:
+def _figures(implied: ImpliedMoments) -> Figures:
     figures = {
         (f"implied, s={k}", name): x
-        for name, row in by_regime(economy).items()
+        for name, row in summarise_regimes(implied).items()
         for k, x in enumerate(row, start=1)
     }
     for curve in CURVES:
         for n in MATURITIES:
-            for slope, x in zip(("a1", "b1"), economy.spread_slopes(curve, n, 12), strict=True):
+            for slope, x in zip(("a1", "b1"), implied.spread_slopes(curve, n, 12), strict=True):
                 figures[f"table 4 model, {curve} {slope}", f"m{n}"] = x
-    for share, row in inflation_shares(economy, HORIZONS).items():
+    for share, row in inflation_shares(implied, HORIZONS).items():
         figures |= {(f"table 5, {share}", f"m{n}"): x for n, x in zip(HORIZONS, row, strict=True)}
     return figures
 
@@ -86,20 +88,20 @@ def implications(run: Run) -> None:
         "moments. The inflation premium is (A8) with the paper's normalisation.",
     ):
         spec, table = _specification(run), _table_2(run)
-        economy = _economy(spec, table)
-        rounding = _rounding(lambda moved: _figures(_economy(spec, moved)), table)
-        for (group, name), ours in _figures(economy).items():
+        implied = _imply_moments(spec, table)
+        rounding = _rounding(lambda moved: _figures(_imply_moments(spec, moved)), table)
+        for (group, name), ours in _figures(implied).items():
             printed = 0.005 if name.endswith("_premium") else 0.0005
             ledger.compare(
                 group, {name: ours}, Basis.ARITHMETIC, within=rounding[group, name] + printed
             )
         _whatever_was_lost(run, spec, table)
-        lam, cov = economy.factors.lam, economy.factors.cov
+        lam, cov = implied.factors.lam, implied.factors.cov
         parts = {
             "covariance with the pricing kernel": -lam[:, 0] * lam[:, 1] * cov[:, 0, 1] / 1200,
-            "less half of inflation's variance": -(economy.inflation_volatility**2) / 2400,
-            "(A8), their sum": economy.factors.inflation_premium(),
-            "volatility of monthly inflation": economy.inflation_volatility,
+            "less half of inflation's variance": -(implied.inflation_volatility**2) / 2400,
+            "(A8), their sum": implied.factors.inflation_premium(),
+            "volatility of monthly inflation": implied.inflation_volatility,
         }
         ledger.table(
             "The inflation premium by regime, percent a year. A normalisation adds one constant "
@@ -110,9 +112,9 @@ def implications(run: Run) -> None:
         theirs = [ledger.value(f"implied, s={k}", "inflation_premium") for k in (1, 2, 3)]
         ledger.claim(
             "The inflation risk premium is a little over 1 percent in every regime.",
-            np.allclose(economy.inflation_premium, theirs, atol=0.5),
-            f"Table 2 gives {', '.join(f'{x:,.0f}' for x in economy.inflation_premium)} percent, "
-            f"and a volatility of inflation of up to {economy.inflation_volatility.max():,.0f}.",
+            np.allclose(implied.inflation_premium, theirs, atol=0.5),
+            f"Table 2 gives {', '.join(f'{x:,.0f}' for x in implied.inflation_premium)} percent, "
+            f"and a volatility of inflation of up to {implied.inflation_volatility.max():,.0f}.",
         )
 
 
@@ -124,7 +126,7 @@ def _whatever_was_lost(run: Run, spec: Specification, table: Array) -> None:
     gaps, table = {}, table.copy()
     for value in LOST_RANGE:
         table[NAMES.index("alpha_pm"), 0] = value
-        gap = (pd.Series(_figures(_economy(spec, table))) - published).dropna()
+        gap = (pd.Series(_figures(_imply_moments(spec, table))) - published).dropna()
         gaps[value] = gap.abs().groupby(level=0).max()
     run.ledger.table(
         f"The largest gap in each column, at whichever lost value from 0 to {LOST_RANGE[-1]} "
@@ -140,4 +142,4 @@ def pricing(run: Run) -> None:
         "risk. Here they are those of Table 2.",
     ):
         spec = _specification(run)
-        table_of_errors(run, spec, _economy(spec, _table_2(run))._values)
+        table_of_errors(run, spec, _imply_moments(spec, _table_2(run))._values)

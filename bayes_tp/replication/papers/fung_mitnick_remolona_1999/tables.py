@@ -5,7 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_tp.families.two_country.pricing import PAPER_NAMES, PRICED, Priced, from_paper
+from bayes_tp.families.two_country.pricing import (
+    PAPER_NAMES,
+    PRICED,
+    RiskNeutralFactors,
+    from_paper,
+)
 from bayes_tp.families.two_country.results import holding_parts
 from bayes_tp.replication.findings import Basis
 from bayes_tp.replication.run import Run
@@ -59,7 +64,7 @@ def implications(run: Run) -> None:
 
 
 def _at_the_mean(paper: dict[str, float], scale: float) -> dict[str, float]:
-    priced = Priced.of(from_paper(paper, scale), scale)
+    priced = RiskNeutralFactors.of(from_paper(paper, scale), scale)
     means = priced.mean[np.unique(PRICED, return_index=True)[1]]
     names = ("US long-run inflation", "US long-run real rate", "Canada long-run inflation")
     figures = dict(zip(names, means, strict=True))

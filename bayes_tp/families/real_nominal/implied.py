@@ -13,7 +13,13 @@ from numpy import ndarray as Array
 
 from bayes_tp.errors import InputError
 from bayes_tp.families.real_nominal.factors import CURVES, Factors
-from bayes_tp.families.real_nominal.kernel import LOG_LINEAR, NO_PREMIUM, PAPER, Inputs, loadings
+from bayes_tp.families.real_nominal.kernel import (
+    LOG_LINEAR,
+    NO_PREMIUM,
+    PAPER,
+    Inputs,
+    compute_loadings,
+)
 from bayes_tp.model.specification import Specification, Values
 from bayes_tp.results.functionals import LinearFunctional
 from bayes_tp.statespace.forecasting import expect_linear
@@ -22,22 +28,26 @@ PRICINGS = {"paper": PAPER, "log_linear": LOG_LINEAR}
 ANCHOR = 36  # the maturity whose mean yields fix the paper's normalisation
 
 
-class Economy:
+class ImpliedMoments:
     def __init__(self, spec: Specification, values: Values) -> None:
         self._spec, self._values, self.regimes = spec, values, spec.options["regimes"]
         self.factors = Factors.of(values, self.regimes)
-        self._given = Inputs._make(np.ascontiguousarray(x) for x in self.factors.to_price())
+        self._given = Inputs._make(
+            np.ascontiguousarray(x) for x in self.factors.to_pricing_inputs()
+        )
 
     def yields(self, curve: str, months: Any) -> Array:
         """By maturity, if `months` has several."""
-        return self._per_month(self._given, curve, months, PRICINGS[self._spec.options["pricing"]])
+        return self._price_per_month(
+            self._given, curve, months, PRICINGS[self._spec.options["pricing"]]
+        )
 
     def expected_rates(self, curve: str, months: Any, level: Array | None = None) -> Array:
         """The mean short rate expected over `months`. `level` replaces its mean in each regime."""
         given = self._given
         if level is not None:
             given = given._replace(level=np.array([level, level]))
-        return self._per_month(given, curve, months, NO_PREMIUM)
+        return self._price_per_month(given, curve, months, NO_PREMIUM)
 
     def term_premia(self, curve: str, months: Any) -> Array:
         return self.yields(curve, months) - self.expected_rates(curve, months)
@@ -70,7 +80,7 @@ class Economy:
         for curve in CURVES:
             means = self._mean_yields[curve]
             months = min(means, key=lambda n: abs(n - ANCHOR))
-            gaps[curve] = means[months] - self.chance @ self.yields(curve, months)[:, 0]
+            gaps[curve] = means[months] - self.regime_probability @ self.yields(curve, months)[:, 0]
         return self.factors.inflation_premium() - (gaps["nominal"] - gaps["real"])
 
     @property
@@ -79,10 +89,10 @@ class Economy:
         return np.abs(self.factors.lam[:, 1]) * np.sqrt(self.factors.cov[:, 1, 1])
 
     @property
-    def chance(self) -> Array:
+    def regime_probability(self) -> Array:
         return self._stationary[0]
 
-    def later(self, quantity: Array, months: int) -> Array:
+    def expect_ahead(self, quantity: Array, months: int) -> Array:
         """Today's expectation of a quantity `months` ahead."""
         switch, alpha, level, slope = (
             self.factors.switch,
@@ -93,10 +103,10 @@ class Economy:
         return np.column_stack(expect_linear(level[:, 0], slope, switch, 0 * slope, alpha, months))
 
     def covariance(self, one: Array, other: Array) -> float:
-        chance, spread = self._stationary
-        between = (one[:, 0] - chance @ one[:, 0]) * other[:, 0]
+        probability, spread = self._stationary
+        between = (one[:, 0] - probability @ one[:, 0]) * other[:, 0]
         return float(
-            chance @ (between + np.einsum("sa,sab,sb->s", one[:, 1:], spread, other[:, 1:]))
+            probability @ (between + np.einsum("sa,sab,sb->s", one[:, 1:], spread, other[:, 1:]))
         )
 
     def slope(self, outcome: Array, regressor: Array) -> float:
@@ -108,15 +118,19 @@ class Economy:
     def spread_slopes(self, curve: str, months: int, step: int) -> tuple[float, float]:
         """a1 and b1 of the regressions (21) in an endless sample: the shares in (19) and (20)."""
         long, short, aged = self.yields(curve, [months, step, months - step])
-        rolled = np.mean([self.later(short, start) for start in range(0, months, step)], axis=0)
+        rolled = np.mean(
+            [self.expect_ahead(short, start) for start in range(0, months, step)], axis=0
+        )
         a = self.slope(rolled - short, long - short)
-        return a, (months / step - 1) * self.slope(self.later(aged, step) - long, long - short)
+        return a, (months / step - 1) * self.slope(
+            self.expect_ahead(aged, step) - long, long - short
+        )
 
     def functional(self, quantity: Array) -> LinearFunctional:
         slope = quantity[..., 1:]
         return LinearFunctional(quantity[..., 0] - (slope * self.factors.mean).sum(axis=-1), slope)
 
-    def check_priced(self) -> None:
+    def check_prices_exist(self) -> None:
         longest = self._spec.inputs["months"].max()
         if not all(np.isfinite(self.yields(curve, longest)).all() for curve in CURVES):
             raise InputError(
@@ -124,10 +138,10 @@ class Economy:
                 "bonds have no price. Use pricing='log_linear', which is defined everywhere."
             )
 
-    def _per_month(self, given: Inputs, curve: str, months: Any, method: int) -> Array:
+    def _price_per_month(self, given: Inputs, curve: str, months: Any, method: int) -> Array:
         several = np.array(months, float).reshape(-1)
         curves = np.full(len(several), float(CURVES.index(curve)))
-        result = loadings(given, several, curves, method) / several[:, None, None]
+        result = compute_loadings(given, several, curves, method) / several[:, None, None]
         return result if isinstance(months, Sequence) or np.ndim(months) else result[0]
 
     @cached_property
