@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from bayes_tp.estimation.mcmc.settings import SamplerSettings
 import xarray as xr
 from checks import assert_allclose
 from family_examples import cir, panel, real_nominal
@@ -112,8 +113,8 @@ def test_an_exact_fit_matches_a_sum_over_every_history(volatility, monkeypatch):
     values = {name: np.array([options[int(k)][name] for k in second]) for name in params}
     drawn = as_run(with_draws(model, **values))
     monkeypatch.setattr(nuts, "run", lambda *_, **__: drawn)
-    settings = dict.fromkeys(sampling.SAMPLER_SETTINGS, 1) | {"engine": "fused", "paths": count}
-    fit = model._fits[1](model, *sampling.sample_posterior(model, settings | {"exact": True}))
+    settings = SamplerSettings(1, tune=1, chains=1, seed=1, exact=True, paths=count)
+    fit = model._fits[1](model, *sampling.sample_posterior(model._spec, model.priors, settings))
 
     error = 4 / np.sqrt(count * fit.reweighting["effective_share"] / 2)
     assert (fit._draws["sigma_1"] == 3).mean() == pytest.approx(exact[1], abs=error / 2)

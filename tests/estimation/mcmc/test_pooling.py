@@ -74,7 +74,7 @@ def test_a_chain_that_changes_modes_is_cut_in_two_and_mixing_chains_are_not():
     far = np.zeros((4, 600), bool)
     far[2, 350:] = far[3] = True
     points[far, 0] += 12
-    labels = strata.find_strata(points).of(points)
+    labels = strata.find_strata(points).classify(points)
     assert np.array_equal(labels == labels[3, 0], far)
     points[..., 0] = 12 * (rng.random((4, 600)) < 0.3) + rng.normal(size=(4, 600))
     assert strata.find_strata(points).size == 1
@@ -109,9 +109,9 @@ def test_the_bridge_finds_the_mass_of_half_a_curved_ridge(monkeypatch):
     assert 0.25 < np.sqrt(np.mean(np.square(scores))) < 2
 
 
-@pytest.mark.parametrize(("steps_of_chains", "longest"), [(10, 5), (399, 5), (400, 40)])
+@pytest.mark.parametrize(("sampler_steps", "longest"), [(10, 5), (399, 5), (400, 40)])
 def test_short_chains_are_not_followed_by_a_far_longer_bridge(
-    steps_of_chains, longest, monkeypatch
+    sampler_steps, longest, monkeypatch
 ):
     monkeypatch.setattr(bridge, "SCHEDULES", ((0, 10), (5, 10), (40, 10)))
     monkeypatch.setattr(bridge, "MIN_BUDGET", 100)
@@ -124,7 +124,7 @@ def test_short_chains_are_not_followed_by_a_far_longer_bridge(
     )
     points = banana_draws(rng, 10)
     bridge.estimate_log_mass(
-        banana, frame, points, lambda _: True, rng, steps_of_chains=steps_of_chains
+        banana, frame, points, lambda _: True, rng, sampler_steps=sampler_steps
     )
     assert max(lengths) == longest
 
