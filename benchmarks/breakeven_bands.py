@@ -22,7 +22,10 @@ PARTS = ("expected_inflation", "inflation_premium", "liquidity_premium", "real_p
 def replication(number: int, path: Path, months: int) -> dict[str, float]:
     warnings.simplefilter("ignore")
     real, rng = loaded(path), np.random.default_rng([number, 2])
-    first, values = real.model.data.index[-months], real._values[rng.integers(len(real._values))]
+    first, values = (
+        real.model.data.index[-months],
+        real._estimate.values[rng.integers(len(real._estimate.values))],
+    )
     template = real.model._rebuild({k: x[first:] for k, x in real._spec.arguments.items()}, {})
     data, states, _ = template.simulate(values, int(rng.integers(2**31)))
     nominal, indexed, surveys = (

@@ -45,7 +45,7 @@ def replication(template: Any, row: np.ndarray, seed: int) -> dict[str, Any]:
     truth = template.simulate(values, seed)
     model = template._replace_observed(pd.DataFrame(truth.data).to_numpy())
     fit = model.sample(**SETTINGS, seed=MOST + seed, progressbar=False)
-    premium, paths = true_premium(fit, values, truth), fit._premium_paths()
+    premium, paths = true_premium(fit, values, truth), fit._draw_premium_paths()
     posterior, middle = fit._groups["posterior"], len(premium) // 2
     ranks = [
         rank(draws.stack_draws(model._spec, posterior), row),

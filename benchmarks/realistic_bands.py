@@ -34,7 +34,7 @@ def sample_at_a_truth(
 ) -> tuple[Any, Any, Any, int]:
     """Values, data from them, its model and a seed. Data that draws a complaint is drawn again."""
     for _ in range(MOST_TRIES):
-        drawn = real._values[rng.integers(len(real._values))]
+        drawn = real._estimate.values[rng.integers(len(real._estimate.values))]
         values = truth_from(template, {name: drawn[name] for name in template.priors})
         data_seed, seed = rng.integers(2**31, size=2).tolist()
         with (

@@ -23,7 +23,7 @@ SHARE, KEPT = 1 / 3, (0.2, 0.47)
 
 def truth_of(real: Any, template: Any, rng: np.random.Generator) -> tuple[Any, Any, Any]:
     while True:
-        values = dict(real._values[rng.integers(len(real._values))])
+        values = dict(real._estimate.values[rng.integers(len(real._estimate.values))])
         system, (base, slope, _) = (
             graphs.make_system(template._spec, values),
             real._shadow_rate(values),

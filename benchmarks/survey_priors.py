@@ -68,8 +68,8 @@ def main() -> None:
     sizes = to_scipy(fit.model.priors["h_survey"]).pdf(SIZES) * SIZES  # both grids are in logs
     priors = np.array([(to_scipy(x).pdf(PHI) * (1 - PHI) * sizes).ravel() for x in rivals])
     for months in MONTHS:
-        chosen = rng.integers(len(fit._values), size=given.replications)
-        found = np.array([bands(fit._values[k], months, priors, rng) for k in chosen])
+        chosen = rng.integers(len(fit._estimate.values), size=given.replications)
+        found = np.array([bands(fit._estimate.values[k], months, priors, rng) for k in chosen])
         for prior, (lower, upper) in zip(rivals, found.transpose(1, 2, 0), strict=True):
             covered = (lower < 0) & (upper > 0)
             rows[months, repr(prior)] = covered.mean(), stats.sem(covered), (upper - lower).mean()

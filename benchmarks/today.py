@@ -27,7 +27,7 @@ def seconds(work: Callable[[], Any]) -> float:
 def cut(fit: Any, last: Any) -> Any:
     """The same draws with fewer days. Only its cost means anything."""
     model, quotes = copy.copy(fit.model), fit.model._quotes
-    model._quotes = quotes.rows(quotes.table.index <= last)
+    model._quotes = quotes.select(quotes.table.index <= last)
     arguments = {**model._spec.arguments, "yields": model._quotes.table}
     months = model._spec.data[: model._quotes.month[-1] + 1]
     model._spec = replace(model._spec, data=months, arguments=arguments)

@@ -11,7 +11,7 @@ from common import ROOT, blank, family_model, model_of
 
 import bayes_tp as tp
 from bayes_tp.analysis.predictive.curve_forecasts import as_of as real_time_curve
-from bayes_tp.results import functionals
+from bayes_tp.results.evaluation import evaluate_on_paths
 from bayes_tp.studies import study
 
 Values = dict[str, Any]
@@ -186,7 +186,7 @@ def afresh(model: Any, data: Any, options: dict[str, Any] | None = None) -> Any:
 
 def true_premium(fit: Any, values: Values, truth: Any) -> np.ndarray:
     path = truth.states.to_numpy()[None], truth.regimes.to_numpy()[None]
-    return functionals.along(lambda at: {0: fit.premium_functional(at)}, [values], *path)[0][0]
+    return evaluate_on_paths(lambda at: {0: fit.premium_functional(at)}, [values], *path)[0][0]
 
 
 def covered(band: pd.DataFrame, truth: np.ndarray) -> float:

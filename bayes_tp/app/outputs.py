@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from bayes_tp.app import references
+from bayes_tp.model.base import get_spec
 from bayes_tp.report.fit_page import PROB, About, expected_rates, fit_page
 from bayes_tp.report.items import ReportItems
 from bayes_tp.report.text import as_csv
@@ -27,7 +28,7 @@ def write(
     """`published` has other people's estimates, on the fit's dates."""
     smoothed = fit.premium(PROB)
     premium = smoothed.join(fit.premium(PROB, smoothed=False).add_prefix("filtered_"))
-    if fit._spec.regimes:
+    if get_spec(fit).regimes:
         premium = premium.join(fit.regimes().add_prefix("probability_"))
     items = fit.report_items(PROB)
     premium = premium.join([each.add_prefix(f"{name}_") for name, each in items.columns.items()])
@@ -42,7 +43,7 @@ def write(
         "parameters.csv": as_csv(fit.summary()),
         "summary.json": json.dumps(summary, indent=2, allow_nan=False) + "\n",
         "report.html": fit_page(
-            about, items, smoothed, fit._record(), mle._record() if mle else None
+            about, items, smoothed, fit._make_record(), mle._make_record() if mle else None
         ),
     }
     for name, text in texts.items():
@@ -51,7 +52,7 @@ def write(
 
 
 def _summary(fit: MLEFit | PosteriorFit, about: About, items: ReportItems) -> dict[str, Any]:
-    spec = fit._spec
+    spec = get_spec(fit)
     more: dict[str, Any] = {}
     if items.answer:
         more["answer"] = " ".join(items.answer)

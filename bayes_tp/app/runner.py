@@ -40,7 +40,7 @@ def run(
         say(f"The last dates are {listed((f'{x} in {file}' for file, x in last_dates), 20)}.")
     say(f"Fitting {task.model!r}.")
     fit = fit_and_write(task, out)
-    say(f"{str(fit).splitlines()[-1]}. {fit._standing}")
+    say(f"{str(fit).splitlines()[-1]}. {fit._likelihood_sentence}")
     say(f"Wrote {out / 'report.html'}, with the fit and its tables.")
 
 

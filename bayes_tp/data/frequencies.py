@@ -1,5 +1,6 @@
 """Bring daily, weekly or quarterly quotes onto the months by which a model steps."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -17,8 +18,22 @@ class Quotes(NamedTuple):
     month: Array  # the row of the last month end at or before each date, or -1 before the first
     fraction: Array  # of the way from that month end to the next, and so zero at a month end
 
-    def rows(self, chosen: Array | slice) -> "Quotes":
+    @property
+    def row(self) -> Array:
+        """That of each date's own month. An unfinished month's is one past the last."""
+        return self.month + (self.fraction > 0)
+
+    @property
+    def values(self) -> Array:
+        return np.array(self.table, float, order="C")
+
+    def select(self, chosen: Array | slice) -> "Quotes":
         return Quotes(self.table.iloc[chosen], self.month[chosen], self.fraction[chosen])
+
+    def split_days(self, months: int) -> Iterator["Quotes"]:
+        """The days between month ends, in batches of so many months."""
+        batch, is_day = self.row // months, self.fraction > 0
+        return (self.select((batch == k) & is_day) for k in np.unique(batch[is_day]))
 
 
 def on_months(table: pd.DataFrame) -> tuple[pd.DataFrame, Quotes | None]:

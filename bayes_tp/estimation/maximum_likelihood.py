@@ -14,7 +14,7 @@ from bayes_tp.estimation.optimiser import maximise, maximise_preconditioned, sin
 from bayes_tp.estimation.regime_search import find_regime_starts
 from bayes_tp.estimation.standard_errors import compute_standard_errors
 from bayes_tp.model import graphs
-from bayes_tp.model.base import Model
+from bayes_tp.model.base import Model, get_spec
 from bayes_tp.model.graphs import Objective, make_density, make_system
 from bayes_tp.model.priors import Prior
 from bayes_tp.model.specification import Specification
@@ -46,7 +46,7 @@ def estimate_parameters(
     model: Model, starts: int, seed: int
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """The arrays and the settings of a fit."""
-    spec = model._spec
+    spec = get_spec(model)
     with compile_ahead(graphs.get_reverse_kernel(spec)):
         objective = graphs.make_objective(spec)
     found = search_maximum(spec, model.priors, objective, starts, np.random.default_rng(seed))

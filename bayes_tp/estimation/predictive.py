@@ -11,7 +11,7 @@ from numpy import ndarray as Array
 from bayes_tp.compat import double_precision
 from bayes_tp.errors import FitWarning, InputError
 from bayes_tp.estimation.draws import make_systems
-from bayes_tp.model.base import Model
+from bayes_tp.model.base import Model, get_spec
 from bayes_tp.model.graphs import make_python_function
 from bayes_tp.model.specification import Specification
 from bayes_tp.statespace.simulation import simulate_like
@@ -30,7 +30,7 @@ def sample_prior_predictive(
     model: Model, count: int, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     """Parameters, and a data set from each. Those at which the data explodes are drawn again."""
-    spec, tried = model._spec, 0
+    spec, tried = get_spec(model), 0
     kept: list[tuple[Array, Array]] = []
     for _ in range(MAX_ROUNDS):
         rows = sample_prior(model, count, rng)
@@ -67,7 +67,7 @@ def _simulate_finite_data(
 @double_precision()
 def compute_log_priors(model: Model, posterior: xr.Dataset) -> pd.DataFrame:
     plain = pm.model.transform.conditioning.remove_value_transforms(model.to_pymc())
-    bases = [plain[each.name + each.constraint.base_suffix] for each in model._spec.parameters]
+    bases = [plain[each.name + each.constraint.base_suffix] for each in get_spec(model).parameters]
     densities = [term.sum() for term in plain.logp(vars=bases, sum=False)]
     function = make_python_function(plain.value_vars, densities)
     flat = posterior.stack(sample=("chain", "draw")).transpose("sample", ...)
@@ -78,7 +78,7 @@ def compute_log_priors(model: Model, posterior: xr.Dataset) -> pd.DataFrame:
 
 @double_precision()
 def sample_prior(model: Model, draws: int, rng: np.random.Generator) -> Array:
-    in_pymc, spec = model.to_pymc(), model._spec
+    in_pymc, spec = model.to_pymc(), get_spec(model)
     variables = [in_pymc[each.name] for each in spec.parameters]
     drawn = pm.draw(variables, draws + 1, random_seed=rng, mode="FAST_COMPILE")
     return np.column_stack(drawn)[:draws]  # asked for one, PyMC drops the axis of draws

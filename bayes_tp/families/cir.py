@@ -73,7 +73,7 @@ class CIRFit(YieldFit):
 
     model: "CIR"
 
-    def premium(
+    def premium(  # type: ignore[override]
         self, prob: float = 0.95, *, maturity: float | None = None, smoothed: bool = True
     ) -> pd.DataFrame:
         """Estimate the premium in a yield.

@@ -86,7 +86,7 @@ class ForwardPremiumFit(ForwardFit):
             "80 to 91% in simulated panels. With returns at several horizons, prefer ForwardPanel."
         )
         overlaps = self._spec.delay >= 3 and self._spec.options["premium"] != "constant"
-        return ReportItems(panels, cautions=[caution] * overlaps, fan=self._any_fan(prob))
+        return ReportItems(panels, cautions=[caution] * overlaps, fan=self._make_optional_fan(prob))
 
 
 class ForwardPremiumMLE(ForwardPremiumFit, MLEFit): ...

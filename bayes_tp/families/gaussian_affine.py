@@ -66,8 +66,8 @@ class GaussianAffine(CurveModel[GaussianAffineMLE, GaussianAffinePosterior]):
     ) -> None:
         self._screen = Screen(screen)
         options = check_options(factors, trend, surveys, survey_errors)
-        yields, self._quotes = check_quoted_curve("yields", yields, self._screen)
-        sample = Sample({"surveys": surveys}, self._screen, yields, options)
+        yields, quotes = check_quoted_curve("yields", yields, self._screen)
+        sample = Sample({"surveys": surveys}, self._screen, yields, quotes, options)
         self._assemble(list_parts(**options), sample, priors)
 
     @classmethod

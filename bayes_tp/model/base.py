@@ -6,7 +6,7 @@ import secrets
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 import pandas as pd
@@ -38,6 +38,10 @@ class Simulation(NamedTuple):
     data: pd.Series | pd.DataFrame
     states: pd.DataFrame
     regimes: pd.Series  # numbered from 0
+
+
+class HasSpecification(Protocol):
+    _spec: Specification
 
 
 class Immutable:
@@ -261,6 +265,12 @@ class Model(Immutable):
         model._by_default = self._by_default
         return model
 
+    def _adds_only_days(self, earlier: "Model") -> bool:
+        """Whether it has the earlier model's likelihood, as when no new month has ended."""
+        new, old = self._spec, earlier._spec
+        same_inputs = (np.array_equal(x, old.inputs[name]) for name, x in new.inputs.items())
+        return bool(self._quotes) and new.data.equals(old.data) and all(same_inputs)
+
     def _count_values(self) -> int:
         tables = self._spec.data, *([self._quotes.table] if self._quotes else [])
         return sum(int(table.count().sum()) for table in tables)
@@ -322,6 +332,11 @@ class Model(Immutable):
             model = cls._from_screened(screen, **tables, **settings)
         model._by_default = record.get("by_default")
         return model
+
+
+def get_spec(source: HasSpecification) -> Specification:
+    """The specification of a model or a fit, for code outside their own classes."""
+    return source._spec
 
 
 def check_seed(seed: int | None) -> int:

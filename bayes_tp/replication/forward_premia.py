@@ -11,6 +11,7 @@ from bayes_tp.analysis.classical.likelihood_ratio import likelihood_ratio_test
 from bayes_tp.estimation.maximum_likelihood import search_maximum
 from bayes_tp.families import ForwardPremium
 from bayes_tp.model import graphs
+from bayes_tp.model.base import get_spec
 from bayes_tp.replication.figures import panels
 from bayes_tp.replication.findings import Basis
 from bayes_tp.replication.fitting import estimates
@@ -85,7 +86,7 @@ def still_walk_test(fit: MLEFit) -> HypothesisTest:
     Unlike the ratio to the constant model it cannot be negative, so the papers' chi-square
     yardstick applies to it, erring towards the null.
     """
-    spec, objective = fit._spec, graphs.make_objective(fit._spec)
+    spec, objective = get_spec(fit), graphs.make_objective(get_spec(fit))
     moving = np.array(spec.labels) != "sigma_v"
 
     def still(free: np.ndarray) -> graphs.Evaluation:

@@ -18,31 +18,34 @@ DIMS = ("chain", "draw")
 Groups = dict[str, xr.Dataset]
 
 
-def of_fit(spec: Specification, stored: Mapping[str, xr.Dataset]) -> Groups:
+def make_groups(spec: Specification, stored: Mapping[str, xr.Dataset]) -> Groups:
     shown = [name for name in ("posterior", "sample_stats", "paths") if name in stored]
     groups = {name: stored[name].copy(deep=True) for name in shown}
     posterior = stored["posterior"]
     if "proposal" in stored:
-        groups |= _resampled(spec, stored)
-    groups["observed_data"] = _like_data(spec, spec.observed, {})
+        groups |= _trace_resampling(spec, stored)
+    groups["observed_data"] = _label_like_data(spec, spec.observed, {})
 
     coords = {dim: posterior.indexes[dim] for dim in DIMS} | {"date": groups["observed_data"].date}
     shape = tuple(len(labels) for labels in coords.values())
-    for name, score in ("log_likelihood", compute_loo_densities), ("one_step", _one_step):
-        compute = partial(_by_draw_and_date, spec, draws.stack_draws(spec, posterior), score)
+    for name, score in (
+        ("log_likelihood", compute_loo_densities),
+        ("one_step", _compute_one_step_densities),
+    ):
+        compute = partial(_score_draws, spec, draws.stack_draws(spec, posterior), score)
         groups[name] = xr.Dataset(
             {"observed": draws.make_lazy_variable((*coords,), shape, compute)}, coords
         )
     return groups
 
 
-def for_checks(model: Model, groups: Groups, count: int, rng: np.random.Generator) -> Groups:
+def make_check_groups(model: Model, groups: Groups, count: int, rng: np.random.Generator) -> Groups:
     spec, posterior = model._spec, groups["posterior"]
     coords = {dim: posterior.indexes[dim] for dim in DIMS}
     shape = tuple(map(len, coords.values()))
     systems = draws.make_systems(spec, draws.stack_draws(spec, posterior))
     made = np.array([predictive.simulate_data(spec, system, rng) for system in systems])
-    values, imagined = predictive.sample_prior_predictive(model, count, rng)
+    values, prior_data = predictive.sample_prior_predictive(model, count, rng)
     at_random = {"chain": [0], "draw": range(count)}
     prior = xr.Dataset(coords=at_random)
     ends = np.cumsum([len(each.labels) for each in spec.parameters])[:-1]
@@ -53,15 +56,17 @@ def for_checks(model: Model, groups: Groups, count: int, rng: np.random.Generato
     densities = predictive.compute_log_priors(model, posterior)
     return {
         "prior": prior,
-        "prior_predictive": _like_data(spec, imagined[None], at_random),
-        "posterior_predictive": _like_data(spec, made.reshape(shape + made.shape[1:]), coords),
+        "prior_predictive": _label_like_data(spec, prior_data[None], at_random),
+        "posterior_predictive": _label_like_data(
+            spec, made.reshape(shape + made.shape[1:]), coords
+        ),
         "log_prior": xr.Dataset(
             {name: (DIMS, x.to_numpy().reshape(shape)) for name, x in densities.items()}, coords
         ),
     }
 
 
-def _resampled(spec: Specification, stored: Mapping[str, xr.Dataset]) -> Groups:
+def _trace_resampling(spec: Specification, stored: Mapping[str, xr.Dataset]) -> Groups:
     """Each draw with the statistics of the step that made it, and the sampler's own chains."""
     own, statistics = stored["proposal"].drop_vars("loglik"), stored["sample_stats"]
     if "resampling" in stored:
@@ -78,7 +83,9 @@ def _resampled(spec: Specification, stored: Mapping[str, xr.Dataset]) -> Groups:
     }
 
 
-def _like_data(spec: Specification, values: Array, leading: Mapping[str, object]) -> xr.Dataset:
+def _label_like_data(
+    spec: Specification, values: Array, leading: Mapping[str, object]
+) -> xr.Dataset:
     """On the dates that have any data, and with no axis by series if there is only one."""
     coords = {**leading, "date": spec.data.index, "series": spec.data.columns.to_numpy()}
     data = xr.DataArray(values, coords, list(coords)).isel(
@@ -87,11 +94,11 @@ def _like_data(spec: Specification, values: Array, leading: Mapping[str, object]
     return xr.Dataset({"observed": data.squeeze("series", True) if values.shape[-1] == 1 else data})
 
 
-def _one_step(system: System, data: Array) -> Array:
+def _compute_one_step_densities(system: System, data: Array) -> Array:
     return filter_data(system, data).terms
 
 
-def _by_draw_and_date(
+def _score_draws(
     spec: Specification, values: Array, score: Callable[[System, Array], Array]
 ) -> Array:
     data = spec.observed

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,12 +19,12 @@ COLUMNS = ["mean", "lower", "upper"]
 class Normals(NamedTuple):
     """For each row, a weighted mixture of the normals along the columns."""
 
-    weight: Array
+    weight: Array  # (rows, components)
     mean: Array
     variance: Array
 
     @classmethod
-    def pooled(cls, parts: Sequence["Normals"]) -> "Normals":
+    def pool(cls, parts: Sequence["Normals"]) -> "Normals":
         weight, mean, variance = (np.hstack(field) for field in zip(*parts, strict=True))
         return cls(weight / len(parts), mean, variance)
 
@@ -34,6 +34,7 @@ class Normals(NamedTuple):
         return mean, (self.weight * (self.variance + (self.mean - mean[:, None]) ** 2)).sum(axis=1)
 
     def quantile(self, level: float) -> Array:
+        """For each row, the x at which sum(weight Phi((x - mean) / sd)) equals the level."""
         sd = np.sqrt(np.maximum(self.variance, 0))
         own = self.mean + sd * ndtri(level)
         result, highest = own.min(axis=1), own.max(axis=1)
@@ -53,7 +54,10 @@ class Normals(NamedTuple):
         return result
 
 
-def moments(distribution: Normals | Array) -> tuple[Array, Array]:
+Distribution = Normals | Array  # the array has draws, with a column for each row of a result
+
+
+def compute_moments(distribution: Distribution) -> tuple[Array, Array]:
     return (
         distribution.moments()
         if isinstance(distribution, Normals)
@@ -61,7 +65,9 @@ def moments(distribution: Normals | Array) -> tuple[Array, Array]:
     )
 
 
-def widened(distribution: Normals | Array, variance: Any, rng: np.random.Generator) -> Any:
+def add_normal_error(
+    distribution: Distribution, variance: Array, rng: np.random.Generator
+) -> Distribution:
     """With an independent normal error added to each row of a mixture, or column of draws."""
     if isinstance(distribution, Normals):
         return distribution._replace(variance=distribution.variance + np.reshape(variance, (-1, 1)))
@@ -69,15 +75,14 @@ def widened(distribution: Normals | Array, variance: Any, rng: np.random.Generat
     return distribution + errors[:, None] * np.sqrt(variance)
 
 
-def checked_prob(prob: float) -> float:
+def check_prob(prob: float) -> float:
     if not isinstance(prob, Real) or not 0 < prob < 1:
         raise InputError(f"prob must lie between 0 and 1, as 0.95 does, not {prob!r}.")
     return float(prob)
 
 
-def band(distribution: Normals | Array, prob: float, index: pd.Index) -> pd.DataFrame:
-    """`distribution` is a mixture, or draws with one column for each row of the result."""
-    levels = [(1 - checked_prob(prob)) / 2, (1 + prob) / 2]
+def make_band(distribution: Distribution, prob: float, index: pd.Index) -> pd.DataFrame:
+    levels = [(1 - check_prob(prob)) / 2, (1 + prob) / 2]
     if isinstance(distribution, Normals):
         columns = [distribution.moments()[0], *in_threads(distribution.quantile, levels)]
     else:

@@ -26,7 +26,7 @@ def write(path: Path, header: Mapping[str, Any], groups: Mapping[str, xr.Dataset
         "format_version": FORMAT_VERSION,
         "bayes_tp_version": __version__,
         "header": text,
-        "sha256": digest(text, groups),
+        "sha256": compute_checksum(text, groups),
     }
     checked_target(path)
     # HDF5 crashes if a write to disk fails, and its callbacks swallow interrupts.
@@ -60,7 +60,7 @@ def read(path: Path) -> tuple[dict[str, Any], dict[str, xr.Dataset]]:
             f"bayes_tp {__version__} reads. Upgrade bayes_tp."
         )
     text = str(attrs.get("header"))
-    if version < 1 or attrs.get("sha256") != digest(text, groups):
+    if version < 1 or attrs.get("sha256") != compute_checksum(text, groups):
         raise InputError(f"{damaged}: its contents do not match its checksum. Fit again.")
     return json.loads(text), groups
 
@@ -83,7 +83,7 @@ def _heaps_are_whole(content: bytes) -> bool:
     return True
 
 
-def digest(header: str, groups: Mapping[str, xr.Dataset]) -> str:
+def compute_checksum(header: str, groups: Mapping[str, xr.Dataset]) -> str:
     """Of the values, so it does not depend on how a library version stores or types them."""
     total = hashlib.sha256(header.encode())
     for group in sorted(groups):

@@ -1,11 +1,11 @@
 """What every fit offers, whichever method made it.
 
-A fit is a model, with the arrays (`groups`) and settings that a saved file holds. A family adds
-its results in a subclass, and joins that to each method's class.
+A fit is a model, with the arrays (`groups`) and settings that a saved file holds. Its method makes
+an `Estimate` of those, which gives every distribution. A family adds its results in a subclass.
 """
 
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -19,25 +19,34 @@ from numpy import ndarray as Array
 from bayes_tp import progress
 from bayes_tp.data.atomic import checked_target, replacing
 from bayes_tp.data.calendar import following_dates, months_after
+from bayes_tp.data.frequencies import Quotes
 from bayes_tp.data.screening.ends import describe_early_ends
 from bayes_tp.errors import FitWarning, InputError, whole_number
-from bayes_tp.estimation import draws, hidden, likelihood
+from bayes_tp.estimation import hidden, likelihood
 from bayes_tp.model import graphs
 from bayes_tp.model.base import Immutable, Model
 from bayes_tp.model.specification import Values
 from bayes_tp.report.items import Panel, ReportItems
 from bayes_tp.results import container, functionals
-from bayes_tp.results.bands import band
+from bayes_tp.results.bands import make_band
+from bayes_tp.results.estimate import (
+    CHECKED_DRAWS,
+    Estimate,
+    Filtered,
+    Forecast,
+    Joint,
+    Smoothed,
+    cache_by_draw,
+)
 from bayes_tp.results.functionals import Functional, Functionals, LinearFunctional
-from bayes_tp.statespace.smoothing import Mixture
-from bayes_tp.statespace.system import System
 from bayes_tp.threads import in_threads
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MAX_FORECAST = 1200
-CHECKED_DRAWS = 10
+# The days of so many months are held together, which bounds the memory.
+SMOOTHED_MONTHS, FILTERED_MONTHS = 18, 48
 
 
 class Fit(Immutable):
@@ -68,7 +77,7 @@ class Fit(Immutable):
     @property
     def likelihood(self) -> str:
         """What the fit stands on: "exact", "quasi", or the "kim" or "extended" filter's."""
-        return self._filters_likelihood
+        return self._likelihood_kind
 
     def premium(self, prob: float = 0.95, *, smoothed: bool = True) -> pd.DataFrame:
         """Estimate the term premium.
@@ -108,9 +117,9 @@ class Fit(Immutable):
         if not self._spec.regimes:
             raise InputError("This model has one regime, so it has no regime probabilities.")
         if smoothed:
-            values = self._paths["regime_probability"].to_numpy()
+            values = self._estimate.paths["regime_probability"].to_numpy()
         else:
-            mixtures = hidden.filter_states(self._spec, self._systems)
+            mixtures = hidden.filter_states(self._spec, self._estimate.systems)
             values = hidden.average_regime_probabilities(self._spec, mixtures)
         return pd.DataFrame(values, self._dates, list(self._spec.regimes), copy=True)
 
@@ -121,7 +130,7 @@ class Fit(Immutable):
             Each state, and any `regime` numbered from 0, by chain, draw and date.
         """
         summaries = ["regime_probability", "regime_name"]
-        return self._paths.drop_vars(summaries, errors="ignore").copy(deep=True)
+        return self._estimate.paths.drop_vars(summaries, errors="ignore").copy(deep=True)
 
     def forecast(self, steps: int, prob: float = 0.95) -> pd.DataFrame:
         """Forecast the data and the premium.
@@ -139,14 +148,8 @@ class Fit(Immutable):
         if self._model._quotes:
             dates = months_after(self._model._result_dates, -1, range(1, steps + 1))
 
-        last = np.full(steps, len(self._dates) - 1)
-
-        def onward(fit: Fit) -> dict[Any, Any]:
-            ahead = map(fit._ahead(steps), fit._values, fit._systems)
-            return functionals.pooled(ahead, fit._onward(steps), len(fit._values), last)
-
-        distributions = self._with_parameter_error(onward)
-        bands = [band(distribution, prob, dates) for distribution in distributions.values()]
+        distributions = self._estimate.distribution(self._list_forecasts(steps), Forecast(steps))
+        bands = [make_band(distribution, prob, dates) for distribution in distributions.values()]
         if len(series) == 1:
             return bands[0].join(bands[1].add_prefix("premium_"))
         return pd.concat(bands, axis=1, keys=[*series, "premium"])
@@ -163,8 +166,13 @@ class Fit(Immutable):
             A fit of the same model and priors to all the data. This one is unchanged.
         """
         with progress.stage("Updating the fit"):
-            fit = self._updated(self._model._add_data(new_data, others))
-        return warned(fit)
+            model = self._model._add_data(new_data, others)
+            fit = (
+                self._keep_draws(model)
+                if model._adds_only_days(self._model)
+                else self._refit(model)
+            )
+        return warn_of_problems(fit)
 
     def plot(self, prob: float = 0.95) -> "Figure":
         """Draw the premium with its band, and the family's other results by date.
@@ -190,7 +198,7 @@ class Fit(Immutable):
 
         with progress.stage("Writing the report"), replacing(checked_target(Path(path))) as draft:
             about = About(str(title), maximised=False)
-            page = fit_page(about, self.report_items(PROB), self.premium(PROB), self._record())
+            page = fit_page(about, self.report_items(PROB), self.premium(PROB), self._make_record())
             draft.write_text(page, encoding="utf-8")
 
     def save(self, path: str | PathLike[str]) -> None:
@@ -233,9 +241,25 @@ class Fit(Immutable):
         Returns:
             `mean`, `lower` and `upper`. For a dict, the columns are (quantity, statistic).
         """
-        if isinstance(quantities(self._values[0]), Functional):
+        if isinstance(quantities(self._estimate.values[0]), Functional):
             return self.bands(lambda values: {"one": quantities(values)}, prob, smoothed)["one"]
-        return self._bands(quantities, prob, smoothed)
+        given = Smoothed if smoothed else Filtered
+
+        def tabulate(days: Quotes | None = None) -> pd.DataFrame:
+            dates = days.table.index if days else self._dates
+            named = self._estimate.distribution(quantities, given(days))
+            run = map if days else in_threads
+            tables = run(lambda each: make_band(each, prob, dates), named.values())
+            return pd.concat(dict(zip(named, tables, strict=True)), axis=1)
+
+        if (quotes := self._model._quotes) is None:
+            return tabulate()
+        quantities, ends = cache_by_draw(quantities), quotes.select(quotes.fraction == 0)
+        monthly = tabulate().iloc[ends.month].set_axis(ends.table.index)
+        batches = [*quotes.split_days(SMOOTHED_MONTHS if smoothed else FILTERED_MONTHS)]
+        # The first batch fills the caches that the threads then share.
+        daily = [*map(tabulate, batches[:1]), *in_threads(tabulate, batches[1:])]
+        return pd.concat([monthly, *daily]).sort_index()
 
     def averages(self, quantities: Functionals, prob: float = 0.95) -> pd.DataFrame:
         """Estimate the means over all dates of quantities that are linear in the states.
@@ -247,12 +271,9 @@ class Fit(Immutable):
         Returns:
             A row for each quantity, with `mean`, `lower` and `upper`.
         """
-        means = self._with_parameter_error(
-            lambda fit: {
-                k: x.mean(axis=1, keepdims=True) for k, x in fit._drawn(quantities).items()
-            }
-        )
-        return band(np.column_stack([*means.values()]), prob, pd.Index([*means]))
+        over_dates = Joint(lambda paths: paths.mean(axis=1, keepdims=True))
+        means = self._estimate.distribution(quantities, over_dates)
+        return make_band(np.column_stack([*means.values()]), prob, pd.Index([*means]))
 
     def derived(self, function: Callable[[Values], pd.Series], prob: float = 0.95) -> pd.DataFrame:
         """Estimate quantities that depend on the parameters alone.
@@ -264,7 +285,8 @@ class Fit(Immutable):
         Returns:
             A row for each quantity, with `mean`, `lower` and `upper`.
         """
-        raise NotImplementedError
+        distribution, names = self._estimate.derive(function)
+        return make_band(distribution, prob, names)
 
     # What a family may replace.
 
@@ -297,20 +319,20 @@ class Fit(Immutable):
             panels.append(Panel("Regime probabilities", shares=self.regimes()))
         return ReportItems(panels, columns=shown)
 
-    def _ahead(self, steps: int) -> Callable[[Values, System], Mapping[Any, Functional]]:
+    def _list_forecasts(self, steps: int) -> Functionals:
         """Each series and then the premium, on the dates after the data."""
-        premium, dated = self.premium_functional(self._values[0]), []
+        premium, dated = self.premium_functional(self._estimate.values[0]), []
         if isinstance(premium, LinearFunctional):
             fields = np.asarray(premium.intercept)[..., None], premium.slope
             dated = [x for x in fields if np.ndim(x) == 3]
-        if any(len(each) > 1 for each in (self._systems[0].loading, *dated)):
+        if any(len(each) > 1 for each in (self._estimate.systems[0].loading, *dated)):
             raise InputError(
                 "This model's arrays vary by date, so it cannot forecast past its data. Add the "
                 "coming dates to the data, with NaN for what is to be forecast, and use `premium` "
                 "or `states`."
             )
-        return lambda at, system: {
-            **functionals.of_series(system),
+        return lambda at: {
+            **functionals.read_series(self._estimate.get_system(at)),
             "premium": self.premium_functional(at),
         }
 
@@ -321,7 +343,7 @@ class Fit(Immutable):
 
         return display.of_fit(repr(self), self.problems, self.summary())
 
-    def _record(self) -> dict[str, Any]:
+    def _make_record(self) -> dict[str, Any]:
         """What a report says of the estimation, as plain data. Each method adds its own."""
         return {
             "method": self.method,
@@ -337,30 +359,21 @@ class Fit(Immutable):
 
     # What a method provides.
 
+    @cached_property
+    def _estimate(self) -> Estimate:
+        raise NotImplementedError
+
     @property
     def _estimation_problems(self) -> list[str]:
         raise NotImplementedError
 
-    def _updated(self, model: Model) -> Self:
+    def _refit(self, model: Model) -> Self:
+        """The fit of the same model with more data."""
         raise NotImplementedError
 
-    @property
-    def _values(self) -> list[Values]:
-        """The parameters that filtered results and forecasts average over."""
-        raise NotImplementedError
-
-    @property
-    def _paths(self) -> xr.Dataset:
-        raise NotImplementedError
-
-    @property
-    def _path_values(self) -> list[Values]:
-        """The parameters behind each path, or one set for them all."""
-        raise NotImplementedError
-
-    def _with_parameter_error(self, found: Callable[[Self], dict[Any, Any]]) -> dict[Any, Any]:
-        """The distributions `found` for this fit. A posterior's hold that error already."""
-        return found(self)
+    def _keep_draws(self, model: Model) -> Self:
+        """The same, if the new data leaves the likelihood as it is."""
+        return type(self)(model, self._groups, self._settings)
 
     # What those are made from.
 
@@ -369,93 +382,48 @@ class Fit(Immutable):
         return self._spec.data.index.copy()
 
     @cached_property
-    def _systems(self) -> list[System]:
-        return [graphs.make_system(self._spec, values) for values in self._values]
-
-    @cached_property
-    def _filters_likelihood(self) -> str:
-        typical = graphs.make_system(self._spec, self._values[0])
+    def _likelihood_kind(self) -> str:
+        typical = graphs.make_system(self._spec, self._estimate.values[0])
         return likelihood.classify_likelihood(typical, hidden.observed_data(self._spec))
 
     @cached_property
-    def _filters_problems(self) -> list[str]:
+    def _linearisation_problems(self) -> list[str]:
         if graphs.make_example_system(self._spec).floors is None:
             return []
-        some = self._values[:: max(len(self._values) // CHECKED_DRAWS, 1)]
+        some = self._estimate.values[:: max(len(self._estimate.values) // CHECKED_DRAWS, 1)]
         systems = (graphs.make_system(self._spec, values) for values in some)
         return likelihood.check_linearisation(systems, self._spec.observed)
 
     @cached_property
     def _early_ends(self) -> list[str]:
         data, quotes = self._spec.data, self._model._quotes
-        if quotes:  # the yields, on their own dates, and then any surveys
-            others = data.iloc[:, quotes.table.shape[1] :]
-            data = pd.concat([quotes.table.add_prefix("m"), others], axis=1, sort=True)
+        if quotes:  # each series on its own dates
+            others = data.drop(columns=quotes.table.columns)
+            quoted = quotes.table if others.shape[1] else quotes.table.add_prefix("m")
+            data = pd.concat([quoted, others], axis=1, sort=True)
         return describe_early_ends(data, self._spec.delay)
 
     @property
     def _implausible_results(self) -> list[str]:
         return []
 
-    def _typical_paths(self, quantities: Functionals) -> dict[Any, Array]:
-        """Each quantity by date, roughly and cheaply: its median over a few paths."""
-        states, regimes = self._path_arrays
-        rows = slice(None, None, max(len(states) // CHECKED_DRAWS, 1))
-        some = states[rows], None if regimes is None else regimes[rows]
-        paths = functionals.along(quantities, self._path_values[rows], *some)
-        return {name: np.median(each, axis=0) for name, each in paths.items()}
-
     @property
-    def _standing(self) -> str:
+    def _likelihood_sentence(self) -> str:
         return f"It stands on {likelihood.IN_WORDS[self.likelihood]}."
 
-    def _premium_paths(self) -> Array:
-        return self._drawn(lambda values: {0: self.premium_functional(values)})[0]
+    def _draw_premium_paths(self) -> Array:
+        return self._estimate.draw(lambda values: {0: self.premium_functional(values)})[0]
 
-    def _drawn(self, quantities: Functionals) -> dict[Any, Array]:
-        """Joint draws of each quantity: a row for each path, and a column for each date."""
-        return functionals.along(quantities, self._path_values, *self._path_arrays)
 
-    @cached_property
-    def _path_arrays(self) -> tuple[Array, Array | None]:
-        return functionals.path_arrays(self._paths, self._spec.states)
-
-    @cached_property
-    def _path_systems(self) -> dict[int, System]:
-        """By the identity of each path's values. Making them together is much faster."""
-        rows = np.array([np.hstack([*values.values()]) for values in self._path_values])
-        return dict(
-            zip(map(id, self._path_values), draws.make_systems(self._spec, rows), strict=True)
-        )
-
-    def _system_at(self, values: Values) -> System:
-        return self._path_systems.get(id(values)) or graphs.make_system(self._spec, values)
-
-    def _onward(self, steps: int) -> Iterator[Mixture]:
-        return hidden.forecast_states(self._spec, self._systems, steps)
-
-    def _bands(self, quantities: Functionals, prob: float, smoothed: bool) -> pd.DataFrame:
-        found = self._distributions(quantities, smoothed)
-        bands = in_threads(lambda each: band(each, prob, self._dates), found.values())
-        return pd.concat(dict(zip(found, bands, strict=True)), axis=1)
-
-    def _smoothed_distributions(self, quantities: Functionals) -> dict[Any, Any]:
-        return self._drawn(quantities)
-
-    def _distributions(self, quantities: Functionals, smoothed: bool) -> dict[Any, Any]:
-        if smoothed:
-            return self._with_parameter_error(lambda fit: fit._smoothed_distributions(quantities))
-        return self._with_parameter_error(
-            lambda fit: functionals.distributions(
-                quantities, fit._values, hidden.filter_states(fit._spec, fit._systems)
-            )
-        )
+def get_estimate(fit: Fit) -> Estimate:
+    """For code outside the fit's own class, which needs its draws or their systems."""
+    return fit._estimate
 
 
 AnyFit = TypeVar("AnyFit", bound=Fit)
 
 
-def warned(fit: AnyFit) -> AnyFit:
+def warn_of_problems(fit: AnyFit) -> AnyFit:
     told = {each.message for each in fit._model._screen.findings}  # when the model was made
     for problem in fit.problems:
         if problem not in told:

@@ -1,6 +1,5 @@
 """Posterior fits."""
 
-from collections.abc import Callable
 from copy import deepcopy
 from functools import cached_property
 from typing import Any, Self
@@ -20,14 +19,10 @@ from bayes_tp.estimation.diagnostics import (
 )
 from bayes_tp.estimation.mcmc import sampling
 from bayes_tp.model.base import Model, check_seed
-from bayes_tp.model.specification import Values
 from bayes_tp.results import arviz_groups
-from bayes_tp.results.bands import band
+from bayes_tp.results.bands import make_band
+from bayes_tp.results.estimate import Estimate, PosteriorEstimate
 from bayes_tp.results.fit import Fit
-from bayes_tp.statespace.system import System
-
-# Filtering integrates the states out exactly, so it needs fewer draws than paths do.
-FILTERED_DRAWS = 1000
 
 
 class PosteriorFit(Fit):
@@ -43,7 +38,7 @@ class PosteriorFit(Fit):
         and `one_step` its density given the earlier ones. Each is computed when first read. If the
         draws were resampled, `proposal` and `proposal_sample_stats` are the sampler's own chains.
         """
-        return inference_data(arviz_groups.of_fit(self._spec, self._groups))
+        return inference_data(arviz_groups.make_groups(self._spec, self._groups))
 
     def to_arviz(self, prior_draws: int = 1000, seed: int | None = None) -> Any:
         """Make an `idata` that also has the groups for checking the model and its priors.
@@ -58,8 +53,10 @@ class PosteriorFit(Fit):
         """
         count = whole_number("prior_draws", prior_draws, 1, 100_000)
         rng = np.random.default_rng([self.seed if seed is None else check_seed(seed), 8])
-        groups = arviz_groups.of_fit(self._spec, self._groups)
-        return inference_data(groups | arviz_groups.for_checks(self._model, groups, count, rng))
+        groups = arviz_groups.make_groups(self._spec, self._groups)
+        return inference_data(
+            groups | arviz_groups.make_check_groups(self._model, groups, count, rng)
+        )
 
     @property
     def likelihood(self) -> str:
@@ -91,10 +88,10 @@ class PosteriorFit(Fit):
         reached = self._groups.get("modes", xr.Dataset()).get("reached", modes["chains"] > 0)
         modes["reached"] = np.asarray(reached, bool)
         problems = describe_sampling_problems(
-            self._convergence, self._diverging, modes, self._bridged
+            self._convergence, self._diverging, modes, self._is_bridge_sampled
         )
         problems += describe_weighting_problems(weights, self._settings.get("too_costly", False))
-        return problems + self._filters_problems
+        return problems + self._linearisation_problems
 
     @property
     def reweighting(self) -> dict[str, Any]:
@@ -135,22 +132,30 @@ class PosteriorFit(Fit):
         Returns:
             By parameter: `mean`, `sd`, `lower`, `upper`, `ess_bulk`, `ess_tail` and `r_hat`.
         """
-        table = band(self._draws.to_numpy(), prob, self._draws.columns)
+        table = make_band(self._draws.to_numpy(), prob, self._draws.columns)
         table.insert(1, "sd", self._draws.std())
         return table.join(self._convergence)
 
     def __repr__(self) -> str:
-        return f"Posterior of {self.model!r}\n{self._standing}\n" + (
+        return f"Posterior of {self.model!r}\n{self._likelihood_sentence}\n" + (
             "{chains} chains of {draws} draws; largest R-hat {max_r_hat:.3f}, smallest bulk ESS "
             "{min_ess_bulk:.0f}, divergences {divergences}"
         ).format(**self._settings, **self.diagnostics)
 
-    def _record(self) -> dict[str, Any]:
+    def _make_record(self) -> dict[str, Any]:
         own = {name: getattr(self, name) for name in ("diagnostics", "sampler")}
         own["reweighting"] = self._weighting
-        return super()._record() | own | {"modes": self.modes(), "draws": self._draws}
+        return super()._make_record() | own | {"modes": self.modes(), "draws": self._draws}
 
-    def _updated(self, model: Model) -> Self:
+    @cached_property
+    def _estimate(self) -> Estimate:
+        return PosteriorEstimate(self._spec, self._model._quotes, self.seed, self._groups)
+
+    def _keep_draws(self, model: Model) -> Self:
+        reweighting = self._weighting | {"refitted": False}
+        return type(self)(model, self._groups, self._settings | {"reweighting": reweighting})
+
+    def _refit(self, model: Model) -> Self:
         contents = sampling.Contents(self._groups, self._settings)
         return type(self)(
             model, *sampling.update_posterior(self._spec, model._spec, model.priors, contents)
@@ -172,45 +177,20 @@ class PosteriorFit(Fit):
         return self._settings.get("reweighting", {})
 
     @property
-    def _bridged(self) -> bool:
+    def _is_bridge_sampled(self) -> bool:
         return "mode_weight_errors" in self._weighting
 
     @cached_property
     def _convergence(self) -> pd.DataFrame:
-        if self._bridged:
+        if self._is_bridge_sampled:
             strata, weights = self._groups["strata"], self._weighting
             now = strata.assign(weight=("part", weights["mode_weights"]))
             table = compute_stratified_convergence(self._spec, self._groups["proposal"], now)
             table[["ess_bulk", "ess_tail"]] *= weights["share_within_modes"]
             return table
         table = compute_convergence(self._spec, self._groups["posterior"])
-        if (
-            "proposal" in self._groups
-        ):  # resampling mixes the chains, and could hide the between-chain variance
+        # Resampling mixes the chains, and could hide the between-chain variance.
+        if "proposal" in self._groups:
             sampled = compute_convergence(self._spec, self._groups["proposal"])
             table["r_hat"] = np.maximum(table["r_hat"], sampled["r_hat"])
         return table
-
-    @cached_property
-    def _values(self) -> list[Values]:
-        return self._split(draws.thin_draws(self._groups["posterior"], FILTERED_DRAWS))
-
-    @cached_property
-    def _systems(self) -> list[System]:
-        kept = draws.thin_draws(self._groups["posterior"], FILTERED_DRAWS)
-        return list(draws.make_systems(self._spec, draws.stack_draws(self._spec, kept)))
-
-    @cached_property
-    def _path_values(self) -> list[Values]:
-        return self._split(self._groups["posterior"].sel(draw=self._paths["draw"]))
-
-    def _split(self, posterior: xr.Dataset) -> list[Values]:
-        return [self._spec.split(draw) for draw in draws.stack_draws(self._spec, posterior)]
-
-    def derived(self, function: Callable[[Values], pd.Series], prob: float = 0.95) -> pd.DataFrame:
-        results = [function(values) for values in self._path_values]
-        return band(np.array([each.to_numpy() for each in results]), prob, results[0].index)
-
-    @property
-    def _paths(self) -> xr.Dataset:
-        return self._groups["paths"]

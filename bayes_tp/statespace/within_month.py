@@ -3,144 +3,213 @@
 A month's shock builds up as a Brownian motion W, with W(1) ~ N(0, Q). A fraction f into the month:
 
     x(f) = x[t] + f (c + T x[t] - x[t]) + W(f)
-    y(f) = d + Z x(f) + noise
+    y(f) = d + Z x(f) + any floors + noise
 
 At f = 1 that is the monthly system. A day's estimate rests on the month ends and on its own quotes.
 Other days are left out: their errors are nearly the same, and would be counted many times over.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray as Array
 
-from bayes_tp.statespace.kernels.jit import kernel
+from bayes_tp.statespace.kernels.algebra import assign
+from bayes_tp.statespace.kernels.jit import kernel, step
+from bayes_tp.statespace.kernels.normal import cdf_and_pdf
 from bayes_tp.statespace.simulation import sqrt_psd
-from bayes_tp.statespace.system import System
+from bayes_tp.statespace.system import Floors, GaussianSystem, System
+
+# Of the extended filter in an unfinished month, which may have brought rates to their bound.
+LATEST_ITERATIONS = 5
 
 
-class Step(NamedTuple):
-    """A system's arrays for its first series and states. Each may have an axis by draw in front."""
+class DaySystem(NamedTuple):
+    """A system's equations for the series that are quoted by the day, and for its first states."""
 
-    d: Array
-    Z: Array
-    h: Array
-    c: Array
-    T: Array
-    Q: Array
+    linear: GaussianSystem
+    floors: Floors  # with no rows, if the system is linear
 
     @classmethod
-    def of(cls, system: System, series: int, states: int) -> "Step":
-        p, m = slice(series), slice(states)
-        arrays = (
-            *(system.obs_intercept[0, p], system.loading[0, 0, p, m], system.noise_variance[0, p]),
-            *(system.state_intercept[0, 0, m], system.transition[0, m, m]),
-            system.shock_cov[0, 0, m, m],
+    def of(cls, system: System, series: Array, states: int | None = None) -> "DaySystem":
+        linear, floors = system.select_gaussian(series, states), system.floors
+        (p, m), none = linear.Z.shape, np.zeros(0)
+        if floors is None:
+            return cls(linear, Floors(np.zeros(1), none, np.zeros((0, m)), none, np.zeros((p, 0))))
+        used = floors.weight[series].any(axis=0)
+        own = floors._replace(
+            intercept=floors.intercept[used],
+            loading=floors.loading[used, :m],
+            spread=floors.spread[used],
+            weight=floors.weight[series][:, used],
+            iterations=np.append(floors.iterations, LATEST_ITERATIONS),
         )
-        return cls._make(np.array(each, order="C") for each in arrays)
+        return cls(linear, Floors._make(np.array(x, float, order="C") for x in own))
 
 
 @kernel
 def filter_days(
-    step: Step, means: Array, covs: Array, before: Array, fraction: Array, data: Array
+    system: DaySystem, means: Array, covs: Array, rows: Array, fraction: Array, data: Array
 ) -> tuple[Array, Array]:
-    """Each day's mean and covariance, from the row `before` of the filtered `means` and `covs`."""
-    d, Z, h, c, T, Q = step
-    (days, p), m = data.shape, len(c)
+    """Each day's mean (days, m) and covariance, given its quotes and the earlier month ends.
+
+    `means` and `covs` are filtered, with the start first. So a day in the month of row t starts
+    from their row t, N(a, P). With D = T - I, its prediction is
+
+        N(a + f (c + D a),  P + f (D P + P D' + Q) + f^2 D P D')
+    """
+    c, T, Q = system.linear.c, system.linear.T, system.linear.Q
+    days, m = len(data), len(c)
     mean, cov = np.empty((days, m)), np.empty((days, m, m))
-    pull, M = np.empty(m), np.empty(m)
-    linear, quadratic, mixed = np.empty((m, m)), np.empty((m, m)), np.empty((m, m))
+    drift, DP, DPD = np.empty(m), np.empty((m, m)), np.empty((m, m))
     for day in range(days):
-        t, f = before[day], fraction[day]
-        if day == 0 or t != before[day - 1]:
-            # With D = T - I, the covariance is P + f (D P + P D' + Q) + f^2 D P D'.
+        t, f = rows[day], fraction[day]
+        if day == 0 or t != rows[day - 1]:
             for i in range(m):
-                pull[i] = c[i] - means[t, i]
+                drift[i] = c[i] - means[t, i]
                 for j in range(m):
-                    pull[i] += T[i, j] * means[t, j]
-                    mixed[i, j] = -covs[t, i, j]
+                    drift[i] += T[i, j] * means[t, j]
+                    DP[i, j] = -covs[t, i, j]
                     for k in range(m):
-                        mixed[i, j] += T[i, k] * covs[t, k, j]
-            for i in range(m):
+                        DP[i, j] += T[i, k] * covs[t, k, j]
                 for j in range(m):
-                    linear[i, j], quadratic[i, j] = (
-                        mixed[i, j] + mixed[j, i] + Q[i, j],
-                        -mixed[i, j],
-                    )
+                    DPD[i, j] = -DP[i, j]
                     for k in range(m):
-                        quadratic[i, j] += mixed[i, k] * T[j, k]
+                        DPD[i, j] += DP[i, k] * T[j, k]
         for i in range(m):
-            mean[day, i] = means[t, i] + f * pull[i]
+            mean[day, i] = means[t, i] + f * drift[i]
             for j in range(m):
-                cov[day, i, j] = covs[t, i, j] + f * (linear[i, j] + f * quadratic[i, j])
-        for series in range(p):
-            if math.isnan(data[day, series]):
-                continue
-            F, v = h[series], data[day, series] - d[series]
-            for i in range(m):
-                total = 0.0
-                for j in range(m):
-                    total += cov[day, i, j] * Z[series, j]
-                M[i] = total
-                F += Z[series, i] * total
-                v -= Z[series, i] * mean[day, i]
-            for i in range(m):
-                gain = M[i] / F
-                mean[day, i] += gain * v
-                for j in range(m):
-                    cov[day, i, j] -= gain * M[j]
+                cov[day, i, j] = covs[t, i, j] + f * (DP[i, j] + DP[j, i] + Q[i, j] + f * DPD[i, j])
+    update_days(system, rows, data, mean, cov)
     return mean, cov
 
 
-class _Information(NamedTuple):
-    """What some series tell of a standardised shock, along the axes that keep it independent."""
+@kernel
+def update_days(system: DaySystem, rows: Array, data: Array, mean: Array, cov: Array) -> None:
+    """Condition each day's N(mean, cov) on its quotes, in place.
 
-    axes: Array  # (draw, shock, axis)
-    precision: Array  # (draw, 1, axis)
-    score: Array  # for each unit of surprise in each series (draw, series, axis)
-    effect: Array  # on the states (draw, axis, state)
+    Floors are linearised as often as the iterated extended filter does it in that day's month.
+    """
+    (d, Z, h), floors = (system.linear.d, system.linear.Z, system.linear.h), system.floors
+    p, m = Z.shape
+    intercept, loading = d.copy(), Z.copy()
+    prior_mean, prior_cov, M = np.empty(m), np.empty((m, m)), np.empty(m)
+    for day in range(len(data)):
+        a, P, t = mean[day], cov[day], rows[day]
+        assign(prior_mean, 1.0, a)
+        assign(prior_cov, 1.0, P)
+        for _ in range(int(floors.iterations[min(t, len(floors.iterations) - 1)])):
+            if len(floors.spread):
+                assign(intercept, 1.0, d)
+                assign(loading, 1.0, Z)
+                _add_tangents(floors, t, a, intercept, loading)
+                assign(a, 1.0, prior_mean)
+                assign(P, 1.0, prior_cov)
+            for k in range(p):
+                if not math.isnan(data[day, k]):
+                    _update(a, P, data[day, k] - intercept[k], loading[k], h[k], M)
+
+
+@step
+def _add_tangents(floors: Floors, t: int, a: Array, intercept: Array, loading: Array) -> None:
+    """Near a, a floor is spread pdf(z) + cdf(z) (gap - loading'x), as in `kernels.extended`."""
+    bound = floors.bound[min(t, len(floors.bound) - 1)]
+    for k in range(len(floors.spread)):
+        gap = bound - floors.intercept[k]
+        distance = gap
+        for i in range(len(a)):
+            distance -= floors.loading[k, i] * a[i]
+        cdf, pdf = cdf_and_pdf(distance / floors.spread[k])
+        offset = floors.spread[k] * pdf + cdf * gap
+        for series in range(len(intercept)):
+            weight = floors.weight[series, k]
+            if weight != 0:
+                intercept[series] += weight * offset
+                for i in range(len(a)):
+                    loading[series, i] -= weight * cdf * floors.loading[k, i]
+
+
+@step
+def _update(a: Array, P: Array, y: float, z: Array, h: float, M: Array) -> None:
+    """v = y - z'a;  M = P z;  F = z'M + h;  a <- a + M v / F;  P <- P - M M' / F."""
+    F, v = h, y
+    for i in range(len(a)):
+        total = 0.0
+        for j in range(len(a)):
+            total += P[i, j] * z[j]
+        M[i] = total
+        F += z[i] * total
+        v -= z[i] * a[i]
+    for i in range(len(a)):
+        gain = M[i] / F
+        a[i] += gain * v
+        for j in range(len(a)):
+            P[i, j] -= gain * M[j]
+
+
+class _Information(NamedTuple):
+    """What some series tell of a standardised shock, along the eigenvectors of their precision."""
+
+    axes: Array  # (draws, shocks, axes)
+    precision: Array  # (draws, 1, axes)
+    score: Array  # for a unit innovation in each series (draws, series, axes)
+    effect: Array  # on the states (draws, axes, m)
 
 
 class Bridge:
-    """Draws the days of a month, jointly, given each draw's states at its two ends."""
+    """Draws the days of a month jointly, as a Brownian bridge between each path's month ends.
 
-    def __init__(self, steps: Step) -> None:
-        self._steps, self._root = steps, sqrt_psd(steps.Q)
-        self._known: dict[bytes, _Information] = {}
+    Each day is then conditioned on its quotes: updating a draw from the prior on data with fresh
+    noise added gives a draw from the posterior (Durbin and Koopman, 2002). With floors that holds
+    as far as their linearisation does. There is a system for each path, or one for them all.
+    """
 
-    def start(self, first: Array, mean: Array, cov: Array, rng: np.random.Generator) -> Array:
-        """Draw the states a month before the `first`, which have this prior mean and covariance."""
-        c, T, Q = self._steps[3:]
+    def __init__(self, systems: Sequence[DaySystem]) -> None:
+        linear, floors = zip(*systems, strict=True)
+        self._linear = GaussianSystem._make(map(np.array, zip(*linear, strict=True)))
+        self._floors = Floors._make(map(np.array, zip(*floors, strict=True)))
+        self._shock_sqrt = sqrt_psd(self._linear.Q)
+        self._by_gaps: dict[bytes, _Information] = {}
+
+    def draw_start(self, first: Array, mean: Array, cov: Array, rng: np.random.Generator) -> Array:
+        """The states a month before the `first`, where they have this prior mean and covariance."""
+        *_, c, T, Q = self._linear
         normals = rng.standard_normal((2, *first.shape, 1))
         start = mean[..., None] + sqrt_psd(cov) @ normals[0]
-        surprise = (first - c)[..., None] - T @ start - self._root @ normals[1]
-        return (start + cov @ T.mT @ np.linalg.solve(T @ cov @ T.mT + Q, surprise))[..., 0]
+        innovation = (first - c)[..., None] - T @ start - self._shock_sqrt @ normals[1]
+        # A state that only holds a lag may have no variance yet.
+        gain = cov @ T.mT @ np.linalg.pinv(T @ cov @ T.mT + Q, 1e-13, hermitian=True)
+        return (start + gain @ innovation)[..., 0]
 
-    def days(
+    def draw_days(
         self,
         start: Array,
         end: Array | None,
+        row: int,
         fraction: Array,
         data: Array,
         rng: np.random.Generator,
     ) -> Array:
-        """By draw, day and state. A month that is not over has no `end`."""
-        centre, spread, shock, noise = self._before_quotes(start, end, fraction, rng)
-        surprise = np.nan_to_num(data) - self._steps.d[:, None] - centre @ self._steps.Z.mT
+        """The states (paths, days, m) in the month of this row. If unfinished, it has no `end`."""
+        mean, variance, shock, noise = self._draw_prior(start, end, fraction, rng)
+        if self._floors.spread.size:
+            prior = mean + shock @ self._shock_sqrt
+            return self._update_with_floors(prior, variance, row, data, rng.spawn(1)[0])
+        innovation = np.nan_to_num(data) - self._linear.d[:, None] - mean @ self._linear.Z.mT
         patterns, pattern = np.unique(~np.isnan(data), axis=0, return_inverse=True)
         for k, seen in enumerate(patterns):
-            rows = np.flatnonzero(pattern == k) if len(patterns) > 1 else slice(None)
-            (axes, precision, score, effect), s = self._information(seen), spread[rows, None]
-            # Correcting a draw from the prior by perturbed data gives a draw from the posterior.
-            told = surprise[:, rows] @ score + np.sqrt(precision) * (noise[:, rows] @ axes)
-            centre[:, rows] += (shock[:, rows] @ axes + s * told) / (1 + s * precision) @ effect
-        return centre
+            days = np.flatnonzero(pattern == k) if len(patterns) > 1 else slice(None)
+            (axes, precision, score, effect), s = self._find_information(seen), variance[days, None]
+            perturbed = innovation[:, days] @ score + np.sqrt(precision) * (noise[:, days] @ axes)
+            mean[:, days] += (shock[:, days] @ axes + s * perturbed) / (1 + s * precision) @ effect
+        return mean
 
-    def _before_quotes(
+    def _draw_prior(
         self, start: Array, end: Array | None, fraction: Array, rng: np.random.Generator
     ) -> tuple[Array, Array, Array, Array]:
-        """Each day's mean, its variance in units of Q, a shock of that size, and spare noise."""
+        """Each day's mean, its variance in units of Q, a shock of that size, and N(0, 1) noise."""
         # Day by day, so that a new day changes no earlier day's draw.
         normals = rng.standard_normal((len(fraction) + 1, 2, *start.shape), np.float32)
         lengths = np.diff(fraction, prepend=0, append=1)[:, None, None]
@@ -148,16 +217,45 @@ class Bridge:
         W, whole, noise = walk[:, :-1], walk[:, -1:], normals[:-1, 1].swapaxes(0, 1).astype(float)
         f = fraction[:, None]
         if end is None:
-            pull = self._steps.c[:, None] + start[:, None] @ self._steps.T.mT - start[:, None]
-            return start[:, None] + f * pull, fraction, W, noise
-        centre = start[:, None] + f * (end - start)[:, None]
-        return centre, fraction * (1 - fraction), W - f * whole, noise
+            drift = self._linear.c[:, None] + start[:, None] @ self._linear.T.mT - start[:, None]
+            return start[:, None] + f * drift, fraction, W, noise
+        mean = start[:, None] + f * (end - start)[:, None]
+        return mean, fraction * (1 - fraction), W - f * whole, noise
 
-    def _information(self, seen: Array) -> _Information:
-        if (key := seen.tobytes()) not in self._known:
-            loading = self._steps.Z @ self._root
-            weighted = loading * (seen / self._steps.h)[..., None]
-            sizes, axes = np.linalg.eigh(loading.mT @ weighted)
-            precision = np.maximum(sizes, 0)[:, None]
-            self._known[key] = _Information(axes, precision, weighted @ axes, axes.mT @ self._root)
-        return self._known[key]
+    def _find_information(self, seen: Array) -> _Information:
+        if (key := seen.tobytes()) not in self._by_gaps:
+            loading = self._linear.Z @ self._shock_sqrt
+            weighted = loading * (seen / self._linear.h)[..., None]
+            eigenvalues, axes = np.linalg.eigh(loading.mT @ weighted)
+            precision, effect = np.maximum(eigenvalues, 0)[:, None], axes.mT @ self._shock_sqrt
+            self._by_gaps[key] = _Information(axes, precision, weighted @ axes, effect)
+        return self._by_gaps[key]
+
+    def _update_with_floors(
+        self, prior: Array, variance: Array, row: int, data: Array, rng: np.random.Generator
+    ) -> Array:
+        noise = rng.standard_normal((len(data), len(prior), data.shape[1])).swapaxes(0, 1)
+        perturbed = np.ascontiguousarray(data + np.sqrt(self._linear.h)[:, None] * noise)
+        states = np.ascontiguousarray(prior)
+        _update_paths(self._linear, self._floors, row, variance, perturbed, states)
+        return states
+
+
+@kernel
+def _update_paths(
+    linear: GaussianSystem, floors: Floors, row: int, variance: Array, data: Array, states: Array
+) -> None:
+    """`update_days` for each path. The arrays have a first axis by path, or of length one."""
+    days, m = states.shape[1:]
+    rows, cov = np.full(days, row), np.empty((days, m, m))
+    d, Z, h, c, T, Q = linear
+    bound, intercept, loading, spread, weight, iterations = floors
+    for path in range(len(states)):
+        k = min(path, len(d) - 1)
+        for day in range(days):
+            assign(cov[day], variance[day], Q[k])
+        system = DaySystem(
+            GaussianSystem(d[k], Z[k], h[k], c[k], T[k], Q[k]),
+            Floors(bound[k], intercept[k], loading[k], spread[k], weight[k], iterations[k]),
+        )
+        update_days(system, rows, data[path], states[path], cov)

@@ -1,5 +1,6 @@
 """What the fits of all yield-curve models share."""
 
+import inspect
 from collections.abc import Mapping, Sequence
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
@@ -9,20 +10,22 @@ import pandas as pd
 from numpy import ndarray as Array
 
 from bayes_tp.data.calendar import months_after, row_of
+from bayes_tp.data.notices import listed
 from bayes_tp.data.rates.maturities import MAX_MATURITY
 from bayes_tp.errors import InputError, whole_number
 from bayes_tp.model import graphs
 from bayes_tp.model.specification import Values
 from bayes_tp.report.items import FAN_PROBS, Fan, Table
 from bayes_tp.results import functionals
-from bayes_tp.results.bands import band, checked_prob, moments
+from bayes_tp.results.bands import check_prob, compute_moments, make_band
+from bayes_tp.results.estimate import Joint
+from bayes_tp.results.fit import Fit
 from bayes_tp.results.functionals import (
     Functional,
     Functionals,
     LinearFunctional,
     NonlinearFunctional,
 )
-from bayes_tp.results.quoted_dates import QuotedDatesFit
 from bayes_tp.toolkit.checks import check_extrapolation, check_span, checked_maturity
 from bayes_tp.toolkit.plausibility import (
     describe_pricing_errors,
@@ -34,10 +37,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class YieldFit(QuotedDatesFit):
+class YieldFit(Fit):
     """The base of the results of a model whose series are yields, each with an error.
 
-    A family that writes `yield_parts` gets forward premia, expected rates and returns, and changes.
+    A family that writes `yield_parts` gets premia by maturity, expected rates, returns and changes.
     """
 
     def yield_parts(
@@ -57,6 +60,39 @@ class YieldFit(QuotedDatesFit):
         """
         raise InputError(f"{type(self).__name__} needs a method `yield_parts` for this result.")
 
+    def premium(
+        self,
+        prob: float = 0.95,
+        *,
+        maturity: int | None = None,
+        smoothed: bool = True,
+        curve: str = "nominal",
+        country: str = "home",
+    ) -> pd.DataFrame:
+        """Estimate the premium in a yield.
+
+        Args:
+            prob: The probability inside each band.
+            maturity: In months. The default is the longest that was fitted.
+            smoothed: Whether to use the whole sample, or only the data up to each date.
+            curve: "real" in `RealNominal` and `Breakeven`. In `Breakeven`, "breakeven" gives the
+                inflation risk premium.
+            country: In `TwoCountry`, "foreign", or "differential" for foreign less home.
+
+        Returns:
+            By date, in percent a year: `mean`, `lower` and `upper`.
+        """
+        chosen = {} if curve == "nominal" else {"curve": curve}
+        chosen |= {} if country == "home" else {"country": country}
+        if maturity is None and not chosen:
+            return super().premium(prob, smoothed=smoothed)
+        months = np.array([self._check_maturity(maturity, self._list_own_months(curve))], float)
+
+        def premium(values: Values) -> Functional:
+            return functionals.select(self._split_yields(values, months, chosen)["premium"], 0)
+
+        return self.bands(premium, prob, smoothed)
+
     def forward_premium(
         self, start: int, end: int, prob: float = 0.95, *, smoothed: bool = True, **curve: str
     ) -> pd.DataFrame:
@@ -75,7 +111,9 @@ class YieldFit(QuotedDatesFit):
         start, end = check_span(start, end, self._fitted_months)
 
         def premium(values: Values) -> Functional:
-            both = self._by_regime(values, np.array([max(start, 1), end], float), curve)["premium"]
+            both = self._split_yields(values, np.array([max(start, 1), end], float), curve)[
+                "premium"
+            ]
             return functionals.combine(both, np.array([-start, end]) / (end - start))
 
         return self.bands(premium, prob, smoothed)
@@ -97,7 +135,7 @@ class YieldFit(QuotedDatesFit):
             By `horizon` in months from 0: the `date` that it is for, and in percent a year the
                 model's mean `forward` rate, and the expected rate's `mean`, `lower` and `upper`.
         """
-        return self._expected(months, [checked_prob(prob)], date, curve)[prob]
+        return self._tabulate_expected_rates(months, [check_prob(prob)], date, curve)[prob]
 
     def plot_expected_rates(
         self, months: int = 120, prob: float = 0.95, *, date: Any = None, **curve: str
@@ -115,7 +153,7 @@ class YieldFit(QuotedDatesFit):
         """
         from bayes_tp.report.plots import plot_fan
 
-        return plot_fan(self._fan(months, prob, date, curve))
+        return plot_fan(self._make_fan(months, prob, date, curve))
 
     def expected_returns(
         self,
@@ -138,15 +176,17 @@ class YieldFit(QuotedDatesFit):
         Returns:
             By date of purchase, in percent a year: `mean`, `lower` and `upper`.
         """
-        months = self._maturity(maturity)
+        months = self._check_maturity(maturity)
         horizon = whole_number("horizon", horizon, 1, months)
 
         def excess(values: Values) -> Functional:
-            today = self._by_regime(values, np.array([months, horizon], float), curve)["yield"]
-            aged = self._by_regime(values, np.array([max(months - horizon, 1)], float), curve)
+            today = self._split_yields(values, np.array([months, horizon], float), curve)["yield"]
+            aged = self._split_yields(values, np.array([max(months - horizon, 1)], float), curve)
             known = functionals.combine(today, np.array([months / horizon, -1]))
             sold = functionals.combine(aged["yield"], np.array([1 - months / horizon]))
-            return known + functionals.expect_ahead(sold, self._system_at(values), horizon)
+            return known + functionals.expect_ahead(
+                sold, self._estimate.get_system(values), horizon
+            )
 
         return self.bands(excess, prob, smoothed)
 
@@ -169,12 +209,12 @@ class YieldFit(QuotedDatesFit):
                 both dates, `observed` is its move and `remainder` what the fit leaves of that.
                 `attrs["start"]` and `attrs["end"]` are the dates that were used.
         """
-        months = self._maturity(maturity)
-        observed = {"yield": self._observed_yields(*curve.values()).get(months)}
-        parts = partial(self._by_regime, months=np.array([months], float), curve=curve)
-        return self._change(start, end, prob, parts, observed)
+        months = self._check_maturity(maturity)
+        observed = {"yield": self._get_observed_yields(*curve.values()).get(months)}
+        parts = partial(self._split_yields, months=np.array([months], float), curve=curve)
+        return self._tabulate_change(start, end, prob, parts, observed)
 
-    def _change(
+    def _tabulate_change(
         self,
         start: Any,
         end: Any,
@@ -189,18 +229,15 @@ class YieldFit(QuotedDatesFit):
                 f"start, {dates[first]:%Y-%m-%d}, is after end, {dates[last]:%Y-%m-%d}."
             )
 
-        def moves(fit: YieldFit) -> dict[str, Array]:
-            before, after = fit._drawn_on([first, last], parts)
-            return {name: after[name] - before[name] for name in after}
-
-        found = self._with_parameter_error(moves)
+        moves = Joint(lambda before, after: after - before, (first, last))
+        found: dict[str, Any] = {**self._estimate.distribution(parts, moves)}
         for part, quotes in observed.items():
             move = np.nan if quotes is None else quotes.iloc[last] - quotes.iloc[first]
             if np.isfinite(move):
                 prefix = "" if part == "yield" else f"{part}_"
                 found[f"{prefix}observed"] = np.full_like(found[part], move)
                 found[f"{prefix}remainder"] = move - found[part]
-        table = band(np.hstack([*found.values()]), prob, pd.Index([*found], name="part"))
+        table = make_band(np.hstack([*found.values()]), prob, pd.Index([*found], name="part"))
         table.attrs = {"start": f"{dates[first]:%Y-%m-%d}", "end": f"{dates[last]:%Y-%m-%d}"}
         return table
 
@@ -221,26 +258,29 @@ class YieldFit(QuotedDatesFit):
         """
         return self._mean_signals.copy()
 
-    def _maturity(self, maturity: int | None) -> int:
+    def _check_maturity(self, maturity: int | None, own: Array | None = None) -> int:
         if maturity is None and "months" not in self._spec.inputs:
             raise InputError("Give a maturity, in months.")
-        return int(checked_maturity(maturity, self._fitted_months))
+        return int(checked_maturity(maturity, self._fitted_months if own is None else own))
+
+    def _list_own_months(self, curve: str) -> Array:
+        """The maturities whose longest is the default for this curve's premium."""
+        return self._fitted_months
 
     @property
     def _fitted_months(self) -> Array:
         return np.ravel(self._spec.inputs.get("months", ()))
 
-    def _observed_yields(self, curve: str | None = None) -> pd.DataFrame:
+    def _get_observed_yields(self, curve: str | None = None) -> pd.DataFrame:
         """One curve of the data, by result date and maturity. The default is the first."""
-        if quotes := self._model._quotes:
-            return quotes.table
-        columns = yield_columns(self._spec.data)
+        data = self._model._quotes.table if self._model._quotes else self._spec.data
+        columns = yield_columns(data)
         curve = curve or next((name for name, _ in columns.values()), "")
         own = {label: months for label, (name, months) in columns.items() if name == curve}
-        return self._spec.data[[*own]].rename(columns=own)
+        return data[[*own]].rename(columns=own)
 
     def _short_rates(self, values: Values) -> dict[str, Functional]:
-        one_month = self._by_regime(values, np.ones(1), {})["yield"]
+        one_month = self._split_yields(values, np.ones(1), {})["yield"]
         return {"short rate": functionals.combine(one_month, np.ones(1))}
 
     @cached_property
@@ -250,19 +290,26 @@ class YieldFit(QuotedDatesFit):
             return []
 
         def signals(values: Values) -> dict[int, Functional]:
-            return functionals.of_series(graphs.make_system(self._spec, values), named)
+            return functionals.read_series(graphs.make_system(self._spec, values), named)
 
-        fitted = np.column_stack([*self._typical_paths(signals).values()])
+        fitted = np.column_stack([*self._estimate.find_typical_paths(signals).values()])
         problems = describe_pricing_errors(data[[*columns]], (data - fitted)[[*columns]])
         if type(self).yield_parts is not YieldFit.yield_parts:
             first = next(iter(columns.values()))[0]
             curve = data[[label for label, (name, _) in columns.items() if name == first]]
-            for name, rate in self._typical_paths(self._short_rates).items():
+            for name, rate in self._estimate.find_typical_paths(self._short_rates).items():
                 problems += describe_short_rate(name, pd.Series(rate, data.index), curve)
         return problems
 
-    def _by_regime(self, values: Values, months: Array, curve: Any) -> dict[str, Functional]:
+    def _split_yields(self, values: Values, months: Array, curve: Any) -> dict[str, Functional]:
         """`yield_parts`, with an axis by regime in each linear one."""
+        try:
+            parts = self.yield_parts(values, months, **curve)
+        except TypeError:
+            if unknown := set(curve) - set(inspect.signature(self.yield_parts).parameters):
+                family = type(self._model).__name__
+                raise InputError(f"{family} has no choice of {listed(sorted(unknown))}.") from None
+            raise
         return {
             name: part
             if isinstance(part, NonlinearFunctional)
@@ -270,15 +317,10 @@ class YieldFit(QuotedDatesFit):
                 np.reshape(part.intercept, (len(months), -1)),
                 np.reshape(part.slope, (len(months), -1, np.shape(part.slope)[-1])),
             )
-            for name, part in self.yield_parts(values, months, **curve).items()
+            for name, part in parts.items()
         }
 
-    def _drawn_on(self, rows: Sequence[int], quantities: Functionals) -> list[dict[str, Array]]:
-        """For each date, draws by path and maturity."""
-        found = [*map(quantities, self._path_values)]
-        return [functionals.across(found, *self._states_on(k), self._month_of(k)) for k in rows]
-
-    def _expected(
+    def _tabulate_expected_rates(
         self, months: int, probs: Sequence[float], date: Any, curve: Any
     ) -> dict[float, pd.DataFrame]:
         horizons = pd.RangeIndex(whole_number("months", months, 1, MAX_MATURITY), name="horizon")
@@ -289,24 +331,24 @@ class YieldFit(QuotedDatesFit):
         check_extrapolation(months - 1, max(self._fitted_months, default=np.inf))
 
         def wanted(values: Values) -> dict[str, Functional]:
-            parts = self._by_regime(values, maturities, curve)
+            parts = self._split_yields(values, maturities, curve)
             return {name: parts[name] for name in ("yield", "expected_rate")}
 
-        def rates(fit: YieldFit) -> dict[str, Array]:
-            means = fit._drawn_on([row], wanted)[0]
-            return {name: np.diff(maturities * x, prepend=0) for name, x in means.items()}
-
-        found = self._with_parameter_error(rates)
+        # The rate for month n is n times the mean over n months, less the same for n - 1.
+        marginal = Joint(lambda means: np.diff(maturities * means, prepend=0), [row])
+        found: dict[str, Any] = {**self._estimate.distribution(wanted, marginal)}
         known = {
             "date": months_after(dates, row, horizons),
             "forward": found["yield"].mean(axis=0),
         }
         table = pd.DataFrame(known, horizons)
-        return {prob: table.join(band(found["expected_rate"], prob, horizons)) for prob in probs}
+        return {
+            prob: table.join(make_band(found["expected_rate"], prob, horizons)) for prob in probs
+        }
 
-    def _fan(self, months: int, prob: float, date: Any, curve: Any) -> Fan:
-        probs = [*(each for each in FAN_PROBS if each < checked_prob(prob)), prob]
-        paths = self._expected(months, probs, date, curve)
+    def _make_fan(self, months: int, prob: float, date: Any, curve: Any) -> Fan:
+        probs = [*(each for each in FAN_PROBS if each < check_prob(prob)), prob]
+        paths = self._tabulate_expected_rates(months, probs, date, curve)
         return Fan(paths[prob]["date"].iloc[0], None, paths)
 
     @cached_property
@@ -314,14 +356,14 @@ class YieldFit(QuotedDatesFit):
         named = len(self._spec.states)  # any other state that a series loads on is its error
 
         def signals(values: Values) -> dict[int, Functional]:
-            series = functionals.of_series(self._system_at(values), named)
+            series = functionals.read_series(self._estimate.get_system(values), named)
             return {k: each._replace(noise_variance=0.0) for k, each in series.items()}
 
         means = [
-            moments(distribution)[0]
-            for distribution in self._smoothed_distributions(signals).values()
+            compute_moments(distribution)[0]
+            for distribution in self._estimate.smooth(signals).values()
         ]
         return pd.DataFrame(np.column_stack(means), self._dates, self._spec.data.columns)
 
-    def _pricing_table(self) -> Table:
+    def _tabulate_pricing_errors(self) -> Table:
         return Table("The data less its fit, percent a year", self.pricing_errors())

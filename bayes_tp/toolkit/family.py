@@ -23,7 +23,7 @@ from bayes_tp.model.equations import AXES, Equations
 from bayes_tp.model.priors import LongRun
 from bayes_tp.model.specification import Specification, Values
 from bayes_tp.model.transforms import Transform
-from bayes_tp.results.fit import Fit, warned
+from bayes_tp.results.fit import Fit, warn_of_problems
 from bayes_tp.results.mle import MLEFit
 from bayes_tp.results.posterior import PosteriorFit
 from bayes_tp.toolkit import declarations
@@ -182,7 +182,7 @@ class Family(Model, Generic[MLE, Posterior]):
         self._check_enough_data()
         with progress.shown(bool(progressbar)), progress.stage("Maximising the likelihood"):
             contents = maximum_likelihood.estimate_parameters(self, starts, seed)
-        return warned(self._fits[0](self, *contents))
+        return warn_of_problems(self._fits[0](self, *contents))
 
     def sample(
         self,
@@ -222,7 +222,7 @@ class Family(Model, Generic[MLE, Posterior]):
         self._check_enough_data()
         with progress.shown(bool(progressbar)), progress.stage("Fitting"):
             contents = sampling.sample_posterior(self._spec, self._priors, settings)
-        return warned(self._fits[1](self, *contents))
+        return warn_of_problems(self._fits[1](self, *contents))
 
     @classmethod
     def _is_built_in(cls) -> bool:

@@ -1,9 +1,10 @@
 """Updates against a conjugate posterior, and exact fits against enumerated regimes."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
-from bayes_tp.estimation.mcmc.settings import SamplerSettings
 import xarray as xr
 from checks import assert_allclose
 from family_examples import cir, panel, real_nominal
@@ -14,6 +15,7 @@ from scipy.special import softmax
 import bayes_tp as tp
 from bayes_tp.compat import az, group
 from bayes_tp.estimation.mcmc import correction, nuts, sampling
+from bayes_tp.estimation.mcmc.settings import SamplerSettings
 from bayes_tp.model.graphs import make_system
 from bayes_tp.results.posterior import PosteriorFit
 
@@ -123,7 +125,12 @@ def test_an_exact_fit_matches_a_sum_over_every_history(volatility, monkeypatch):
     assert (abs(premium.mean(0) - (exact @ means)[::3]) < error * premium.std(0)).all()
     assert fit.reweighting["gap_sd"] > 0.01
     monkeypatch.setattr(correction, "MAX_PARTICLES_PER_BRANCH", 1)
-    skipped = model._fits[1](model, *sampling.sample_posterior(model, settings | {"paths": 2}))
+    skipped = model._fits[1](
+        model,
+        *sampling.sample_posterior(
+            model._spec, model.priors, replace(settings, exact=None, paths=2)
+        ),
+    )
     assert (fit.likelihood, skipped.likelihood, skipped.reweighting) == ("exact", "kim", {})
     assert "Kim's approximate likelihood" in repr(skipped)
     assert "needs very many particles" in skipped.problems[-1]

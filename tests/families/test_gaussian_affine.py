@@ -125,7 +125,7 @@ def test_results_add_up():
     assert_allclose(split["yield"], fit.fitted([60])[60, "mean"])
     assert_allclose(split["premium"], fit.premium(maturity=60)["mean"])
     transition = fit.transition()["mean"].to_numpy().reshape(3, 3)
-    assert_allclose(transition, fit._systems[0].transition[0])
+    assert_allclose(transition, fit._estimate.systems[0].transition[0])
     largest = fit.persistence().loc["largest root", "mean"]
     assert largest == pytest.approx(abs(np.linalg.eigvals(transition)).max())
 

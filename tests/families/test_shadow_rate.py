@@ -129,7 +129,7 @@ def test_expectations_and_forecasts_respect_the_bound(fit):
 
 def test_liftoff_is_the_first_passage_of_simulated_futures(fit):
     date = fit.shadow_rate()["mean"].idxmin()
-    states = fit._states_on(fit._dates.get_loc(date))[0]
+    states = fit._estimate.draw_states(fit._dates.get_loc(date))[0]
     rates = shadow_futures(fit.model, fit.params, states, False, 37, 20_000)
     found = fit.liftoff(36, date=date, margin=0.25)
     left = np.logical_or.accumulate(rates > 0.25).mean(axis=1)

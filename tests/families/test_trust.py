@@ -7,7 +7,7 @@ from forward_examples import example
 
 import bayes_tp as tp
 from bayes_tp.estimation import starting_points
-from bayes_tp.results import functionals
+from bayes_tp.results.evaluation import evaluate_on_paths
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_tp.FitWarning")
 MAKERS = EXAMPLES | {"forward": lambda n: example("regime_ar1", "markov", n=n)}
@@ -25,7 +25,7 @@ def test_at_the_true_parameters_half_the_premia_lie_in_the_middle_half(name):
         fit = at(model._replace_observed(np.array(truth.data).reshape(len(truth.data), -1)), params)
         path = truth.states.to_numpy()[None], truth.regimes.to_numpy()[None]
         read = {0: fit.premium_functional(values)}
-        premium = functionals.along(lambda _, read=read: read, [values], *path)[0][0]
+        premium = evaluate_on_paths(lambda _, read=read: read, [values], *path)[0][0]
         band = fit.premium(0.5, smoothed=not model.regimes)
         if name == "real_nominal":  # whose premium is all but known, given the parameters
             premium, band = truth.states["real_rate"], fit.states(0.5, smoothed=False)["real_rate"]

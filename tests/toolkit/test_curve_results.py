@@ -6,8 +6,7 @@ from checks import assert_allclose
 from family_examples import EXAMPLES, at
 
 import bayes_tp as tp
-from bayes_tp.model import graphs
-from bayes_tp.results import functionals
+from bayes_tp.results.evaluation import evaluate_on_paths
 from bayes_tp.statespace.simulation import simulate
 
 CASES = [
@@ -63,19 +62,21 @@ def test_a_change_is_taken_along_each_path(case):
     assert change.attrs == {"start": "1950-06-30", "end": "1952-03-31"}
     assert (fit.change("1950-06", "1950-06", **curve) == 0).all(axis=None)
     if not curve:
-        moves = np.diff(fit._premium_paths()[:, [5, 26]])
+        moves = np.diff(fit._draw_premium_paths()[:, [5, 26]])
         assert_allclose(change.loc["premium"].iloc[1:], np.quantile(moves, [0.025, 0.975]))
 
 
 @pytest.mark.slow
 def test_expected_rates_and_returns_are_the_means_of_simulated_ones(case):
     fit, curve = case
-    values, rng = fit._values[0], np.random.default_rng(0)
-    system, (states, regimes) = graphs.make_system(fit._spec, values), fit._states_on(29)
-    parts = fit._by_regime(values, np.array([1.0, 48, 12, 60]), curve)
+    values, rng = fit._estimate.values[0], np.random.default_rng(0)
+    system, (states, regimes, _) = fit._estimate.systems[0], fit._estimate.draw_states(29)
+    parts = fit._split_yields(values, np.array([1.0, 48, 12, 60]), curve)
 
     def read(name, x, regime):
-        return functionals.across([parts], x, regime, 29)[name]
+        return evaluate_on_paths(
+            lambda _: parts, [values], x[:, None], regime[:, None], np.array([29])
+        )[name]
 
     ends = []
     for x, regime in zip(states, regimes, strict=True):

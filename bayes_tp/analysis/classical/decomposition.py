@@ -5,7 +5,7 @@ import pandas as pd
 
 from bayes_tp.data.calendar import monthly
 from bayes_tp.errors import InputError
-from bayes_tp.results.bands import Normals, band
+from bayes_tp.results.bands import Normals, make_band
 from bayes_tp.results.fit import Fit
 from bayes_tp.results.posterior import PosteriorFit
 
@@ -43,6 +43,6 @@ def premium_share(fit: Fit, forward_premia: pd.Series, prob: float = 0.95) -> pd
     else:
         sigma_v, error = fit.summary().loc["sigma_v", ["estimate", "se"]]
         distribution = Normals(*np.reshape([1.0, sigma_v, error**2], (3, 1, 1)))
-        _, lower, upper = band(distribution, prob, pd.RangeIndex(1)).iloc[0].clip(lower=0)
+        _, lower, upper = make_band(distribution, prob, pd.RangeIndex(1)).iloc[0].clip(lower=0)
     shares = pd.Series({"share": sigma_v, "lower": lower, "upper": upper}) / spread
     return pd.Series({"forward_premium_sd": spread, "sigma_v": sigma_v, **shares})

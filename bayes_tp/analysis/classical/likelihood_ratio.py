@@ -19,7 +19,8 @@ from bayes_tp.analysis.classical.null_bootstrap import (
 )
 from bayes_tp.batch.workers import Workers
 from bayes_tp.errors import FitWarning, InputError
-from bayes_tp.model.base import Model
+from bayes_tp.model.base import Model, get_spec
+from bayes_tp.results.fit import get_estimate
 from bayes_tp.results.mle import MLEFit
 from bayes_tp.statespace.filtering import filter_data
 
@@ -61,7 +62,9 @@ def likelihood_ratio_test(
 
     ratio = Ratio.between(null_fit, alternative_fit, settings.starts)
     fits = null_fit, alternative_fit
-    terms = [filter_data(fit._systems[0], fit._spec.observed).terms for fit in fits]
+    terms = [
+        filter_data(get_estimate(fit).systems[0], get_spec(fit).observed).terms for fit in fits
+    ]
     obstacle = _obstacle_to_chi_square(null_fit, alternative_fit, ratio.given)
     df = alternative_fit._degrees_of_freedom - null_fit._degrees_of_freedom
     nominal = chi_square_test(
@@ -69,7 +72,9 @@ def likelihood_ratio_test(
     )
     if not settings.wanted(chi_square_holds=not obstacle):
         return nominal
-    return bootstrapped(nominal, ratio, null_fit._spec.observed, null_fit._systems[0], settings)
+    return bootstrapped(
+        nominal, ratio, get_spec(null_fit).observed, get_estimate(null_fit).systems[0], settings
+    )
 
 
 @dataclass(frozen=True)
@@ -84,7 +89,7 @@ class Ratio:
     @classmethod
     def between(cls, null_fit: MLEFit, alternative_fit: MLEFit, starts: int) -> "Ratio":
         spent = _spent(null_fit), _spent(alternative_fit)
-        series = null_fit._spec.data.shape[1]
+        series = get_spec(null_fit).data.shape[1]
         given = 0 if spent[0] == spent[1] else max(spent[0] + spent[1]) // series + 1
         return cls(null_fit.model, alternative_fit.model, starts, given)
 
@@ -104,7 +109,7 @@ class Ratio:
 
 def _spent(fit: MLEFit) -> list[int]:
     """The positions in the flattened data of the observations spent on diffuse levels."""
-    positions = filter_data(fit._systems[0], fit._spec.observed).diffuse_position
+    positions = filter_data(get_estimate(fit).systems[0], get_spec(fit).observed).diffuse_position
     return [int(position) for position in positions if math.isfinite(position)]
 
 
@@ -114,7 +119,7 @@ def _obstacle_to_chi_square(null_fit: MLEFit, alternative_fit: MLEFit, given: in
             "The models differ in their diffuse starts, so chi-square does not hold. Both are "
             f"scored given the data up to {null_fit._dates[given - 1]:%Y-%m}."
         )
-    nearest = regularity.embedded(null_fit, alternative_fit._spec)
+    nearest = regularity.embedded(null_fit, get_spec(alternative_fit))
     if 2 * (nearest.loglik - alternative_fit.loglik) > TIE:
         warnings.warn(
             "The alternative fits worse than the null that it contains, so its search missed "
@@ -122,7 +127,7 @@ def _obstacle_to_chi_square(null_fit: MLEFit, alternative_fit: MLEFit, given: in
             FitWarning,
             stacklevel=3,
         )
-    if not regularity.is_regular(alternative_fit._spec, nearest.point):
+    if not regularity.is_regular(get_spec(alternative_fit), nearest.point):
         return regularity.NONSTANDARD
     if not nearest.exact:
         return (
@@ -133,7 +138,7 @@ def _obstacle_to_chi_square(null_fit: MLEFit, alternative_fit: MLEFit, given: in
 
 
 def _check_same_data(null_fit: MLEFit, alternative_fit: MLEFit) -> None:
-    null, alternative = null_fit._spec, alternative_fit._spec
+    null, alternative = get_spec(null_fit), get_spec(alternative_fit)
     if not (
         null.data.index.to_period("M").equals(alternative.data.index.to_period("M"))
         and null.data.shape == alternative.data.shape
@@ -163,8 +168,10 @@ def _check_nested(null_fit: MLEFit, alternative_fit: MLEFit) -> None:
 
 def _contains(larger: MLEFit, smaller: MLEFit) -> bool:
     """Judged by the parameters' labels. A diffuse level may stand in for one of them."""
-    lacking = set(smaller._spec.labels) - set(larger._spec.labels)
-    levels = max(larger._systems[0].diffuse - smaller._systems[0].diffuse, 0)
+    lacking = set(get_spec(smaller).labels) - set(get_spec(larger).labels)
+    levels = max(
+        get_estimate(larger).systems[0].diffuse - get_estimate(smaller).systems[0].diffuse, 0
+    )
     return (
         type(larger.model) is type(smaller.model)
         and len(lacking) <= levels

@@ -17,7 +17,7 @@ from scipy.optimize import minimize_scalar
 
 from bayes_tp.data.calendar import monthly
 from bayes_tp.errors import FitWarning, InputError
-from bayes_tp.results.bands import Normals, band
+from bayes_tp.results.bands import Normals, make_band
 from bayes_tp.results.fit import Fit
 
 MIN_CHANGES = 24
@@ -152,7 +152,7 @@ def premium_regression(
     distribution = Normals(
         np.full_like(estimates, 1 / len(paths)), estimates / sizes, variances / sizes**2
     )
-    table = band(distribution, prob, pd.Index([*design, "rho"], name="coefficient"))
+    table = make_band(distribution, prob, pd.Index([*design, "rho"], name="coefficient"))
     table.insert(
         1, "se", np.sqrt(distribution.variance.mean(axis=1) + distribution.mean.var(axis=1))
     )
@@ -165,7 +165,7 @@ def premium_regression(
 
 def _premium_paths(premium: pd.Series | Fit) -> tuple[pd.PeriodIndex, Array]:
     if isinstance(premium, Fit):
-        paths, months = premium._premium_paths(), premium._dates.to_period("M")
+        paths, months = premium._draw_premium_paths(), premium._dates.to_period("M")
         if months.has_duplicates or np.isnan(paths).any():
             raise InputError("The fit must have one premium for every month. Fit monthly data.")
         return months, paths[:: -(-len(paths) // MAX_PATHS)]

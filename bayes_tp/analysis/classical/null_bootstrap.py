@@ -17,7 +17,7 @@ from bayes_tp.batch.workers import Workers, checked
 from bayes_tp.errors import FitWarning, InputError, whole_number
 from bayes_tp.estimation.maximum_likelihood import AGREEMENT, check_starts, search_maximum
 from bayes_tp.model import graphs
-from bayes_tp.model.base import Model, check_seed
+from bayes_tp.model.base import Model, check_seed, get_spec
 from bayes_tp.model.graphs import Objective
 from bayes_tp.results.mle import MLEFit
 from bayes_tp.statespace.simulation import simulate_like
@@ -61,7 +61,7 @@ def refit(
     model: Model, sample: Array, starts: int, rng: np.random.Generator
 ) -> tuple[Objective, Array] | None:
     """The likelihood of other data and its peak, with none of a full fit's other work."""
-    spec = model._replace_observed(sample)._spec
+    spec = get_spec(model._replace_observed(sample))
     objective = graphs.make_objective(spec)
     try:
         return objective, search_maximum(spec, model.priors, objective, starts, rng).free

@@ -13,7 +13,9 @@ from bayes_tp.errors import InputError, whole_number
 from bayes_tp.estimation import hidden
 from bayes_tp.families.real_nominal.results import require_real_nominal
 from bayes_tp.model import graphs
+from bayes_tp.model.base import get_spec
 from bayes_tp.model.specification import Specification, Values
+from bayes_tp.results.fit import get_estimate
 from bayes_tp.results.mle import MLEFit
 
 COMPONENTS = 5
@@ -42,7 +44,7 @@ def regime_count_tests(
     """
     for name, fit in ("smaller", smaller), ("larger", larger):
         require_mle(name, require_real_nominal(name, fit))
-    spec, other = smaller._spec, larger._spec
+    spec, other = get_spec(smaller), get_spec(larger)
     if not spec.data.equals(other.data) or spec.options["exact"] != other.options["exact"]:
         raise InputError("The two fits must be of the same data, with the same `exact`.")
     if spec.options["regimes"] >= other.options["regimes"]:
@@ -53,11 +55,16 @@ def regime_count_tests(
     if not names:
         raise InputError("These tests need a yield that has an error, and `exact` leaves none.")
     columns = spec.data.columns.get_indexer(names)
-    null = _fitted(spec, smaller._values[0])[:, columns]
+    null = _fitted(spec, get_estimate(smaller).values[0])[:, columns]
     errors = spec.observed[:, columns] - null
-    nearby = (_fitted(other, _nearby(larger._values[0], rng))[:, columns] for _ in range(draws))
+    nearby = (
+        _fitted(other, _nearby(get_estimate(larger).values[0], rng))[:, columns]
+        for _ in range(draws)
+    )
     rows = {"Gallant": _gallant(errors, [each - null for each in nearby], len(spec.labels))}
-    ratios, joint = _j_tests(errors, _fitted(other, larger._values[0])[:, columns] - null)
+    ratios, joint = _j_tests(
+        errors, _fitted(other, get_estimate(larger).values[0])[:, columns] - null
+    )
     rows |= {
         f"J, {n}": (t, 1, 2 * stats.norm.sf(abs(t))) for n, t in zip(names, ratios, strict=True)
     }
@@ -76,10 +83,10 @@ def regime_wald_tests(fit: MLEFit, robust: bool = False) -> pd.DataFrame:
         The `statistic` and `p_value`, which are NaN where an estimate has no standard error.
     """
     require_mle("fit", require_real_nominal("fit", fit))
-    spec = fit._spec
+    spec = get_spec(fit)
     if not spec.regimes:
         raise InputError("This fit has one regime, so there is nothing to compare.")
-    estimate, cov = fit._result("estimate"), fit._result("robust_cov" if robust else "cov")
+    estimate, cov = fit._get_result("estimate"), fit._get_result("robust_cov" if robust else "cov")
     rows = {}
     for each in spec.parameters:
         if each.dim == "regime" and each.name not in ("stay", "onward"):

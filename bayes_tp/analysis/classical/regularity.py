@@ -12,6 +12,7 @@ from scipy.optimize import approx_fprime, least_squares
 
 from bayes_tp.estimation.standard_errors import MIN_CURVATURE
 from bayes_tp.model import graphs
+from bayes_tp.model.base import get_spec
 from bayes_tp.model.specification import Parameter, Specification
 from bayes_tp.results.mle import MLEFit
 from bayes_tp.statespace.filtering import filter_data
@@ -28,7 +29,7 @@ class Embedding(NamedTuple):
 
 
 def estimates(fit: MLEFit) -> Array:
-    return fit._result("estimate").copy()
+    return fit._get_result("estimate").copy()
 
 
 def owners(spec: Specification) -> list[Parameter]:
@@ -75,7 +76,7 @@ def is_regular(spec: Specification, point: Array) -> bool:
 
 def flagged_estimates(fit: MLEFit) -> str:
     """A sentence on the estimates that are themselves irregular, or "" if none is."""
-    notes = zip(fit._spec.labels, fit._settings["notes"], strict=True)
+    notes = zip(get_spec(fit).labels, fit._settings["notes"], strict=True)
     flagged = ", ".join(f"{label} is {note}" for label, note in notes if note)
     return f"At the estimates, {flagged}." if flagged else ""
 
@@ -86,13 +87,13 @@ def embedded(null_fit: MLEFit, spec: Specification) -> Embedding:
     Shared parameters keep their values and the others are solved for, since a restriction
     need not set them to zero: a Markov chain is independent when its rows are equal.
     """
-    shared = dict(zip(null_fit._spec.labels, estimates(null_fit), strict=True))
+    shared = dict(zip(get_spec(null_fit).labels, estimates(null_fit), strict=True))
     extra = np.array([label not in shared for label in spec.labels])
     point = np.array([shared.get(label, 0.0) for label in spec.labels])
     scale = scales(spec)[extra]
     lower, upper = (bound[extra] / scale for bound in bounds(spec, point))
     inset = np.minimum(upper - lower, 1.0) / 2
-    target = terms_at(null_fit._spec, estimates(null_fit))
+    target = terms_at(get_spec(null_fit), estimates(null_fit))
 
     def mismatch(scaled: Array) -> Array:
         point[extra] = scaled * scale

@@ -13,7 +13,8 @@ from statsmodels.tsa.stattools import acf
 from statsmodels.tsa.tsatools import lagmat
 
 from bayes_tp.errors import InputError, whole_number
-from bayes_tp.results.fit import Fit
+from bayes_tp.model.base import get_spec
+from bayes_tp.results.fit import Fit, get_estimate
 from bayes_tp.statespace.filtering import filter_data
 from bayes_tp.statespace.system import System
 
@@ -38,12 +39,12 @@ def residuals(fit: Fit) -> pd.Series | pd.DataFrame:
             f"Expected a fit, not a {type(fit).__name__}: pass the result of model.mle() or "
             "model.sample()."
         )
-    data = fit._spec.observed
+    data = get_spec(fit).observed
     tails = np.full((2, *data.shape), -np.inf)
     with np.errstate(invalid="ignore"):  # gaps are NaN throughout
-        for system in fit._systems:
+        for system in get_estimate(fit).systems:
             tails = np.logaddexp(tails, _log_tails(system, data))
-    below, above = tails - math.log(len(fit._systems))
+    below, above = tails - math.log(len(get_estimate(fit).systems))
     # Only the smaller tail keeps its precision far from the centre.
     return fit.model._wrap_like_data(np.sign(below - above) * -ndtri_exp(np.minimum(below, above)))
 

@@ -14,7 +14,8 @@ from bayes_tp.errors import one_of, whole_number
 from bayes_tp.families.real_nominal.factors import CURVES
 from bayes_tp.families.real_nominal.implied import ImpliedMoments
 from bayes_tp.families.real_nominal.results import check_whole_steps, require_real_nominal
-from bayes_tp.results.fit import Fit
+from bayes_tp.model.base import get_spec
+from bayes_tp.results.fit import Fit, get_estimate
 from bayes_tp.statespace.simulation import simulate
 from bayes_tp.toolkit.checks import checked_maturities
 
@@ -103,9 +104,9 @@ def _simulated(
 ) -> dict[int, Array]:
     """The model's yields, with the data's gaps and no errors, by maturity, sample and date."""
     dates, samples = len(next(iter(like.values()))), []
-    for k in rng.integers(len(fit._values), size=count):
-        implied = ImpliedMoments(fit._spec, fit._values[k])
-        _, states, regimes = simulate(fit._systems[k], dates, rng)
+    for k in rng.integers(len(get_estimate(fit).values), size=count):
+        implied = ImpliedMoments(get_spec(fit), get_estimate(fit).values[k])
+        _, states, regimes = simulate(get_estimate(fit).systems[k], dates, rng)
         terms = np.column_stack([np.ones(dates), states[:, :2] - implied.factors.mean[regimes]])
         samples.append((implied.yields(curve, [*like])[:, regimes] * terms).sum(axis=-1))
     drawn = np.array(samples).swapaxes(0, 1)

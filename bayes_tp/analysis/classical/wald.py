@@ -27,7 +27,7 @@ from bayes_tp.estimation.standard_errors import (
     compute_standard_errors,
 )
 from bayes_tp.model import graphs
-from bayes_tp.model.base import Model
+from bayes_tp.model.base import Model, get_spec
 from bayes_tp.model.specification import Specification
 from bayes_tp.results.mle import MLEFit
 from bayes_tp.statespace.system import System
@@ -64,14 +64,16 @@ def wald_test(
         The statistic and its p-value, with the method behind that.
     """
     require_mle("fit", fit)
-    settings, spec = Settings.checked(bootstrap, starts, seed, workers), fit._spec
+    settings, spec = Settings.checked(bootstrap, starts, seed, workers), get_spec(fit)
     values = _null_values(spec, restrictions)
     tested, estimate = ~np.isnan(values), regularity.estimates(fit)
     point = np.where(tested, values, estimate)
     _check_allowed(spec, point)
 
     distance = _Distance(fit.model, values, bool(robust), settings.starts)
-    errors = StandardErrors(fit._result("cov"), fit._result("robust_cov"), fit._settings["notes"])
+    errors = StandardErrors(
+        fit._get_result("cov"), fit._get_result("robust_cov"), fit._settings["notes"]
+    )
     statistic = distance.of_estimate(estimate, errors)
     if math.isnan(statistic):
         raise InputError(
@@ -98,7 +100,7 @@ class _Distance:
     starts: int
 
     def of_estimate(self, estimate: Array, errors: StandardErrors) -> float:
-        spec, gap, tested = self.model._spec, estimate - self.values, ~np.isnan(self.values)
+        spec, gap, tested = get_spec(self.model), estimate - self.values, ~np.isnan(self.values)
         # An estimate on the null's own boundary has no standard error, and needs none.
         at_null = (
             (np.array(errors.notes) == BOUNDARY)
@@ -115,7 +117,7 @@ class _Distance:
         if (found := refit(self.model, sample, self.starts, rng)) is None:
             return math.nan
         objective, peak = found
-        errors = compute_standard_errors(self.model._spec, objective, peak)
+        errors = compute_standard_errors(get_spec(self.model), objective, peak)
         return self.of_estimate(objective(peak).params, errors)
 
 
@@ -154,7 +156,7 @@ def _check_allowed(spec: Specification, point: Array) -> None:
 
 def _restricted_system(fit: MLEFit, values: Array, seed: int) -> System:
     """Maximise with the restricted free numbers held still, which needs no new graph."""
-    spec, held = fit._spec, ~np.isnan(values)
+    spec, held = get_spec(fit), ~np.isnan(values)
     estimate, owners = spec.split(regularity.estimates(fit)), regularity.owners(spec)
     pinned = np.zeros(len(values))
     for k in np.flatnonzero(held):

@@ -23,8 +23,8 @@ from bayes_tp.estimation.mcmc.settings import SamplerSettings
 from bayes_tp.families.breakeven import Breakeven
 from bayes_tp.families.common.expectations import ForwardModel
 from bayes_tp.families.curve.model import CurveModel
-from bayes_tp.model.base import Model, check_seed
-from bayes_tp.results.bands import checked_prob
+from bayes_tp.model.base import Model, check_seed, get_spec
+from bayes_tp.results.bands import check_prob
 
 OWN = (*real_time.COLUMNS, "outcome")  # every other column of the forecasts is a rival
 TARGET_ACCEPT = 0.9  # and never raised: the tails of a refit matter little
@@ -81,7 +81,7 @@ def backtest(
     """
     method, months = _method(model), whole_number("refit_every", refit_every, 1, 1200)
     draws, chains = whole_number("draws", draws, 25), whole_number("chains", chains, 2)
-    seed, prob = check_seed(seed), checked_prob(prob)
+    seed, prob = check_seed(seed), check_prob(prob)
     settings = SamplerSettings(draws, tune, chains, seed, TARGET_ACCEPT).check()
     origins, jobs = _origins(model, method, start), {}
     if model._by_default is None:
@@ -137,7 +137,7 @@ def _method(model: Model) -> _Method:
 
 def _origins(model: Model, method: _Method, start: Any) -> pd.DatetimeIndex:
     dates = method.dates
-    first = model._spec.data.first_valid_index().to_period("M") + method.training
+    first = get_spec(model).data.first_valid_index().to_period("M") + method.training
     if start is not None:
         try:
             first = pd.Period(str(start), "M")
@@ -170,7 +170,7 @@ def _rivals(model: ForwardModel) -> pd.DataFrame:
     forwards, outcomes, tables = model._forwards, model._outcomes(), {}
     months = forwards.index.to_period("M")
     spot = model._spot().reindex(months, method="ffill").to_numpy()
-    for horizon, (_, returns) in zip(model._horizons, model._spec.data.items(), strict=True):
+    for horizon, (_, returns) in zip(model._horizons, get_spec(model).data.items(), strict=True):
         usual = months_later(returns.expanding().mean(), forwards.index, -horizon)
         rates = forwards[horizon]
         rivals = {"forward": rates, "constant_premium": rates - usual, "no_change": spot}

@@ -8,9 +8,9 @@ import xarray as xr
 
 from bayes_tp.errors import InputError, whole_number
 from bayes_tp.estimation import predictive
-from bayes_tp.model.base import Model
-from bayes_tp.results.bands import band
-from bayes_tp.results.fit import Fit
+from bayes_tp.model.base import Model, get_spec
+from bayes_tp.results.bands import make_band
+from bayes_tp.results.fit import Fit, get_estimate
 from bayes_tp.results.posterior import PosteriorFit
 
 
@@ -31,11 +31,11 @@ def predictive_draws(
         raise InputError(f"Expected a model or a fit, not {type(source).__name__}.")
     draws = whole_number("draws", draws, 1, 100_000)
     rng = np.random.default_rng(None if seed is None else whole_number("seed", seed, 0))
-    spec = source._spec
+    spec = get_spec(source)
     if isinstance(source, Model):
         made = predictive.sample_prior_predictive(source, draws, rng)[1]
     else:
-        pool = source._systems
+        pool = get_estimate(source).systems
         chosen = rng.choice(len(pool), draws, replace=draws > len(pool))
         made = np.array([predictive.simulate_data(spec, pool[k], rng) for k in chosen])
     coords = {"draw": range(draws), "date": spec.data.index, "series": list(spec.data.columns)}
@@ -57,13 +57,13 @@ def predictive_check(
         By statistic: the `observed` value, its simulated band, and a two-sided `p_value`. A small
             one marks a feature that the model does not reproduce.
     """
-    made, spec = predictive_draws(source, draws, seed), source._spec
+    made, spec = predictive_draws(source, draws, seed), get_spec(source)
     tables = {}
     for series, real in spec.data.items():
         sets = pd.DataFrame(np.column_stack([real, made.sel(series=series).to_numpy().T]))
         values = pd.DataFrame({name: of(sets) for name, of in _statistics(spec.delay).items()})
         observed, simulated = values.iloc[0], values.iloc[1:]
-        table = band(simulated.to_numpy(), prob, values.columns.rename("statistic"))
+        table = make_band(simulated.to_numpy(), prob, values.columns.rename("statistic"))
         table.insert(0, "observed", observed)
         tail = np.minimum((simulated <= observed).sum(), (simulated >= observed).sum())
         table["p_value"] = np.minimum(2 * (tail + 1) / (draws + 1), 1).where(observed.notna())
@@ -87,10 +87,12 @@ def prior_sensitivity(fit: PosteriorFit) -> pd.DataFrame:
         raise InputError("Sensitivity to the priors needs a posterior fit: use `sample`.")
     posterior = fit._groups["posterior"]
     log_priors = predictive.compute_log_priors(fit.model, posterior)
-    premium = fit._premium_paths()
+    premium = fit._draw_premium_paths()
     premium = premium[:, ~np.isnan(premium[0])]
     summaries = {"mean premium": premium.mean(axis=1), "last premium": premium[:, -1]}
-    with_path = np.tile(np.isin(posterior["draw"], fit._paths["draw"]), posterior.sizes["chain"])
+    with_path = np.tile(
+        np.isin(posterior["draw"], get_estimate(fit).paths["draw"]), posterior.sizes["chain"]
+    )
     rows = [
         _shifts(fit._draws, log_priors),
         _shifts(pd.DataFrame(summaries), log_priors[with_path]),

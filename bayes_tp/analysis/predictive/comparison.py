@@ -15,6 +15,7 @@ from bayes_tp.compat import inference_data, pointwise_loo
 from bayes_tp.errors import FitWarning, InputError, one_of, whole_number
 from bayes_tp.estimation.likelihood import IN_WORDS
 from bayes_tp.estimation.reweighting import MAX_PARETO_K, MIN_DRAWS
+from bayes_tp.model.base import get_spec
 from bayes_tp.results import arviz_groups
 from bayes_tp.results.posterior import PosteriorFit
 
@@ -61,10 +62,10 @@ def compare(
         if problems := fit._estimation_problems:
             message = f"{name} did not sample well, so its score is uncertain. {problems[0]}"
             warnings.warn(message, FitWarning, stacklevel=2)
-    kinds = {name: fit._filters_likelihood for name, fit in fits.items()}
+    kinds = {name: fit._likelihood_kind for name, fit in fits.items()}
     if len(set(kinds.values())) > 1:
         warnings.warn(_mixed(fits, kinds), FitWarning, stacklevel=2)
-    table = _table(scores, method, next(iter(fits.values()))._spec.delay)
+    table = _table(scores, method, get_spec(next(iter(fits.values()))).delay)
     return table.assign(likelihood=[kinds[name] for name in table.index])
 
 
@@ -95,7 +96,7 @@ def _check_comparable(fits: Any) -> None:
             )
         if len(fit._draws) < MIN_DRAWS:
             raise InputError(f"{name} has only {len(fit._draws)} draws: fit it again with more.")
-    (first, one), *others = ((name, fit._spec) for name, fit in fits.items())
+    (first, one), *others = ((name, get_spec(fit)) for name, fit in fits.items())
     for name, other in others:
         ours, theirs = (spec.data.dropna(how="all") for spec in (one, other))
         if ours.shape != theirs.shape or not ours.index.equals(theirs.index):
@@ -112,7 +113,7 @@ def _check_comparable(fits: Any) -> None:
 
 
 def _targets(fits: Mapping[str, PosteriorFit], least: int | None) -> pd.DatetimeIndex:
-    spec = next(iter(fits.values()))._spec
+    spec = get_spec(next(iter(fits.values())))
     seen = spec.data.notna().any(axis=1)
     known = seen.cumsum().shift(spec.delay, fill_value=0)
     most = int(known[seen].max()) - 1
@@ -121,7 +122,7 @@ def _targets(fits: Mapping[str, PosteriorFit], least: int | None) -> pd.Datetime
 
 
 def _leave_one_out(name: str, fit: PosteriorFit) -> pd.DataFrame:
-    elpd, k = pointwise_loo(inference_data(arviz_groups.of_fit(fit._spec, fit._groups)))
+    elpd, k = pointwise_loo(inference_data(arviz_groups.make_groups(get_spec(fit), fit._groups)))
     scores = pd.DataFrame({"elpd": elpd, "pareto_k": k, "refit": False})
     if (doubtful := scores.index[scores["pareto_k"] > MAX_PARETO_K]).size:
         warnings.warn(

@@ -17,9 +17,10 @@ from bayes_tp.errors import DataWarning
 from bayes_tp.estimation import draws, hidden
 from bayes_tp.estimation.mcmc.settings import SamplerSettings
 from bayes_tp.families.curve.parts.surveys import span_of
-from bayes_tp.model.base import Model
+from bayes_tp.model.base import Model, get_spec
 from bayes_tp.results import functionals
-from bayes_tp.results.bands import band
+from bayes_tp.results.bands import make_band
+from bayes_tp.results.evaluation import evaluate_on_mixtures
 from bayes_tp.results.functionals import Functional, LinearFunctional
 from bayes_tp.statespace.filtering import filter_data
 from bayes_tp.statespace.forecasting import iterate_transition
@@ -32,20 +33,20 @@ SURVEY_LASTS = 11  # the most months for which a survey stands, until the next o
 
 
 def yields_of(model: Model) -> pd.DataFrame:
-    months = model._spec.inputs["months"]
-    return model._spec.data.iloc[:, : len(months)].set_axis(months, axis=1)
+    months = get_spec(model).inputs["months"]
+    return get_spec(model).data.iloc[:, : len(months)].set_axis(months, axis=1)
 
 
 def targets(model: Model) -> list[tuple[str, int]]:
     """The shortest yield at each horizon, and the longest bond's excess return over a year."""
-    months = model._spec.inputs["months"]
+    months = get_spec(model).inputs["months"]
     spans_a_year = months[0] <= YEAR and months[0] <= months[-1] - YEAR
     return [*((SHORT_RATE, h) for h in HORIZONS), *[(EXCESS_RETURN, YEAR)] * bool(spans_a_year)]
 
 
 def as_of(model: Model, date: pd.Timestamp) -> Model:
     """The monthly model that a user would have made then. Default priors scale with its data."""
-    known = {**model._spec.arguments, "yields": yields_of(model)}
+    known = {**get_spec(model).arguments, "yields": yields_of(model)}
     with warnings.catch_warnings(action="ignore", category=DataWarning):
         return model._rebuild({name: x[:date] for name, x in known.items()}, chosen_priors(model))
 
@@ -64,8 +65,8 @@ def forecasts(
     for (_, horizon), w, today in zip(targets(model), weights, known, strict=True):
         later = (_ahead(x, *state, horizon) for x, state in zip(systems, states, strict=True))
         outcomes = ({0: _weighted(system, w)} for system in systems)
-        found = functionals.pooled(outcomes, later, len(systems), rows)[0]
-        bands.append(band(found, prob, pd.RangeIndex(len(rows))).add(today, axis=0))
+        found = evaluate_on_mixtures(outcomes, later, len(systems), rows)[0]
+        bands.append(make_band(found, prob, pd.RangeIndex(len(rows))).add(today, axis=0))
     return as_columns(bands, r_hat)
 
 
@@ -74,7 +75,7 @@ def refitted(
 ) -> tuple[Array, list[System], list[tuple[Array, Array]], float]:
     """Draws from the first date, their systems, their filtered states on every date, and R-hat."""
     posterior, r_hat = refit(as_of(model, dates[0]), dates[0], settings, by_mode=True)
-    spec, rows = model._spec, model._spec.data.index.get_indexer(dates) + 1
+    spec, rows = get_spec(model), get_spec(model).data.index.get_indexer(dates) + 1
     values, data = draws.stack_draws(spec, posterior), hidden.observed_data(spec)
     systems = [*draws.make_systems(spec, values)]
     tapes = (filter_data(system, data) for system in systems)
@@ -96,8 +97,8 @@ def rivals(model: Model) -> pd.DataFrame:
         if target == SHORT_RATE:
             start, end = (n * _read_at(yields, n) for n in (horizon, horizon + shortest))
             table = {"forward": (end - start) / shortest, "no_change": yields[shortest]}
-            if "surveys" in model._spec.arguments:
-                table["survey"] = _survey(model._spec.arguments["surveys"], horizon, shortest)
+            if "surveys" in get_spec(model).arguments:
+                table["survey"] = _survey(get_spec(model).arguments["surveys"], horizon, shortest)
             outcome = yields[shortest].shift(-horizon)
         else:
             bought = longest * yields[longest] / YEAR - _read_at(yields, YEAR)

@@ -16,9 +16,9 @@ from bayes_tp.estimation.mcmc.settings import SamplerSettings
 from bayes_tp.families.breakeven import Breakeven
 from bayes_tp.families.curve.parts.inflation import forecast_inflation
 from bayes_tp.families.curve.parts.surveys import INFLATION, span_of
-from bayes_tp.model.base import Model
-from bayes_tp.results import functionals
-from bayes_tp.results.bands import band
+from bayes_tp.model.base import Model, get_spec
+from bayes_tp.results.bands import make_band
+from bayes_tp.results.evaluation import evaluate_on_mixtures
 from bayes_tp.statespace.smoothing import Mixture
 from bayes_tp.toolkit.checks import MIN_VALUES
 
@@ -28,14 +28,14 @@ TRAINING = 60  # months of real yields before the first forecast
 
 
 def origins(model: Model) -> pd.DatetimeIndex:
-    data = model._spec.data
+    data = get_spec(model).data
     return data.index[data.index >= data.filter(like="real_m").first_valid_index()]
 
 
 def as_of(model: Model, date: pd.Timestamp) -> Model:
     """The model that a user would have made then, without the maturities that were yet to come."""
     month = date.to_period("M")
-    known = {k: x[x.index.to_period("M") <= month] for k, x in model._spec.arguments.items()}
+    known = {k: x[x.index.to_period("M") <= month] for k, x in get_spec(model).arguments.items()}
     known["real"] = known["real"].dropna(axis=1, thresh=MIN_VALUES)
     with warnings.catch_warnings(action="ignore", category=DataWarning):
         return model._rebuild(known, chosen_priors(model))
@@ -45,15 +45,15 @@ def forecasts(
     model: Breakeven, dates: pd.DatetimeIndex, prob: float, settings: SamplerSettings
 ) -> dict[str, Array]:
     """Predictive bands by date and horizon. The parameters are drawn once, on the first date."""
-    spec, (rows, _, states, r_hat) = model._spec, refitted(model, as_of, dates, settings)
+    spec, (rows, _, states, r_hat) = get_spec(model), refitted(model, as_of, dates, settings)
     builders = [model._build(spec.split(row)) for row in rows]
     bands = []
     for horizon in HORIZONS:
         outcomes = ({0: forecast_inflation(each, horizon)} for each in builders)
-        found = functionals.pooled(outcomes, (Mixture.from_normal(*x) for x in states), len(rows))[
-            0
-        ]
-        bands.append(band(found, prob, pd.RangeIndex(len(dates))))
+        found = evaluate_on_mixtures(
+            outcomes, (Mixture.from_normal(*x) for x in states), len(rows)
+        )[0]
+        bands.append(make_band(found, prob, pd.RangeIndex(len(dates))))
     return as_columns(bands, r_hat)
 
 
@@ -63,7 +63,7 @@ def rivals(model: Model) -> pd.DataFrame:
     The breakeven and the survey are those whose span is nearest the horizon. No change is the
     inflation of as many months, up to the last that was published.
     """
-    data, given, tables = model._spec.data, model._spec.arguments, {}
+    data, given, tables = get_spec(model).data, get_spec(model).arguments, {}
     both = given["nominal"].columns.intersection(given["real"].columns)
     breakevens = {n: data[f"nominal_m{n}"] - data[f"real_m{n}"] for n in both}
     surveys = {
@@ -78,7 +78,9 @@ def rivals(model: Model) -> pd.DataFrame:
             if each
         }
         past = inflation(given["price_index"], horizon)
-        table["no_change"] = months_later(past, data.index, -model._spec.options["publication_lag"])
+        table["no_change"] = months_later(
+            past, data.index, -get_spec(model).options["publication_lag"]
+        )
         table["outcome"] = months_later(past, data.index, horizon)
         tables[target, horizon] = pd.DataFrame(table, data.index)
     return pd.concat(tables, names=["target", "horizon"]).reorder_levels(

@@ -18,6 +18,7 @@ from bayes_tp.estimation import draws
 from bayes_tp.estimation.mcmc import pooling
 from bayes_tp.estimation.mcmc.settings import SamplerSettings
 from bayes_tp.estimation.reweighting import MAX_PARETO_K, ImportanceWeights, reweight_sequentially
+from bayes_tp.model.base import get_spec
 from bayes_tp.results.posterior import PosteriorFit
 from bayes_tp.statespace.scores import compute_predictive_densities
 
@@ -35,7 +36,7 @@ def leave_future_out(
     fit: PosteriorFit, targets: pd.DatetimeIndex, seed: int, exact: bool = False
 ) -> tuple[pd.DataFrame, list[str]]:
     """By target date: `elpd`, `pareto_k`, `refit`. Then any problems with the refits."""
-    spec, problems = fit._spec, []
+    spec, problems = get_spec(fit), []
 
     def weigh(proposal: Proposal, known: int) -> ImportanceWeights:
         return ImportanceWeights.from_log_ratios(
@@ -69,7 +70,7 @@ def leave_future_out(
 
 
 def _proposal(fit: PosteriorFit, posterior: xr.Dataset, known: int) -> Proposal:
-    spec, data = fit._spec, fit._spec.observed
+    spec, data = get_spec(fit), get_spec(fit).observed
     kept = draws.stack_draws(spec, draws.thin_draws(posterior, SCORED_DRAWS))
     scores = draws.map_systems(
         spec, kept, lambda system: compute_predictive_densities(system, data, spec.delay)
@@ -79,8 +80,10 @@ def _proposal(fit: PosteriorFit, posterior: xr.Dataset, known: int) -> Proposal:
 
 def _refit(fit: PosteriorFit, known: int, seed: int) -> tuple[xr.Dataset, float]:
     """The posterior given the first dates alone, under the same priors, and its R-hat."""
-    data, asked = fit._spec.observed, SamplerSettings.from_record(fit._settings)
+    data, asked = get_spec(fit).observed, SamplerSettings.from_record(fit._settings)
     data[known:] = np.nan
     length = min(fit.sampler["draws"], max(SCORED_DRAWS // asked.chains, 100))
     settings = replace(asked, draws=length, seed=seed + known, engine="fused")
-    return pooling.sample_refit(fit.model._replace_observed(data)._spec, fit.model.priors, settings)
+    return pooling.sample_refit(
+        get_spec(fit.model._replace_observed(data)), fit.model.priors, settings
+    )

@@ -14,9 +14,9 @@ from bayes_tp.estimation.mcmc import pooling
 from bayes_tp.estimation.mcmc.settings import SamplerSettings
 from bayes_tp.estimation.reweighting import ImportanceWeights, reweight_sequentially
 from bayes_tp.families.common.expectations import ForwardModel, subtract_premia
-from bayes_tp.model.base import Model
+from bayes_tp.model.base import Model, get_spec
 from bayes_tp.model.priors import Prior
-from bayes_tp.results.bands import Normals, band
+from bayes_tp.results.bands import Normals, make_band
 from bayes_tp.statespace.kernels.forward import run_filter
 from bayes_tp.statespace.smoothing import restart_at_end
 
@@ -25,7 +25,7 @@ COLUMNS = ["mean", "lower", "upper", "refit", "r_hat"]
 
 def as_of(model: ForwardModel, date: pd.Timestamp) -> ForwardModel:
     """The model that a user would have made then. Default priors scale with its own data."""
-    month, returns, forwards = date.to_period("M"), model._spec.data, model._forwards
+    month, returns, forwards = date.to_period("M"), get_spec(model).data, model._forwards
     months = returns.index.to_period("M")
     settled = np.column_stack([months + horizon <= month for horizon in model._horizons])
     arguments = {"returns": returns.where(settled)[months <= month], "forwards": forwards[:date]}
@@ -48,7 +48,7 @@ def default_priors(model: Model) -> list[str]:
 
     return [
         each.name
-        for each in model._spec.parameters
+        for each in get_spec(model).parameters
         if (prior := model.priors[each.name]) == each.prior
         or (prior.distribution == each.prior.distribution and looks_computed(prior))
     ]
@@ -59,7 +59,7 @@ def refit(
 ) -> tuple[xr.Dataset, float]:
     """The posterior and its R-hat, with a seed for this date."""
     settings = replace(settings, seed=settings.seed + date.toordinal())
-    return pooling.sample_refit(model._spec, model.priors, settings, by_mode)
+    return pooling.sample_refit(get_spec(model), model.priors, settings, by_mode)
 
 
 def expected_rates(
@@ -75,7 +75,9 @@ def expected_rates(
     rows = []
     for (known, _), fit, weights, refitted in steps:
         forwards, distribution = known._forwards.iloc[-1].to_numpy(), fit.premia(weights)
-        expected = subtract_premia(forwards, band(distribution, prob, pd.Index(model._horizons)))
+        expected = subtract_premia(
+            forwards, make_band(distribution, prob, pd.Index(model._horizons))
+        )
         rows.append(expected.assign(refit=refitted, r_hat=fit.r_hat))
     return {name: column.to_numpy() for name, column in pd.concat(rows)[COLUMNS].items()}
 
@@ -84,7 +86,7 @@ class _Fit:
     """Draws, each with its filter run over the rows that no later outcome will change."""
 
     def __init__(self, model: ForwardModel, date: pd.Timestamp, settings: SamplerSettings) -> None:
-        spec = model._spec
+        spec = get_spec(model)
         posterior, self.r_hat = refit(model, date, settings)
         values, rows = each_draw.stack_draws(spec, posterior), _rows(model, date)
         self.complete = len(rows) - spec.delay
@@ -131,6 +133,6 @@ class _Fit:
 
 def _rows(model: ForwardModel, date: pd.Timestamp) -> Array:
     """The returns, with empty rows up to the date."""
-    data = model._spec.data
+    data = get_spec(model).data
     missing = (date.to_period("M") - data.index[-1].to_period("M")).n
-    return np.pad(model._spec.observed, [(0, missing), (0, 0)], constant_values=np.nan)
+    return np.pad(get_spec(model).observed, [(0, missing), (0, 0)], constant_values=np.nan)

@@ -122,7 +122,9 @@ class Breakeven(CurveModel[BreakevenMLE, BreakevenPosterior]):
         options = {"factors": factors, "liquidity": liquidity, "publication_lag": lag}
         nominal = curve_at_month_ends("nominal yields", nominal, self._screen)
         given = {"real": real, "price_index": price_index, "surveys": surveys}
-        sample = Sample(given, self._screen, nominal, options | {"seasonal": seasonal} | shared)
+        sample = Sample(
+            given, self._screen, nominal, None, options | {"seasonal": seasonal} | shared
+        )
         self._assemble(
             list_parts(factors, liquidity, lag, shared.get("survey_errors")), sample, priors
         )

@@ -41,10 +41,10 @@ def items(fit: Any, prob: float) -> ReportItems:
     return ReportItems(
         views[own],
         f"the nominal term premium at {longest} months",
-        tables=[*tables, fit._pricing_table()],
+        tables=[*tables, fit._tabulate_pricing_errors()],
         columns=columns,
         cautions=_cautions(fit),
-        fan=fit._fan(longest + 1, prob, None, {}),
+        fan=fit._make_fan(longest + 1, prob, None, {}),
         answer=[_in_words(label, table, when, prob) for label, table in latest.items()],
         views=views,
     )

@@ -24,28 +24,6 @@ class BreakevenFit(GaussianAffineFit):
     Where a result takes a `curve`, "real" and "breakeven" give those curves without liquidity.
     """
 
-    def premium(
-        self,
-        prob: float = 0.95,
-        *,
-        maturity: int | None = None,
-        smoothed: bool = True,
-        curve: str = "nominal",
-    ) -> pd.DataFrame:
-        """Estimate the premium in a yield.
-
-        Args:
-            prob: The probability inside each band.
-            maturity: In months. The default is the longest nominal one that was fitted.
-            smoothed: Whether to use the whole sample, or only the data up to each date.
-            curve: "nominal", "real", or "breakeven" for the inflation risk premium.
-
-        Returns:
-            By date, in percent a year: `mean`, `lower` and `upper`.
-        """
-        months, curve = [checked_maturity(maturity, self._months)], one_of("curve", curve, CURVES)
-        return self.bands(lambda at: self._parts(at, months, curve)[0]["premium"], prob, smoothed)
-
     def decomposition(
         self, prob: float = 0.95, *, maturity: int | None = None, smoothed: bool = True
     ) -> pd.DataFrame:
@@ -109,7 +87,7 @@ class BreakevenFit(GaussianAffineFit):
                 yields, `observed` is the nominal one's move, and `remainder` what the fit leaves of
                 that. `breakeven_observed` and `breakeven_remainder` are the same for the breakeven.
         """
-        span = check_span(ahead, self._maturity(maturity))
+        span = check_span(ahead, self._check_maturity(maturity))
 
         def parts(values: Values) -> dict[str, LinearFunctional]:
             return {
@@ -117,7 +95,7 @@ class BreakevenFit(GaussianAffineFit):
                 for name, (a, b, _) in self._all_parts(values, *span).items()
             }
 
-        return self._change(start, end, prob, parts, self._quoted_rates(*span))
+        return self._tabulate_change(start, end, prob, parts, self._quoted_rates(*span))
 
     def _quoted_rates(self, start: int, end: int) -> dict[str, pd.Series | None]:
         """The forward `yield` and `breakeven` over a span, if the data has the yields for them."""
@@ -127,7 +105,7 @@ class BreakevenFit(GaussianAffineFit):
                 return None
             return implied_forward(curve, start, end - start)
 
-        nominal, real = (forward(self._observed_yields(each)) for each in ("nominal", "real"))
+        nominal, real = (forward(self._get_observed_yields(each)) for each in ("nominal", "real"))
         both = nominal is not None and real is not None
         return {"yield": nominal, "breakeven": nominal - real if both else None}  # type: ignore[operator]
 

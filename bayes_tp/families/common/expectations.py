@@ -10,12 +10,11 @@ from numpy import ndarray as Array
 from bayes_tp.data.calendar import following_dates, months_later, stamps_like
 from bayes_tp.data.notices import warn
 from bayes_tp.errors import InputError
-from bayes_tp.estimation import hidden
 from bayes_tp.model.base import Model
 from bayes_tp.model.specification import Values
 from bayes_tp.report.items import FAN_PROBS, Fan
-from bayes_tp.results import functionals
-from bayes_tp.results.bands import Normals, band, checked_prob
+from bayes_tp.results.bands import Distribution, Normals, check_prob, make_band
+from bayes_tp.results.estimate import Forecast, Smoothed
 from bayes_tp.results.fit import Fit
 from bayes_tp.results.functionals import LinearFunctional
 
@@ -91,7 +90,7 @@ class ForwardFit(Fit):
             By horizon in months: the `date` that it is for, and in percent a year the `forward`,
                 its mean `premium`, and then `mean`, `lower` and `upper`.
         """
-        return self._expected([prob])[prob]
+        return self._tabulate_expected_rates([prob])[prob]
 
     def plot_expected_rates(self, prob: float = 0.95) -> "Figure":
         """Draw a fan chart of the expected rates, after the last year of the rate itself.
@@ -104,48 +103,43 @@ class ForwardFit(Fit):
         """
         from bayes_tp.report.plots import plot_fan
 
-        return plot_fan(self._fan(prob))
+        return plot_fan(self._make_fan(prob))
 
-    def _expected(self, probs: Sequence[float]) -> dict[float, pd.DataFrame]:
+    def _tabulate_expected_rates(self, probs: Sequence[float]) -> dict[float, pd.DataFrame]:
         forwards = self._model._forwards
         latest, horizons = forwards.iloc[-1], pd.Index(self._model._horizons, name="horizon")
         distribution = self._premia_in(forwards.index[-1].to_period("M"))
         dates = following_dates(forwards.index, horizons.max())[horizons - 1]
         return {
-            prob: subtract_premia(latest.to_numpy(), band(distribution, prob, horizons)).assign(
-                date=dates
-            )[["date", "forward", "premium", "mean", "lower", "upper"]]
+            prob: subtract_premia(
+                latest.to_numpy(), make_band(distribution, prob, horizons)
+            ).assign(date=dates)[["date", "forward", "premium", "mean", "lower", "upper"]]
             for prob in probs
         }
 
-    def _premia_in(self, month: pd.Period) -> Normals | Array:
+    def _premia_in(self, month: pd.Period) -> Distribution:
         """The distribution of each horizon's premium, given all the returns."""
         model, steps = self._model, (month - self._dates[-1].to_period("M")).n
 
         def read(values: Values) -> dict[int, LinearFunctional]:
             return {horizon: model._premium_at(values, horizon) for horizon in model._horizons}
 
-        def by_date(fit: Fit) -> dict[Any, Any]:
-            if steps <= 0:
-                return fit._smoothed_distributions(read)
-            later = hidden.forecast_states(fit._spec, fit._systems, steps)
-            return functionals.distributions(read, fit._values, later)
+        by_date = self._estimate.distribution(read, Forecast(steps) if steps > 0 else Smoothed())
+        return _select_date([*by_date.values()], min(steps, 0) - 1)
 
-        return _on_one_date([*self._with_parameter_error(by_date).values()], min(steps, 0) - 1)
+    def _make_optional_fan(self, prob: float) -> Fan | None:
+        return self._make_fan(prob) if "forwards" in self._spec.arguments else None
 
-    def _any_fan(self, prob: float) -> Fan | None:
-        return self._fan(prob) if "forwards" in self._spec.arguments else None
-
-    def _fan(self, prob: float) -> Fan:
+    def _make_fan(self, prob: float) -> Fan:
         priced, spot = self._model._forwards.index[-1], self._model._spot()
         month = priced.to_period("M")
         history = spot[(spot.index > month - FAN_HISTORY) & (spot.index <= month)]
         history.index = stamps_like(history.index, self._dates)
-        probs = [*(each for each in FAN_PROBS if each < checked_prob(prob)), prob]
-        return Fan(priced, history, self._expected(probs))
+        probs = [*(each for each in FAN_PROBS if each < check_prob(prob)), prob]
+        return Fan(priced, history, self._tabulate_expected_rates(probs))
 
 
-def _on_one_date(distributions: Sequence[Any], row: int) -> Normals | Array:
+def _select_date(distributions: Sequence[Any], row: int) -> Distribution:
     """From each quantity's distribution by date, one with a row for each quantity."""
     if isinstance(distributions[0], Normals):
         return Normals(

@@ -52,7 +52,7 @@ def describe_latest(
             f"{describe_range(move)}), while the fitted yield "
             f"{_describe_move(means['yield'])}{observed}."
         )
-    fan = fit._fan(maturity + 1, prob, None, {})
+    fan = fit._make_fan(maturity + 1, prob, None, {})
     path = fan.paths[prob]
     ahead = [n for n in HORIZONS if n <= maturity] or [maturity]
     rates = (

@@ -63,15 +63,15 @@ class CurveModel(Family[MLE, Posterior]):
         for pair, reason in UNSUPPORTED.items():
             if all(any(isinstance(part, kind) for part in parts) for kind in pair):
                 raise InputError(f"{pair[0].__name__} excludes {pair[1].__name__}: {reason}.")
-        first_argument = self._quotes.table if self._quotes else sample.yields
-        sample.arguments[self.data_arguments[0]] = first_argument
+        quotes = sample.quotes
+        sample.arguments[self.data_arguments[0]] = quotes.table if quotes else sample.yields
         for part in parts:
             part.add_data(sample)
         self._parts, self._constants = parts, {"parts": parts}
         self.states = tuple(name for part in parts for name in part.states)
         self._coordinates = tuple(x for part in parts for x in part.coordinates)
         sentences = [part.describe(sample) for part in parts]
-        if self._quotes and self._quotes.fraction.any():
+        if quotes and quotes.fraction.any():
             sentences.append(
                 "The model is estimated on each month's last quotes. The estimate for another day "
                 "rests on those and on its own quotes."
@@ -80,6 +80,9 @@ class CurveModel(Family[MLE, Posterior]):
         # Yields alone keep their maturities as their labels.
         first, *others = sample.observed
         observed = first.join(others) if others else sample.yields
+        if quotes:
+            table = pd.concat(sample.quoted, axis=1) if others else quotes.table
+            self._quotes = quotes._replace(table=table)
         data = Data(observed, sample.arguments, sample.inputs)
         super().__init__(data, priors=priors, **sample.options)
 

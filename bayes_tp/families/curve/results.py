@@ -27,22 +27,6 @@ class GaussianAffineFit(YieldFit):
 
     _model: CurveModel[Any, Any]
 
-    def premium(
-        self, prob: float = 0.95, *, maturity: int | None = None, smoothed: bool = True
-    ) -> pd.DataFrame:
-        """Estimate the premium in a yield.
-
-        Args:
-            prob: The probability inside each band.
-            maturity: In months. The default is the longest that was fitted.
-            smoothed: Whether to use the whole sample, or only the data up to each date.
-
-        Returns:
-            By date, in percent a year: `mean`, `lower` and `upper`.
-        """
-        months = [checked_maturity(maturity, self._months)]
-        return self.bands(lambda at: self._parts(at, months)[0]["premium"], prob, smoothed)
-
     def decomposition(
         self, prob: float = 0.95, *, maturity: int | None = None, smoothed: bool = True
     ) -> pd.DataFrame:
@@ -222,7 +206,7 @@ class GaussianAffineFit(YieldFit):
         tables = [
             *changes,
             Table("Persistence, with the half-life in years", self.persistence(prob), 4),
-            self._pricing_table(),
+            self._tabulate_pricing_errors(),
         ]
         subject = f"the premium at {longest} months"
         return ReportItems(by_date, subject, by_maturity, tables, columns, (), fan, answer, views)

@@ -79,7 +79,7 @@ class ForwardPanelFit(ForwardFit):
             by_date,
             f"the premium at horizon {longest}",
             columns={f"h{h}": premia[h] for h in shorter},
-            fan=self._any_fan(prob),
+            fan=self._make_optional_fan(prob),
         )
 
 

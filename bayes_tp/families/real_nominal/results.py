@@ -27,28 +27,6 @@ FACTORS = {"real_rate": [1.0, 0.0], "inflation_factor": [0.0, 1.0], "nominal_rat
 class RealNominalFit(YieldFit):
     """Regimes, premia and inflation. A maturity may be any whole number of months."""
 
-    def premium(
-        self,
-        prob: float = 0.95,
-        *,
-        curve: str = "nominal",
-        maturity: int | None = None,
-        smoothed: bool = True,
-    ) -> pd.DataFrame:
-        """Estimate a yield less its mean expected short rate.
-
-        Args:
-            prob: The probability inside each band.
-            curve: "nominal" or "real".
-            maturity: In months. The default is the longest that was fitted.
-            smoothed: Whether to use the whole sample, or only the data up to each date.
-
-        Returns:
-            By date, in percent a year: `mean`, `lower` and `upper`.
-        """
-        months = checked_maturity(maturity, self._spec.arguments[one_of("curve", curve, CURVES)])
-        return self.bands(lambda at: self._term_premium(at, curve, months), prob, smoothed)
-
     def decomposition(
         self, maturity: int | None = None, prob: float = 0.95, *, smoothed: bool = True
     ) -> pd.DataFrame:
@@ -232,7 +210,7 @@ class RealNominalFit(YieldFit):
         prob: float,
     ) -> pd.DataFrame:
         """Bands for labelled vectors that each run along `last`."""
-        labels = function(ImpliedMoments(self._spec, self._values[0]))
+        labels = function(ImpliedMoments(self._spec, self._estimate.values[0]))
         index = pd.concat({label: last.to_series() for label in labels}, names=names).index
 
         def figures(values: Values) -> pd.Series:
@@ -259,15 +237,18 @@ class RealNominalFit(YieldFit):
 
         return self._tabulate_bands(levels, ["part", "regime"], months, prob).sort_index()
 
-    def _term_premium(self, values: Values, curve: str, months: float) -> LinearFunctional:
-        implied = ImpliedMoments(self._spec, values)
-        return implied.functional(implied.term_premia(curve, months))
+    def _list_own_months(self, curve: str) -> Array:
+        return self._spec.arguments[one_of("curve", curve, CURVES)].columns.to_numpy()
 
     def premium_functional(self, values: Values) -> LinearFunctional:
-        return self._term_premium(values, "nominal", self._spec.arguments["nominal"].columns[-1])
+        implied, longest = ImpliedMoments(self._spec, values), self._list_own_months("nominal")[-1]
+        return implied.functional(implied.term_premia("nominal", longest))
 
     def _describe_inflation_problem(self) -> str:
-        sizes = [ImpliedMoments(self._spec, values).inflation_volatility for values in self._values]
+        sizes = [
+            ImpliedMoments(self._spec, values).inflation_volatility
+            for values in self._estimate.values
+        ]
         if (largest := np.median(sizes, axis=0).max()) < ABSURD_VOLATILITY:
             return ""
         return (
@@ -303,7 +284,7 @@ class RealNominalFit(YieldFit):
         by_maturity = curve_panels(
             self._curves(months, prob), YIELDS | PREMIA | ({} if doubt else INFLATION)
         )
-        tables = [Table("By regime", self.regime_summary(prob), 2), self._pricing_table()]
+        tables = [Table("By regime", self.regime_summary(prob), 2), self._tabulate_pricing_errors()]
         subject = f"the nominal premium at {longest} months"
         columns = {name: parts[name] for name in names}
         return ReportItems(by_date, subject, by_maturity, tables, columns, [doubt] if doubt else [])

@@ -69,7 +69,7 @@ class ShadowRate(CurveModel[ShadowRateMLE, ShadowRatePosterior]):
             self._quotes = quotes
         given = {"surveys": surveys, "lower_bound": lower_bound}
         parts = *list_parts(**options), LowerBound()
-        self._assemble(parts, Sample(given, self._screen, yields, options), priors)
+        self._assemble(parts, Sample(given, self._screen, yields, None, options), priors)
 
     def _add_data(self, first: Any, others: Mapping[str, Any]) -> Self:
         if (bound := others.get("lower_bound")) is None:

@@ -60,9 +60,10 @@ class ShadowRateFit(GaussianAffineFit):
             raise InputError(f"margin must be zero or more percentage points, not {margin!r}.")
         dates = self._model._result_dates
         row = len(dates) - 1 if date is None else row_of("date", date, dates)
-        drawn = [self._future(values, self._month_of(row)) for values in self._path_values]
+        start, _, month = self._estimate.draw_states(row)
+        drawn = [self._find_dynamics(values, month) for values in self._estimate.path_values]
         height, rate, drift, transition, chol = map(np.array, zip(*drawn, strict=True))
-        start, rng = self._states_on(row)[0], np.random.default_rng([self.seed, 10])
+        rng = np.random.default_rng([self.seed, 10])
         x = np.repeat(start[:, None], math.ceil(FUTURES / len(start)), axis=1)
         left, cumulative = np.zeros(x.shape[:2], bool), []
         for _ in horizons:
@@ -72,7 +73,7 @@ class ShadowRateFit(GaussianAffineFit):
         table = {"probability": np.diff(cumulative, prepend=0), "cumulative": cumulative}
         return pd.DataFrame({"date": months_after(dates, row, horizons), **table}, horizons)
 
-    def _future(self, values: Values, month: int) -> tuple[Any, ...]:
+    def _find_dynamics(self, values: Values, month: int) -> tuple[Array, ...]:
         """The shadow rate less the bound, as an intercept and a slope, and the states' dynamics."""
         builder, (base, rate, _) = self._model._build(values), self._shadow_rate(values)
         bound = self._bound(values)
@@ -102,7 +103,7 @@ class ShadowRateFit(GaussianAffineFit):
     def report_items(self, prob: float = 0.95) -> ReportItems:
         items, shadow = super().report_items(prob), self.shadow_rate(prob)
         shortest, yields = self._months[0], self._spec.arguments["yields"]
-        bounds = np.mean([self._bound(at) for at in self._values], axis=0)
+        bounds = np.mean([self._bound(at) for at in self._estimate.values], axis=0)
         panel = Panel(
             "The shadow rate",
             {"shadow rate": shadow},

@@ -10,15 +10,12 @@ from numpy import ndarray as Array
 from scipy.stats import chi2
 
 from bayes_tp.data.calendar import following_dates, frequency
-from bayes_tp.estimation import hidden
 from bayes_tp.model.specification import Values
 from bayes_tp.report.items import Panel, ReportItems, Table
-from bayes_tp.results import functionals
-from bayes_tp.results.bands import band, moments
+from bayes_tp.results.bands import compute_moments, make_band
+from bayes_tp.results.estimate import Filtered, Lagged, Smoothed
 from bayes_tp.results.fit import Fit
-from bayes_tp.results.functionals import LinearFunctional
-from bayes_tp.statespace.smoothing import Mixture
-from bayes_tp.statespace.system import System
+from bayes_tp.results.functionals import Functionals, LinearFunctional
 
 STALE = pd.Timedelta(days=6)  # an older quote does not stand for the day that a lag leads to
 
@@ -48,16 +45,19 @@ class RegressionFit(Fit):
                 `tail_probability` is the mass that lies further out than the pair does.
         """
         slopes = {"alpha": [1.0, 0.0], "beta": [0.0, 1.0], "sum": [1.0, 1.0]}
-        distributions = self._distributions(
-            lambda _: {k: LinearFunctional(0.0, np.array(slopes[k])) for k in slopes}, smoothed
+        distributions = self._estimate.distribution(
+            lambda _: {k: LinearFunctional(0.0, np.array(slopes[k])) for k in slopes},
+            Smoothed() if smoothed else Filtered(),
         )
-        (a, var_a), (b, var_b), (_, var_sum) = map(moments, distributions.values())
+        (a, var_a), (b, var_b), (_, var_sum) = map(compute_moments, distributions.values())
         b, cov = b - 1, (var_sum - var_a - var_b) / 2
         # With no noise the region is a line, and rounding may take the determinant below zero.
         determinant = np.maximum(var_a * var_b - cov**2, 1e-300)
         with np.errstate(over="ignore"):
             tail = chi2.sf((a**2 * var_b - 2 * a * b * cov + b**2 * var_a) / determinant, 2)
-        alpha, beta = (band(distributions[name], prob, self._dates) for name in ("alpha", "beta"))
+        alpha, beta = (
+            make_band(distributions[name], prob, self._dates) for name in ("alpha", "beta")
+        )
         separately = alpha.eval("lower <= 0 <= upper") & beta.eval("lower <= 1 <= upper")
         columns = {"credible": tail >= 1 - prob, "tail_probability": tail, "separately": separately}
         return pd.DataFrame(columns, self._dates)
@@ -78,17 +78,8 @@ class RegressionFit(Fit):
             steps = values["sigma_alpha"] ** 2 + (values["sigma_beta"] * self._paired) ** 2
             return {"spot": LinearFunctional(0.0, slope, (values["sigma_e"] ** 2 + steps)[:, None])}
 
-        def a_step_earlier(mixture: Mixture) -> Mixture:
-            weight, mean, cov, regime, unknown = mixture
-            mean, cov, unknown = (np.roll(each, 1, axis=0) for each in (mean, cov, unknown))
-            unknown[0] = np.eye(2)
-            return Mixture(weight, mean, cov, regime, unknown)
-
-        def forecasts(fit: Fit) -> dict[Any, Any]:
-            earlier = map(a_step_earlier, hidden.filter_states(fit._spec, fit._systems))
-            return functionals.distributions(functional, fit._values, earlier)
-
-        table = band(self._with_parameter_error(forecasts)["spot"], prob, self._dates)
+        forecasts = self._estimate.distribution(functional, Lagged())
+        table = make_band(forecasts["spot"], prob, self._dates)
         return table.assign(spot=spot, no_change=spot.ffill().shift())
 
     def forecast_errors(self) -> pd.DataFrame:
@@ -158,10 +149,10 @@ class RegressionFit(Fit):
     def premium_functional(self, values: Values) -> LinearFunctional:
         return _premium_in(self._own_forwards)
 
-    def _ahead(self, steps: int) -> Any:
+    def _list_forecasts(self, steps: int) -> Functionals:
         paired, quoted = self._forwards_ahead(steps)
 
-        def read(values: Values, _: System) -> Mapping[Any, LinearFunctional]:
+        def read(values: Values) -> Mapping[Any, LinearFunctional]:
             spot = LinearFunctional(0.0, _regressors(paired), values["sigma_e"] ** 2)
             return {"spot": spot, "premium": _premium_in(quoted)}
 

@@ -58,28 +58,6 @@ def holding_parts(
 class TwoCountryFit(YieldFit):
     """Each country's expectations and premia. A maturity may be any whole number of months."""
 
-    def premium(
-        self,
-        prob: float = 0.95,
-        *,
-        country: str = "home",
-        maturity: int | None = None,
-        smoothed: bool = True,
-    ) -> pd.DataFrame:
-        """Estimate a yield less its mean expected short rate: both its premia together.
-
-        Args:
-            prob: The probability inside each band.
-            country: "home", "foreign", or "differential" for foreign less home.
-            maturity: In months. The default is the longest that was fitted.
-            smoothed: Whether to use the whole sample, or only the data up to each date.
-
-        Returns:
-            By date, in percent a year: `mean`, `lower` and `upper`.
-        """
-        where = self._check_country_and_maturity(country, maturity)
-        return self.bands(lambda values: self._term_premium(values, *where), prob, smoothed)
-
     def decomposition(
         self,
         country: str = "home",
@@ -193,7 +171,7 @@ class TwoCountryFit(YieldFit):
         Args:
             values: The parameters by name, as NumPy arrays.
             months: The maturities.
-            country: "home" or "foreign".
+            country: "home", "foreign", or "differential" for foreign less home.
 
         Returns:
             Each part in percent a year, as a function of the states, with an axis by maturity.
@@ -219,17 +197,14 @@ class TwoCountryFit(YieldFit):
         country = one_of("country", country, _SHARES)
         return country, checked_maturity(maturity, self._spec.inputs["months"])
 
-    def _observed_yields(self, curve: str | None = None) -> pd.DataFrame:
+    def _get_observed_yields(self, curve: str | None = None) -> pd.DataFrame:
         if curve == "differential":
-            return super()._observed_yields("foreign") - super()._observed_yields("home")
-        return super()._observed_yields(curve)
-
-    def _term_premium(self, values: Values, country: str, maturity: float) -> LinearFunctional:
-        parts = yield_parts(self._make_factors(values), country, maturity)
-        return parts["real_premium"] + parts["inflation_premium"]
+            return super()._get_observed_yields("foreign") - super()._get_observed_yields("home")
+        return super()._get_observed_yields(curve)
 
     def premium_functional(self, values: Values) -> LinearFunctional:
-        return self._term_premium(values, "home", self._spec.inputs["months"].max())
+        parts = yield_parts(self._make_factors(values), "home", self._fitted_months.max())
+        return parts["real_premium"] + parts["inflation_premium"]
 
     def report_items(self, prob: float = 0.95) -> ReportItems:
         longest = self._check_country_and_maturity("home", None)[1]
@@ -260,7 +235,7 @@ class TwoCountryFit(YieldFit):
         ]
         tables = [
             Table("The parameters as the paper writes them", self.paper_parameters(prob)),
-            self._pricing_table(),
+            self._tabulate_pricing_errors(),
         ]
         columns = {"foreign_premium": premia["foreign"]}
         columns |= {f"{c}_{name}": parts[c][name] for c in COUNTRIES for name in [*names, "yield"]}

@@ -6,12 +6,15 @@ import numpy as np
 import pandas as pd
 
 from bayes_tp.estimation import hidden
+from bayes_tp.model.base import get_spec
 from bayes_tp.replication.figures import by_date, panels
 from bayes_tp.replication.findings import Basis
 from bayes_tp.replication.forward_premia import Fits
 from bayes_tp.replication.run import Run
 from bayes_tp.report.plots import BLUE, GREY, ORANGE
-from bayes_tp.results.bands import moments
+from bayes_tp.results.bands import compute_moments
+from bayes_tp.results.estimate import Filtered
+from bayes_tp.results.fit import get_estimate
 from bayes_tp.results.functionals import LinearFunctional
 from bayes_tp.results.mle import MLEFit
 from bayes_tp.statespace.kernels.forward import run_filter
@@ -67,13 +70,15 @@ def _same_day(run: Run) -> None:
         published="appendix",
     ):
         fit = run.fitter.mle(run.model(FAMILY, lag=0), "same day")
-        ours = {"loglik": fit.loglik, "observations": fit._spec.observations}
+        ours = {"loglik": fit.loglik, "observations": get_spec(fit).observations}
         states = {
             "alpha": LinearFunctional(0.0, np.eye(2)[0]),
             "beta": LinearFunctional(0.0, np.eye(2)[1]),
         }
-        for name, distribution in fit._distributions(lambda _: states, smoothed=False).items():
-            mean, variance = (each[-1] for each in moments(distribution))
+        for name, distribution in (
+            get_estimate(fit).distribution(lambda _: states, Filtered()).items()
+        ):
+            mean, variance = (each[-1] for each in compute_moments(distribution))
             ours |= {f"final_{name}": mean, f"final_{name}_rmse": np.sqrt(variance)}
         for name, size in fit.summary().query("note == ''")["estimate"].items():
             ours[str(name).replace("sigma", "log_variance")] = 2 * np.log(size)
@@ -132,7 +137,7 @@ def _premium_models(run: Run) -> None:
             forecasts, terms = _one_step(fit)
             rows[title] = {
                 "log-likelihood": terms.sum(),
-                "AIC": 2 * len(fit._spec.labels) - 2 * terms.sum(),
+                "AIC": 2 * len(get_spec(fit).labels) - 2 * terms.sum(),
                 "one-step RMSE": np.sqrt(((returns - forecasts) ** 2).mean()),
             }
             axes.plot(returns, color=GREY, linewidth=0.9, label="excess return")
@@ -152,8 +157,10 @@ def _premium_models(run: Run) -> None:
 
 def _one_step(fit: MLEFit) -> tuple[pd.Series, np.ndarray]:
     """Forecasts and log-likelihood terms from the second month on."""
-    system = fit._systems[0]
-    filtered = next(hidden.filter_states(fit._spec, [system])).mean[:-1, 0]
+    system = get_estimate(fit).systems[0]
+    filtered = next(hidden.filter_states(get_spec(fit), [system])).mean[:-1, 0]
     predicted = system.state_intercept[0, 0] + filtered @ system.transition[0].T
     forecasts = system.obs_intercept[0, 0] + predicted @ system.loading[0, 0, 0]
-    return pd.Series(forecasts, fit._dates[1:]), run_filter(system, fit._spec.observed).terms[1:]
+    return pd.Series(forecasts, fit._dates[1:]), run_filter(system, get_spec(fit).observed).terms[
+        1:
+    ]

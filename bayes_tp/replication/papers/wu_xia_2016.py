@@ -12,10 +12,12 @@ from bayes_tp.families.curve.model import CurveModel
 from bayes_tp.families.curve.moments import Spans
 from bayes_tp.families.curve.parts import Factors, LowerBound, Sample, Yields
 from bayes_tp.families.curve.risk_neutral import make_portfolios
+from bayes_tp.model.base import get_spec
 from bayes_tp.replication.figures import by_date
 from bayes_tp.replication.findings import Basis
 from bayes_tp.replication.run import Run
 from bayes_tp.report.items import Panel
+from bayes_tp.results.fit import get_estimate
 from bayes_tp.statespace.filtering import filter_data
 from bayes_tp.toolkit import Fit
 
@@ -61,7 +63,9 @@ class OnForwards(CurveModel):
         self, forwards: pd.DataFrame, lower_bound: float, factors: int = 3, priors: Any = None
     ) -> None:
         self._screen = Screen(False)
-        sample = Sample({"lower_bound": lower_bound}, self._screen, forwards, {"factors": factors})
+        sample = Sample(
+            {"lower_bound": lower_bound}, self._screen, forwards, None, {"factors": factors}
+        )
         self._assemble((Factors(factors), Forwards(factors), PlainFilterBound()), sample, priors)
 
 
@@ -80,12 +84,12 @@ def shadow_rate(fit: Fit, smoothed: bool) -> pd.DataFrame:
 
 
 def _allowances(fit: Any) -> pd.DataFrame:
-    system, gap = fit._systems[0], fit.summary().loc["gap_q[curvature]"]
+    system, gap = get_estimate(fit).systems[0], fit.summary().loc["gap_q[curvature]"]
     vague = system._replace(start_cov=VAGUE * np.eye(len(system.transition_pattern))[None])
     changes = {
         "Two equal roots, by Wald's approximation": -((gap["estimate"] / gap["se"]) ** 2) / 2,
         f"A start with a variance of {VAGUE} in each factor": (
-            filter_data(vague, fit._spec.observed).terms.sum() - fit.loglik
+            filter_data(vague, get_spec(fit).observed).terms.sum() - fit.loglik
         ),
     }
     return pd.Series(changes).to_frame("change in ours")
@@ -101,7 +105,7 @@ def replicate(run: Run) -> None:
         published="estimates",
     ):
         on_yields = run.model("ShadowRate")
-        model = OnForwards(forward_rates(run), on_yields._spec.options["lower_bound"])
+        model = OnForwards(forward_rates(run), get_spec(on_yields).options["lower_bound"])
         fit = run.fitter.mle(model, "the forwards")
         ledger.compare("estimates, shadow-rate model", {"loglik": fit.loglik}, Basis.SUBSTITUTE)
         ledger.table("What could explain a gap in the log-likelihood.", _allowances(fit))

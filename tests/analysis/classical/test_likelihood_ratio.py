@@ -83,7 +83,7 @@ def test_ties_failures_and_missed_peaks(varying):
             chi_square_test("Test", reported, 1),
             lambda sample, rng: next(values),
             null._spec.observed[:3],
-            null._systems[0],
+            null._estimate.systems[0],
             null_bootstrap.Settings(len(statistics) - 1, 1, 0, tp.Workers(1)),
         )
 
@@ -105,7 +105,7 @@ class FitAt:
     def __init__(self, premium, volatility, horizon):
         self._spec = example(premium, volatility, horizon, n=300)[0]._spec
 
-    def _result(self, name):
+    def _get_result(self, name):
         return np.array([{**VALUES, "theta[1]": 0.6}[label] for label in self._spec.labels])
 
 

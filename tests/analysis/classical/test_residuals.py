@@ -1,5 +1,7 @@
 """Standardised residuals and their tests."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -24,11 +26,9 @@ from bayes_tp.statespace.kernels.packing import pack_linear
 class FitAt(Fit):
     """A fit at given systems, which saves compiling a search."""
 
-    _systems = None
-
     def __init__(self, model, *systems):
         super().__init__(model, {}, {})
-        self._systems = systems
+        self._estimate = SimpleNamespace(systems=systems)
 
 
 def at(model, *params):

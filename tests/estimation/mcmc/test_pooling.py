@@ -110,9 +110,7 @@ def test_the_bridge_finds_the_mass_of_half_a_curved_ridge(monkeypatch):
 
 
 @pytest.mark.parametrize(("sampler_steps", "longest"), [(10, 5), (399, 5), (400, 40)])
-def test_short_chains_are_not_followed_by_a_far_longer_bridge(
-    sampler_steps, longest, monkeypatch
-):
+def test_short_chains_are_not_followed_by_a_far_longer_bridge(sampler_steps, longest, monkeypatch):
     monkeypatch.setattr(bridge, "SCHEDULES", ((0, 10), (5, 10), (40, 10)))
     monkeypatch.setattr(bridge, "MIN_BUDGET", 100)
     monkeypatch.setattr(bridge, "TARGET_ERROR", 0.0)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy import ndarray as Array
 
+from bayes_tp.data.frequencies import Quotes
 from bayes_tp.data.screening import Screen
 from bayes_tp.families.common.default_priors import estimate_monthly_sd, lognormal_with_median
 from bayes_tp.families.curve.builder import Builder
@@ -23,10 +24,14 @@ class Sample:
     given: Mapping[str, Any]  # the constructor's data arguments, as the user gave them
     screen: Screen
     yields: pd.DataFrame  # the nominal curve at month ends, whose dates are the model's
+    quotes: Quotes | None  # the same curve on its own dates, if it is not monthly
     options: dict[str, Any]  # to be saved with the fit
     arguments: dict[str, pd.Series | pd.DataFrame] = field(default_factory=dict)
     inputs: dict[str, Array] = field(default_factory=dict)
     observed: list[pd.DataFrame] = field(default_factory=list)
+    # Those of the observed series that are known on the dates of the `quotes`, with the same
+    # labels.
+    quoted: list[pd.DataFrame] = field(default_factory=list)
     # The first month and the one after the last, for each series that is a mean over a span.
     spans: dict[str, tuple[tuple[int, int], ...]] = field(default_factory=dict)
 

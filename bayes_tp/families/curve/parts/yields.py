@@ -51,6 +51,8 @@ class Yields(Part):
                 f"maturities, and it has {len(months)}. Give more maturities, or use fewer factors."
             )
         sample.observed.append(sample.yields.add_prefix(self.prefix))
+        if sample.quotes:
+            sample.quoted.append(sample.quotes.table.add_prefix(self.prefix))
         sample.inputs["months"] = months.to_numpy(dtype=float)
         sample.inputs["portfolios"] = make_portfolios(sample.inputs["months"], self.factors)
         if self.standardise_means:

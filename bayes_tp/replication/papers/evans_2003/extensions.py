@@ -1,6 +1,7 @@
 """Beyond the paper: an observed price index, and the years since."""
 
 from bayes_tp.families.real_nominal.panels import INFLATION, curve_panels
+from bayes_tp.model.base import get_spec
 from bayes_tp.replication.figures import by_date
 from bayes_tp.replication.papers.evans_2003.fits import FAMILY
 from bayes_tp.replication.run import Run
@@ -38,6 +39,6 @@ def to_date(run: Run) -> None:
         fit = run.fitter.mle(model, "the long sample", starts=STARTS)
         run.ledger.figure("Premia, regimes and factors.", by_date(fit.report_items(0.95).by_date))
         table = fit.pricing_errors().assign(
-            months=fit._spec.data.count(), lowest=fit._spec.data.min()
+            months=get_spec(fit).data.count(), lowest=get_spec(fit).data.min()
         )
         run.ledger.table("The data less its fit, and the data's extent.", table)

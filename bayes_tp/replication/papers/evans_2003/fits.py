@@ -9,12 +9,14 @@ from scipy import stats
 from bayes_tp.analysis import regime_count_tests, regime_wald_tests, spread_regressions
 from bayes_tp.analysis.predictive.comparison import compare
 from bayes_tp.families.real_nominal.panels import YIELDS, curve_panels
+from bayes_tp.model.base import get_spec
 from bayes_tp.replication.figures import by_date, lines
 from bayes_tp.replication.findings import Basis
 from bayes_tp.replication.papers.evans_2003.monte_carlo import table_of_errors
 from bayes_tp.replication.run import Run
 from bayes_tp.report.items import Panel
 from bayes_tp.report.plots import plot_by_maturity
+from bayes_tp.results.fit import get_estimate
 
 FAMILY = "RealNominal"
 COUNTS = {1: "one regime", 2: "two regimes", 3: "three regimes"}
@@ -55,7 +57,7 @@ def estimates(run: Run) -> dict[int, Any]:
             for count, fit in fits.items()
         }
         run.ledger.table("Our fits.", pd.DataFrame.from_dict(scores, "index"), 1)
-        table_of_errors(run, fits[3]._spec, fits[3]._values[0])
+        table_of_errors(run, get_spec(fits[3]), get_estimate(fits[3]).values[0])
     return fits
 
 
@@ -64,7 +66,7 @@ def _compare(run: Run, fit: Any, groups: list[str]) -> None:
     ranks = np.argsort(np.argsort(stays))
     switch = fit.transitions()["mean"].unstack().to_numpy()
     for group, own in zip(groups, ranks, strict=True):
-        names = [each.name for each in fit._spec.parameters if each.dim == "regime"]
+        names = [each.name for each in get_spec(fit).parameters if each.dim == "regime"]
         ours = {name: fit.params[name][own] for name in names}
         ours |= {f"to_{k + 1}": switch[own, other] for k, other in enumerate(ranks)}
         run.ledger.compare(group, ours | {"loglik": fit.loglik}, Basis.SUBSTITUTE)
@@ -98,7 +100,7 @@ def tests(run: Run, fits: dict[int, Any]) -> None:
 
 def figures(run: Run, fit: Any) -> None:
     with run.ledger.section("Figures 1 to 5: three regimes", "Regimes have our numbers."):
-        data, fitted = fit._spec.data, fit.fitted_series()
+        data, fitted = get_spec(fit).data, fit.fitted_series()
         panels = [
             Panel(
                 "Regime probabilities",

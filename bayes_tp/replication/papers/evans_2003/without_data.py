@@ -10,6 +10,7 @@ from bayes_tp.families import RealNominal
 from bayes_tp.families.real_nominal.factors import CURVES
 from bayes_tp.families.real_nominal.implied import ImpliedMoments
 from bayes_tp.families.real_nominal.results import inflation_shares, summarise_regimes
+from bayes_tp.model.base import get_spec
 from bayes_tp.model.specification import Specification
 from bayes_tp.replication.findings import Basis
 from bayes_tp.replication.papers.evans_2003.monte_carlo import table_of_errors
@@ -42,7 +43,7 @@ def _specification(run: Run) -> Specification:
         pd.DataFrame({36: run.ledger.value(f"table 1, {curve} m36", "mean") + wiggle}, dates)
         for curve in ("nominal", "real")
     )
-    return RealNominal(nominal, real, 3, 36)._spec
+    return get_spec(RealNominal(nominal, real, 3, 36))
 
 
 def _imply_moments(spec: Specification, table: Array) -> ImpliedMoments:

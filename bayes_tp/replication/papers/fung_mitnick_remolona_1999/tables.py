@@ -12,6 +12,7 @@ from bayes_tp.families.two_country.pricing import (
     from_paper,
 )
 from bayes_tp.families.two_country.results import holding_parts
+from bayes_tp.model.base import get_spec
 from bayes_tp.replication.findings import Basis
 from bayes_tp.replication.run import Run
 
@@ -114,7 +115,7 @@ def _at_published_values(run: Run, fit: Any) -> None:
     if len(fit.params["h"]) != len(errors) - 1:
         return
     params = fit.model.from_paper({**published, "h_inflation": errors[:1], "h": errors[1:]})
-    theirs, ours = (x / fit._spec.observations for x in (fit.model.loglik(params), fit.loglik))
+    theirs, ours = (x / get_spec(fit).observations for x in (fit.model.loglik(params), fit.loglik))
     run.ledger.claim(
         "Table 2 maximises the likelihood.",
         ours - theirs < 0.1,
@@ -128,7 +129,7 @@ def _as_published(fit: Any) -> dict[str, float]:
     return {
         **fit.paper_parameters()["mean"],
         **{f"e_{k}": error for k, error in enumerate(errors, start=1)},
-        "mean_loglik": fit.loglik / fit._spec.observations,
+        "mean_loglik": fit.loglik / get_spec(fit).observations,
     }
 
 
