@@ -148,7 +148,7 @@ def row_of(name: str, given: Any, dates: pd.DatetimeIndex) -> int:
         warn(
             f"{name} is {day:%Y-%m-%d}, but the fit is {spacing(dates)}, so the result is for "
             f"{dates[row]:%Y-%m-%d} instead. Rates may have moved a good deal in between. To ask "
-            "about any day, fit daily yields with GaussianAffine."
+            "about any day, fit daily yields with GaussianAffine, ShadowRate or Breakeven."
         )
     return row
 

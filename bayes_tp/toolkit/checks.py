@@ -72,13 +72,6 @@ def check_quoted_curve(
     return _checked_rates(name, months), quotes
 
 
-def curve_at_month_ends(name: str, curve: pd.DataFrame, screen: Screen) -> pd.DataFrame:
-    months, quotes = check_quoted_curve(name, curve, screen)
-    if quotes and quotes.fraction.any():
-        warn(f"This model uses each month's last {name}, and gives results for those alone.")
-    return months
-
-
 def _labelled(curve: pd.Series | pd.DataFrame, whole: bool) -> pd.DataFrame:
     curve = by_maturity(curve.to_frame() if isinstance(curve, pd.Series) else curve)
     check_not_prices(curve)

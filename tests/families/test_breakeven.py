@@ -231,7 +231,7 @@ def test_seasons_are_found_told_of_and_taken_out_without_looking_ahead():
         (lambda x: {"surveys": x["surveys"]}, "next 24 months"),
         (lambda x: {"real": x["nominal"] + 2}, "swapped"),
         (lambda x: {"nominal": x["nominal"][10:], "surveys": None}, "6 months of real yields"),
-        (lambda x: {"nominal": x["nominal"].asfreq("D").interpolate()}, "each month's last"),
+        (lambda x: {"real": x["real"].asfreq("D").interpolate()}, "each month's last"),
     ],
 )
 def test_doubtful_data_draws_a_warning(given, change, words):

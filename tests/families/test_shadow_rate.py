@@ -180,12 +180,6 @@ def test_some_yields_well_below_the_bound_draw_a_warning(example):
         tp.ShadowRate(yields, lower_bound=0, screen=False)
 
 
-def test_daily_yields_are_reduced_to_month_ends_with_a_warning(example):
-    with pytest.warns(tp.DataWarning, match="last quotes"):
-        model = tp.ShadowRate(example[0].data.asfreq("D").interpolate().dropna(), lower_bound=0)
-    assert model.data.index.is_month_end.all()
-
-
 def test_loose_tangents_are_a_problem_unless_the_filter_iterates():
     model, params, _ = shadow_rate(160, factors=1, surveys=False)
     system, data = (

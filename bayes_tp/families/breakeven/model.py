@@ -45,7 +45,7 @@ from bayes_tp.families.curve.parts.surveys import INFLATION, span_of
 from bayes_tp.model.priors import Prior
 from bayes_tp.tensors import Tensor
 from bayes_tp.toolkit import Data, MLEFit, Parameter, PosteriorFit
-from bayes_tp.toolkit.checks import curve_at_month_ends
+from bayes_tp.toolkit.checks import check_quoted_curve
 
 NEAR_MONTHS = 24  # the longest survey that shows inflation's passing moves
 # A lasting survey error looks like another level of expected inflation. A prior that is flat near
@@ -78,8 +78,8 @@ class Breakeven(CurveModel[BreakevenMLE, BreakevenPosterior]):
 
     Args:
         nominal: Continuously compounded zero yields in percent a year, with a column for each
-            maturity in whole months. Daily or weekly ones are reduced to month ends. The fit
-            covers their months.
+            maturity in whole months. They may be daily, weekly or monthly. The model is estimated
+            on month ends, and gives its results on every date that these yields have.
         real: The zero yields of indexed bonds, as `nominal`. They may start later and have gaps.
         price_index: The monthly index that those bonds follow, dated by the month that it measures.
         surveys: Forecasts, dated when they were made. A column "0-120" is the mean short rate over
@@ -120,10 +120,12 @@ class Breakeven(CurveModel[BreakevenMLE, BreakevenPosterior]):
         shared = check_options(factors, False, surveys, survey_errors)
         factors, liquidity = shared["factors"], bool(liquidity)
         options = {"factors": factors, "liquidity": liquidity, "publication_lag": lag}
-        nominal = curve_at_month_ends("nominal yields", nominal, self._screen)
+        nominal, quotes = check_quoted_curve("nominal yields", nominal, self._screen)
+        # Quarterly yields give monthly results, as the price index is monthly.
+        quotes = quotes if quotes and quotes.fraction.any() else None
         given = {"real": real, "price_index": price_index, "surveys": surveys}
         sample = Sample(
-            given, self._screen, nominal, None, options | {"seasonal": seasonal} | shared
+            given, self._screen, nominal, quotes, options | {"seasonal": seasonal} | shared
         )
         self._assemble(
             list_parts(factors, liquidity, lag, shared.get("survey_errors")), sample, priors

@@ -5,7 +5,12 @@ from typing import Any
 
 import pandas as pd
 
-from bayes_tp.families.common.today import describe_last_date, describe_maturity, describe_range
+from bayes_tp.families.common.today import (
+    describe_last_date,
+    describe_maturity,
+    describe_range,
+    find_date_before,
+)
 from bayes_tp.model.specification import Values
 from bayes_tp.report.items import Panel, ReportItems, Table
 from bayes_tp.report.text import number
@@ -16,14 +21,14 @@ OF_FORWARD = ("breakeven", "expected_inflation", "inflation_premium", "liquidity
 INDEXED = ("breakeven", "liquidity_premium", "indexed_yield")
 
 
-def items(fit: Any, prob: float) -> ReportItems:
-    data, longest = fit._spec.data, int(fit._months[-1])
+def make_items(fit: Any, prob: float) -> ReportItems:
+    dates, longest = fit._model._result_dates, int(fit._months[-1])
     real, own = fit._spec.arguments["real"].columns, describe_maturity(longest)
     spans = {FORWARD: (60, 120)} if longest >= 120 else {}
     spans |= {describe_maturity(n): (0, n) for n in (*real[real < longest], longest)}
-    split, when = _split(fit, spans, prob), describe_last_date(data.index)
+    split, when = _decompose_spans(fit, spans, prob), describe_last_date(dates)
     views = {
-        label: _panels(label, split[label], fit._quoted_rates(*span)["breakeven"])
+        label: _make_panels(label, split[label], fit._quoted_rates(*span)["breakeven"])
         for label, span in spans.items()
     }
     latest = {
@@ -32,8 +37,8 @@ def items(fit: Any, prob: float) -> ReportItems:
         if label in spans
     }
     tables = [Table(f"At {label}, {when}, percent a year", x, 2) for label, x in latest.items()]
-    if len(data) > 12:
-        moves = fit.change(data.index[-13], data.index[-1], prob)
+    if start := find_date_before(dates, 12):
+        moves = fit.change(start, dates[-1], prob)
         caption = f"The change at {own} since {moves.attrs['start']}, percentage points"
         tables.append(Table(caption, moves, 2))
     columns = {name: x for name, x in split[own].items() if name != "premium"}
@@ -43,21 +48,23 @@ def items(fit: Any, prob: float) -> ReportItems:
         f"the nominal term premium at {longest} months",
         tables=[*tables, fit._tabulate_pricing_errors()],
         columns=columns,
-        cautions=_cautions(fit),
+        cautions=_list_cautions(fit),
         fan=fit._make_fan(longest + 1, prob, None, {}),
-        answer=[_in_words(label, table, when, prob) for label, table in latest.items()],
+        answer=[_describe_breakeven(label, table, when, prob) for label, table in latest.items()],
         views=views,
     )
 
 
-def _split(fit: Any, spans: dict[str, Any], prob: float) -> dict[str, dict[str, pd.DataFrame]]:
+def _decompose_spans(
+    fit: Any, spans: dict[str, Any], prob: float
+) -> dict[str, dict[str, pd.DataFrame]]:
     """By span and part. Those that need an indexed bond are blank until one is quoted."""
 
     def parts(values: Values, span: tuple[int, int]) -> dict[str, LinearFunctional]:
         found = fit._all_parts(values, *span)
         return found | {"premium": found["real_premium"] + found["inflation_premium"]}
 
-    quoted, split = fit._spec.data.filter(like="real_m").notna().any(axis=1).cummax(), {}
+    quoted, split = fit._get_observed_yields("real").notna().any(axis=1).cummax(), {}
     for label, span in spans.items():
         bands = fit.bands(partial(parts, span=span), prob)
         split[label] = {
@@ -67,7 +74,7 @@ def _split(fit: Any, spans: dict[str, Any], prob: float) -> dict[str, dict[str, 
     return split
 
 
-def _panels(label: str, parts: dict[str, pd.DataFrame], market: Any) -> list[Panel]:
+def _make_panels(label: str, parts: dict[str, pd.DataFrame], market: Any) -> list[Panel]:
     observed = {} if market is None else {"breakeven": market}
     panels = [
         Panel(f"Nominal term premium at {label}", {"": parts["premium"]}),
@@ -83,7 +90,7 @@ def _panels(label: str, parts: dict[str, pd.DataFrame], market: Any) -> list[Pan
     return panels
 
 
-def _in_words(label: str, last: pd.DataFrame, when: str, prob: float) -> str:
+def _describe_breakeven(label: str, last: pd.DataFrame, when: str, prob: float) -> str:
     def part(name: str) -> str:
         return f"{number(last.at[name, 'mean'], 2)} ({describe_range(last.loc[name])})"
 
@@ -97,7 +104,7 @@ def _in_words(label: str, last: pd.DataFrame, when: str, prob: float) -> str:
     )
 
 
-def _cautions(fit: Any) -> list[str]:
+def _list_cautions(fit: Any) -> list[str]:
     cautions = []
     if "liquidity" in fit.model.states:
         cautions.append(

@@ -125,7 +125,7 @@ class BreakevenFit(GaussianAffineFit):
         return self._parts_by_maturity(values, months, one_of("curve", curve, CURVES))
 
     def report_items(self, prob: float = 0.95) -> ReportItems:
-        return report.items(self, prob)
+        return report.make_items(self, prob)
 
     def _all_parts(self, values: Values, start: int, end: int) -> dict[str, LinearFunctional]:
         """Those of the forward rate, which is (end y[end] - start y[start]) / (end - start)."""

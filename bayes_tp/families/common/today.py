@@ -23,6 +23,14 @@ def describe_last_date(dates: pd.DatetimeIndex) -> str:
     return f"{day}{dates[-1]:%B %Y}"
 
 
+def find_date_before(dates: pd.DatetimeIndex, months: int) -> pd.Timestamp | None:
+    """That of so many months before the last. Short or quarterly data may have none."""
+    try:
+        return dates[find_row("start", months_after(dates, -1, [-months])[0], dates)[0]]
+    except InputError:
+        return None
+
+
 def describe_latest(
     fit: YieldFit, maturity: int, premium: pd.DataFrame, prob: float
 ) -> tuple[list[str], list[Table], Fan]:
@@ -35,9 +43,7 @@ def describe_latest(
     ]
     changes = {}
     for period, months in PERIODS.items():
-        try:
-            start = dates[find_row("start", months_after(dates, -1, [-months])[0], dates)[0]]
-        except InputError:  # quarterly data has no month before
+        if (start := find_date_before(dates, months)) is None:
             continue
         table = fit.change(start, dates[-1], prob, maturity=maturity)
         changes[f"over {period}, from {start:%Y-%m-%d}"] = table

@@ -9,7 +9,6 @@ from typing import Any, Self
 
 import pandas as pd
 
-from bayes_tp.data.notices import warn
 from bayes_tp.data.screening import Screen
 from bayes_tp.errors import InputError
 from bayes_tp.families.curve.model import CurveModel, check_options
@@ -34,7 +33,8 @@ class ShadowRate(CurveModel[ShadowRateMLE, ShadowRatePosterior]):
 
     Args:
         yields: Continuously compounded zero yields in percent a year, with a column for each
-            maturity in whole months. Daily or weekly ones are reduced to month ends.
+            maturity in whole months. They may be daily, weekly, monthly or quarterly. The model is
+            estimated on month ends, and gives its results on every date.
         factors: From 1 to 5, and fewer than there are maturities.
         lower_bound: In percent a year: a number, or None to estimate one. If it moved, give a
             Series or a dict of the dates from which each value held.
@@ -63,13 +63,9 @@ class ShadowRate(CurveModel[ShadowRateMLE, ShadowRatePosterior]):
         self._screen = Screen(screen)
         options = check_options(factors, trend, surveys, survey_errors)
         yields, quotes = check_quoted_curve("yields", yields, self._screen)
-        if quotes and quotes.fraction.any():
-            warn("ShadowRate uses each month's last quotes, and gives results for those alone.")
-        else:
-            self._quotes = quotes
         given = {"surveys": surveys, "lower_bound": lower_bound}
         parts = *list_parts(**options), LowerBound()
-        self._assemble(parts, Sample(given, self._screen, yields, None, options), priors)
+        self._assemble(parts, Sample(given, self._screen, yields, quotes, options), priors)
 
     def _add_data(self, first: Any, others: Mapping[str, Any]) -> Self:
         if (bound := others.get("lower_bound")) is None:

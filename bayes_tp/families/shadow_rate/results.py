@@ -104,12 +104,13 @@ class ShadowRateFit(GaussianAffineFit):
         items, shadow = super().report_items(prob), self.shadow_rate(prob)
         shortest, yields = self._months[0], self._spec.arguments["yields"]
         bounds = np.mean([self._bound(at) for at in self._estimate.values], axis=0)
+        rows = self._model._quotes.row if self._model._quotes else np.arange(len(shadow))
         panel = Panel(
             "The shadow rate",
             {"shadow rate": shadow},
             {f"{shortest}-month yield": yields[shortest]},
             level=None,
-            lines={"lower bound": pd.Series(np.resize(bounds, len(self._dates)), self._dates)},
+            lines={"lower bound": pd.Series(bounds.take(rows, mode="clip"), shadow.index)},
         )
         caution = (
             "The depth of the shadow rate depends on the bound and on the maturities, by more than "

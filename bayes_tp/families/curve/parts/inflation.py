@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from bayes_tp.data.frequencies import Quotes
 from bayes_tp.data.notices import listed, warn
 from bayes_tp.errors import InputError
 from bayes_tp.families.common.default_priors import MONTHLY_PERSISTENCE, estimate_monthly_sd, normal
@@ -25,7 +26,7 @@ from bayes_tp.families.curve.parts.surveys import AHEAD
 from bayes_tp.model.constraints import REAL, Between
 from bayes_tp.results.functionals import Functional, select
 from bayes_tp.toolkit import Data, Parameter
-from bayes_tp.toolkit.checks import check_varies, curve_at_month_ends
+from bayes_tp.toolkit.checks import check_quoted_curve, check_varies
 
 ENOUGH_MONTHS = 36  # with two real yields, to tell liquidity from their errors
 PERSISTENCE_UNDER_Q = Parameter(normal(0.02, 0.98), "its persistence under Q", REAL, 0.01)
@@ -119,11 +120,19 @@ class IndexedYields(Part):
     with_liquidity: bool
 
     def add_data(self, sample: Sample) -> None:
-        real = curve_at_month_ends("real yields", sample.given["real"], sample.screen)
+        real, quotes = check_quoted_curve("real yields", sample.given["real"], sample.screen)
         sample.arguments["real"] = real
+        if quotes and quotes.fraction.any():
+            if sample.quotes:
+                sample.arguments["real"] = quotes.table
+            else:
+                warn("With monthly nominal yields, only each month's last real ones are used.")
         sample.inputs["real_months"] = real.columns.to_numpy(float)
         real = _align_with(sample.yields.index, real)
         sample.observed.append(real.add_prefix("real_m"))
+        if sample.quotes:
+            by_day = sample.arguments["real"] if quotes and quotes.fraction.any() else real[:0]
+            sample.quoted.append(_place_on_days(sample.quotes, by_day, real).add_prefix("real_m"))
         if (real.mean(axis=1) - sample.yields.mean(axis=1)).median() > 0.5:
             warn(
                 "The real yields lie well above the nominal ones in most months. Are they swapped?"
@@ -158,6 +167,13 @@ def forecast_inflation(builder: Builder, months: int) -> Functional:
 
 def _real_yields(data: Data) -> pd.DataFrame:
     return data.observed.filter(like="real_m")
+
+
+def _place_on_days(nominal: Quotes, by_day: pd.DataFrame, by_month: pd.DataFrame) -> pd.DataFrame:
+    """On the nominal yields' dates. Their month ends have the values that the likelihood uses."""
+    table, is_end = by_day.reindex(nominal.table.index), nominal.fraction == 0
+    table.iloc[is_end] = by_month.to_numpy()[nominal.month[is_end]]
+    return table
 
 
 def _align_with(dates: pd.DatetimeIndex, real: pd.DataFrame) -> pd.DataFrame:

@@ -27,7 +27,7 @@ from bayes_tp.families.common.default_priors import normal
 from bayes_tp.families.curve.algebra import Affine, Floor
 from bayes_tp.families.curve.builder import Builder, Mean, Measure
 from bayes_tp.families.curve.moments import MONTHLY, Spans, tabulate_sums
-from bayes_tp.families.curve.parts.part import Part, Sample
+from bayes_tp.families.curve.parts.part import Part, Sample, Scale
 from bayes_tp.families.curve.parts.quadrature import choose_quadrature
 from bayes_tp.model.constraints import REAL
 from bayes_tp.tensors import Tensor
@@ -54,16 +54,18 @@ class LowerBound(Part):
         )
 
     def add_data(self, sample: Sample) -> None:
-        given, bound = sample.given["lower_bound"], None
+        given, bound, dates = sample.given["lower_bound"], None, sample.yields.index
+        if sample.quotes and sample.quotes.fraction.any():  # a last row for any unfinished month
+            dates = dates.append(sample.quotes.table.index[-1:])
         if isinstance(given, pd.Series | pd.DataFrame | Mapping):
             steps = sample.arguments["lower_bound"] = check_steps(given)
-            bound = _find_in_force(steps, sample.yields.index)
+            bound = _find_in_force(steps, dates)
         elif given is not None:
             sample.options["lower_bound"] = _check_number(given)
             bound = np.array([sample.options["lower_bound"]])
         if bound is not None:
+            sample.inputs["lower_bound"], bound = bound, bound[: len(sample.yields)]
             _check_above(sample.yields, bound)
-            sample.inputs["lower_bound"] = bound
         sample.inputs["iterations"] = _count_iterations(sample.yields, bound)
         for name, spans in sample.spans.items():
             horizons, weights = choose_quadrature(spans)
@@ -72,7 +74,7 @@ class LowerBound(Part):
     def declare_parameters(self, data: Data) -> dict[str, Parameter]:
         if "lower_bound" in data.inputs:
             return {}
-        lowest = min(float(data.arguments["yields"].min(axis=None)), 0.0)
+        lowest = min(float(Scale.of(data).yields.min(axis=None)), 0.0)
         return {"lower_bound": Parameter(normal(0.5, lowest), "least short rate", REAL, 0.1)}
 
     def add_states(self, builder: Builder) -> None:
