@@ -6,7 +6,6 @@ Wei (2018).
 """
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,11 +15,6 @@ from bayes_tp.data.notices import warn
 from bayes_tp.data.screening import Screen
 from bayes_tp.errors import InputError, whole_number
 from bayes_tp.families.breakeven.results import BreakevenFit
-from bayes_tp.families.common.default_priors import (
-    estimate_long_run_sd,
-    lognormal_with_median,
-    normal,
-)
 from bayes_tp.families.common.inflation import MAX_LAG
 from bayes_tp.families.curve.algebra import Affine
 from bayes_tp.families.curve.builder import Builder, Measure
@@ -42,21 +36,17 @@ from bayes_tp.families.curve.parts import (
     Yields,
 )
 from bayes_tp.families.curve.parts.surveys import INFLATION, span_of
-from bayes_tp.model.priors import Prior
 from bayes_tp.tensors import Tensor
 from bayes_tp.toolkit import Data, MLEFit, Parameter, PosteriorFit
 from bayes_tp.toolkit.checks import check_quoted_curve
 
 NEAR_MONTHS = 24  # the longest survey that shows inflation's passing moves
-# A lasting survey error looks like another level of expected inflation. A prior that is flat near
-# one counts against such errors and narrows the band, so this has Jeffreys's pole there.
-NEAR_UNIT_ROOT = Prior("Beta", alpha=12, beta=0.5)
 
 
 def list_parts(factors: int, liquidity: bool, lag: int, survey_errors: str | None) -> Recipe:
     return (
         Factors(factors),
-        Yields(factors, "nominal_m", gap_tails=0.5, standardise_means=True),
+        Yields(factors, "nominal_m"),
         Inflation(factors),
         *[Liquidity()] * liquidity,
         IndexedYields(liquidity),
@@ -137,13 +127,7 @@ class Breakeven(CurveModel[BreakevenMLE, BreakevenPosterior]):
     def parameters(
         data: Data, factors: int, liquidity: bool = True, survey_errors: str | None = None
     ) -> dict[str, Parameter]:
-        declared = CurveModel.parameters(data, factors)
-        wander = estimate_long_run_sd(data.observed.filter(like="nominal_m"))
-        own = {"mean_shape": normal(wander), "h_survey": lognormal_with_median(wander / 5, 1)}
-        own |= {"phi_survey": NEAR_UNIT_ROOT} if survey_errors == "persistent" else {}
-        return declared | {
-            name: replace(declared[name], prior=prior) for name, prior in own.items()
-        }
+        return CurveModel.parameters(data, factors)
 
     @staticmethod
     def system(  # type: ignore[override]

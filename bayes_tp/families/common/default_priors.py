@@ -60,17 +60,6 @@ def declare_measurement_errors(dim: str, data: pd.DataFrame) -> Parameter:
     return Parameter(gamma_off_zero(size), meaning, POSITIVE, size, dim, series)
 
 
-def estimate_long_run_sd(yields: pd.DataFrame) -> float:
-    """The series' standard deviation, and at least that of a random walk over thirty years.
-
-    A short sample shows too little of how far rates wander, and must not make a prior tighter.
-    Over n steps, a walk's variance about its own mean is n / 6 times that of a step.
-    """
-    return max(
-        float(yields.std().mean()), estimate_monthly_sd(yields) * float(np.sqrt(3 * DECADE / 6))
-    )
-
-
 def estimate_monthly_sd(yields: pd.DataFrame) -> float:
     """The standard deviation of a month's change, averaged over the series."""
     return float(np.mean([column.dropna().diff().std() for _, column in yields.items()]))

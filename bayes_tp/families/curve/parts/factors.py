@@ -33,7 +33,8 @@ class Factors(Part):
         return f"The curve has {factors} in a stationary autoregression."
 
     def declare_parameters(self, data: Data) -> dict[str, Parameter]:
-        (yields, spread, move), names = Scale.of(data), self.states
+        scale, names = Scale.of(data), self.states
+        yields, spread, move = scale
         pairs = sorted(combinations(range(self.count), 2), key=lambda pair: pair[::-1])
         each: dict[str, Any] = {"dim": "factor", "coords": names}
         later: dict[str, Any] = {"dim": "later_factor", "coords": names[1:]}
@@ -55,7 +56,7 @@ class Factors(Part):
             "mean_level": Parameter(
                 vague_mean_prior(yields), "long-run mean of the level", REAL, spread
             ),
-            "mean_shape": Parameter(normal(spread), "long-run mean", REAL, spread, **later),
+            "mean_shape": Parameter(normal(scale.long_run), "long-run mean", REAL, spread, **later),
             "speed": Parameter(
                 lognormal_with_median(0.02, 1.5), "monthly mean reversion", ABOVE_ZERO, 0.02, **each
             ),

@@ -87,9 +87,17 @@ class Scale(NamedTuple):
         yields = data.observed.iloc[:, : len(data.inputs["months"])]
         spread = float(yields.std().mean())
         months_apart = np.median(np.diff(np.flatnonzero(yields.notna().any(axis=1))))
-        return cls(
-            yields, spread, float(estimate_monthly_sd(yields) / np.sqrt(months_apart)) or spread
-        )
+        move = float(estimate_monthly_sd(yields) / np.sqrt(months_apart)) or spread
+        return cls(yields, spread, move)
+
+    @property
+    def long_run(self) -> float:
+        """The `spread`, and at least that of a random walk over thirty years.
+
+        A short sample shows too little of how far rates wander, and must not make a prior tighter.
+        Over n steps, a walk's variance about its own mean is n / 6 times that of a step.
+        """
+        return max(self.spread, self.move * float(np.sqrt(360 / 6)))
 
 
 def declare_size(median: float, meaning: str, **axis: Any) -> Parameter:

@@ -12,18 +12,20 @@ from bayes_tp.data.calendar import dated, following_dates
 from bayes_tp.data.notices import warn
 from bayes_tp.data.rates.maturities import MAX_MATURITY
 from bayes_tp.errors import InputError
-from bayes_tp.families.common.default_priors import MONTHLY_PERSISTENCE
 from bayes_tp.families.curve.algebra import Affine, scale_rows
 from bayes_tp.families.curve.builder import Block, Builder, Measure
 from bayes_tp.families.curve.moments import Spans
 from bayes_tp.families.curve.parts.part import Part, Sample, Scale, declare_size
 from bayes_tp.model.constraints import Between
-from bayes_tp.toolkit import Data, Parameter
+from bayes_tp.toolkit import Data, Parameter, Prior
 from bayes_tp.toolkit.checks import check_percent, check_varies
 
 SURVEY_ERRORS = ("persistent", "independent")
 INFLATION = "inflation_"  # begins the label of a survey of inflation
 AHEAD = 3  # months by which one publisher may be ahead of another
+# A lasting survey error looks like another level of expectations. A prior that is flat near one
+# counts against such errors and narrows the band, so this has Jeffreys's pole there.
+NEAR_UNIT_ROOT = Prior("Beta", alpha=12, beta=0.5)
 
 
 @dataclass(frozen=True)
@@ -72,11 +74,11 @@ class Surveys(Part):
 
     def declare_parameters(self, data: Data) -> dict[str, Parameter]:
         by_span: dict[str, Any] = {"dim": "span", "coords": data.arguments.get("surveys", ())}
-        size = declare_size(Scale.of(data).spread / 5, "size of a survey's error", **by_span)
+        size = declare_size(Scale.of(data).long_run / 5, "size of a survey's error", **by_span)
         if self.errors == "independent":
             return {"h_survey": size}
         share = Between(0.0, 1.0, closed=True)
-        persistence = Parameter(MONTHLY_PERSISTENCE, "its monthly persistence", share, **by_span)
+        persistence = Parameter(NEAR_UNIT_ROOT, "its monthly persistence", share, **by_span)
         return {"h_survey": size, "phi_survey": persistence}
 
     def add_observations(self, builder: Builder) -> None:

@@ -26,15 +26,13 @@ class Yields(Part):
 
     factors: int
     prefix: str = "m"  # of the series' labels
-    gap_tails: float = 0.0  # how far the sampler draws in the tails of the ratios of `gap_q`
-    standardise_means: bool = False  # whether the sampler moves the means by their long-run spread
 
     @property
     def coordinates(self) -> tuple[Transform, ...]:
         # Yields identify the sum of the eigenvalues far better than the gaps between them.
         weights = tuple(range(self.factors - 1, 0, -1))
-        gaps = [TotalAndRatios(("gap_q",), weights, tails=self.gap_tails)] * (self.factors > 2)
-        return *gaps, *[StandardisedMeans.of(self.factors)] * self.standardise_means
+        gaps = [TotalAndRatios(("gap_q",), weights, tails=0.5)] * (self.factors > 2)
+        return *gaps, StandardisedMeans.of(self.factors)
 
     def describe(self, sample: Sample) -> str:
         return (
@@ -55,9 +53,9 @@ class Yields(Part):
             sample.quoted.append(sample.quotes.table.add_prefix(self.prefix))
         sample.inputs["months"] = months.to_numpy(dtype=float)
         sample.inputs["portfolios"] = make_portfolios(sample.inputs["months"], self.factors)
-        if self.standardise_means:
-            means = sample.yields.mean().to_numpy()
-            sample.inputs["sample_means"] = sample.inputs["portfolios"] @ means
+        sample.inputs["sample_means"] = (
+            sample.inputs["portfolios"] @ sample.yields.mean().to_numpy()
+        )
         sample.spans["months"] = tuple((0, int(n)) for n in months)
 
     def declare_parameters(self, data: Data) -> dict[str, Parameter]:
