@@ -60,6 +60,7 @@ class Model(Immutable):
     _also_options: ClassVar[tuple[str, ...]] = ()  # data arguments that may be plain numbers
     _equations: Equations
     _screen: Screen
+    _records_priors = True  # whether it is known who chose each prior, which format 1 did not save
     _quotes: Quotes | None = None  # if the data was given at another frequency than the model's
 
     def __init__(self, spec: Specification, priors: Mapping[str, Any] | None) -> None:
@@ -83,8 +84,8 @@ class Model(Immutable):
                     f"{each.name} lies between {lower:g} and {upper:g}, "
                     f"where {prior!r} has almost no mass."
                 )
-        # Which priors were scaled on data and not chosen. A fit saved in format 1 does not say.
-        self._by_default: list[str] | None = [
+        # Which priors were scaled on data, and not chosen.
+        self._by_default = [
             each.name for each in spec.parameters if self._priors[each.name] == each.prior
         ]
 
@@ -262,7 +263,7 @@ class Model(Immutable):
             raise InputError(f"The new data has nothing that can be used. {gaps[0].fault}")
         if not model._spec.data.columns.equals(self._spec.data.columns):
             raise InputError("The new data adds a series that the fit lacks. Fit a new model.")
-        model._by_default = self._by_default
+        model._by_default, model._records_priors = self._by_default, self._records_priors
         return model
 
     def _adds_only_days(self, earlier: "Model") -> bool:
@@ -303,7 +304,7 @@ class Model(Immutable):
             "family": self._get_saved_name(),
             "options": dict(self._spec.options),
             "priors": {name: to_record(prior) for name, prior in self._priors.items()},
-            "by_default": self._by_default,
+            "by_default": self._by_default if self._records_priors else None,
             "series": data.columns.tolist(),
         }
         if self._screen.findings or not self._screen.enabled:
@@ -330,7 +331,10 @@ class Model(Immutable):
         else:
             tables = {name: table(name, at) for name, at in record["arguments"].items()}
             model = cls._from_screened(screen, **tables, **settings)
-        model._by_default = record.get("by_default")
+        if (by_default := record.get("by_default")) is None:
+            model._records_priors = False
+        else:
+            model._by_default = by_default
         return model
 
 

@@ -84,11 +84,11 @@ def backtest(
     seed, prob = check_seed(seed), check_prob(prob)
     settings = SamplerSettings(draws, tune, chains, seed, TARGET_ACCEPT).check()
     origins, jobs = _origins(model, method, start), {}
-    if model._by_default is None:
+    if not model._records_priors and (kept := real_time.chosen_priors(model)):
         warnings.warn(
             "This model is from a fit saved in format 1, which does not say who chose its priors. "
-            f"Those of {', '.join(real_time.default_priors(model)) or 'no parameter'} look like "
-            "defaults, and are scaled afresh on each date's data. To choose, build a new model.",
+            f"Those of {', '.join(kept)} are not today's defaults, so they are kept on every date. "
+            "If they were scaled on the whole sample, that looks ahead: build the model anew.",
             FitWarning,
             stacklevel=2,
         )

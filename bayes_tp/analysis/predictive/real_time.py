@@ -34,24 +34,8 @@ def as_of(model: ForwardModel, date: pd.Timestamp) -> ForwardModel:
 
 
 def chosen_priors(model: Model) -> dict[str, Prior]:
-    defaults = default_priors(model)
-    return {name: prior for name, prior in model.priors.items() if name not in defaults}
-
-
-def default_priors(model: Model) -> list[str]:
-    """The names of those that the user did not choose."""
-    if model._by_default is not None:
-        return model._by_default
-
-    def looks_computed(prior: Prior) -> bool:
-        return any(float(f"{x:.10g}") != x for x in prior.settings.values())
-
-    return [
-        each.name
-        for each in get_spec(model).parameters
-        if (prior := model.priors[each.name]) == each.prior
-        or (prior.distribution == each.prior.distribution and looks_computed(prior))
-    ]
+    """Those that the user gave. The rest are defaults, scaled on the model's data."""
+    return {name: prior for name, prior in model.priors.items() if name not in model._by_default}
 
 
 def refit(

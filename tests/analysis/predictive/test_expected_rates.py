@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -152,6 +153,20 @@ def test_the_command_backtests_one_horizon_and_resumes(tmp_path):
     assert forecasts["mean"].between(forecasts["lower"], forecasts["upper"]).all()
 
 
+def test_a_prior_of_unknown_origin_is_kept_and_named():
+    own = {"sigma_0": tp.Prior("HalfNormal", sigma=1 / 3)}  # whose digits look computed
+    model = tp.ForwardPremium(us_returns(), 2, priors=own, forwards=FORWARDS)
+    record, data = model._to_record()
+    old = tp.ForwardPremium._from_record(record | {"by_default": None}, data)  # as in format 1
+    assert real_time.chosen_priors(old) == real_time.chosen_priors(model) == own
+    assert old._to_record()[0]["by_default"] is None
+    with (
+        warnings.catch_warnings(action="error"),
+        pytest.raises(tp.FitWarning, match="of sigma_0 are"),
+    ):
+        tp.analysis.backtest(old)
+
+
 def test_default_priors_from_later_data_are_not_taken_for_the_users_own(tmp_path):
     own, date = {"phi": tp.Prior("Beta", alpha=4, beta=2)}, pd.Timestamp("1960-12-31")
     early = tp.ForwardPremium(us_returns()[:"1980"], 2, priors=own, forwards=FORWARDS[:"1980"])
@@ -159,8 +174,6 @@ def test_default_priors_from_later_data_are_not_taken_for_the_users_own(tmp_path
     at(updated, AR1).save(tmp_path / "fit.nc")
     then = tp.ForwardPremium(us_returns()[:"1960-10"], 2, priors=own).priors
     assert then != early.priors == updated.priors
-    old = tp.load(tmp_path / "fit.nc").model
-    old._by_default = None  # as in format 1
-    for model in updated, tp.load(tmp_path / "fit.nc").model, old:
+    for model in updated, tp.load(tmp_path / "fit.nc").model:
         found = real_time.as_of(model, date).priors
         assert [*map(repr, found.values())] == [*map(repr, then.values())]
