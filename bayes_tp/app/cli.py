@@ -68,6 +68,7 @@ File = Annotated[Path, typer.Argument(help="A file of dated rates.", show_defaul
 Sheet = Annotated[list[str] | None, _data("sheet")]
 DateOrder = Annotated[str | None, _data("date_order")]
 Decimal = Annotated[str | None, _data("decimal")]
+Encoding = Annotated[str | None, _data("encoding")]
 
 
 def _show_version(asked: bool) -> None:
@@ -195,6 +196,7 @@ def fit(
     sheet: Sheet = None,
     date_order: DateOrder = None,
     decimal: Decimal = None,
+    encoding: Encoding = None,
     maturity_unit: Annotated[str | None, _data("maturity_unit")] = None,
     method: Method = None,
     seed: Seed = None,
@@ -270,6 +272,7 @@ def read(
     sheet: Sheet = None,
     date_order: DateOrder = None,
     decimal: Decimal = None,
+    encoding: Encoding = None,
     explain: Annotated[bool, _option("Say what was understood, instead.", "--explain")] = False,
     maturity_unit: Annotated[str | None, _data("maturity_unit")] = None,
 ) -> None:
@@ -277,7 +280,9 @@ def read(
     if maturity_unit is not None:
         one_of("maturity_unit", maturity_unit, MATURITY_UNITS)
     with recorded_warnings(DataWarning, show=not explain):
-        table = read_rates(file, sheet or None, date_order=date_order, decimal=decimal)
+        table = read_rates(
+            file, sheet or None, date_order=date_order, decimal=decimal, encoding=encoding
+        )
     _print(explanation.in_full(table, maturity_unit) if explain else as_csv(table))
 
 

@@ -37,7 +37,13 @@ class Inputs:
         source = self._feeds.get(name) or self.source(name)
         if not isinstance(source.file, Path):
             raise InputError(f"A replication reads files: give the source {name!r} one `file`.")
-        return self._read(source.file, source.sheet, source.date_order, source.decimal)
+        return self._read(
+            source.file,
+            source.sheet,
+            date_order=source.date_order,
+            decimal=source.decimal,
+            encoding=source.encoding,
+        )
 
     def returns(self, horizon: int, name: str = MAIN) -> pd.Series:
         source = self.source(name)
@@ -87,8 +93,7 @@ class Inputs:
         self,
         file: Path,
         sheet: str | int | tuple[str | int, ...] | None = None,
-        date_order: str | None = None,
-        decimal: str | None = None,
+        **options: str | None,
     ) -> pd.DataFrame:
         if self._folder is None:
             raise Unavailable(f"{file} is needed, and no --data folder was given. {_cure(file)}")
@@ -96,7 +101,7 @@ class Inputs:
         if not path.is_file():
             raise Unavailable(f"{file} is not in the data folder. {_cure(file)}")
         if (key := path / str(sheet)) not in self._tables:
-            self._tables[key] = read_rates(path, sheet, date_order=date_order, decimal=decimal)
+            self._tables[key] = read_rates(path, sheet, **options)
         return self._tables[key]
 
 

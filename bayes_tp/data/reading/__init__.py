@@ -37,6 +37,7 @@ def read_rates(
     *,
     date_order: str | None = None,
     decimal: str | None = None,
+    encoding: str | None = None,
 ) -> pd.DataFrame:
     """Read a table of dated numbers, as its publisher laid it out.
 
@@ -48,6 +49,7 @@ def read_rates(
             or R file, each table is a sheet with its variable's name.
         date_order: "day-first" or "month-first", for dates such as 01/02/2024.
         decimal: "point" or "comma", for numbers such as 1,234.
+        encoding: That of a text file, such as "cp1252" or "big5", if it is detected wrongly.
 
     Returns:
         The table, oldest date first, at its own frequency and in its own units. `attrs["headings"]`
@@ -60,21 +62,26 @@ def read_rates(
         one_of("date_order", date_order, DATE_ORDERS)
     if decimal is not None:
         one_of("decimal", decimal, DECIMAL_MARKS)
+    if encoding is not None:
+        _check_encoding(encoding)
     several = isinstance(sheet, Sequence) and not isinstance(sheet, str)
     wanted: list[Any] = [*sheet] if several else [sheet]  # type: ignore[misc]
     if not wanted:
         raise InputError("The list of sheets is empty: name one, or leave out `sheet`.")
     file, frames, notes = os.fspath(path), [], []
     for each in wanted:
-        where, remarks = file, list[str]()
+        where, remarks, hint = file, list[str](), ""
         try:
-            tables = choose_tables(load_sheets(Path(os.path.expanduser(file)), each), remarks)
+            sheets = load_sheets(Path(os.path.expanduser(file)), each, encoding)
+            if sheets and (used := sheets[0].encoding) and not used.startswith("utf"):
+                hint = f" Its text was read as {used}: if that is wrong, give `encoding`."
+            tables = choose_tables(sheets, remarks)
             if (name := tables[0].sheet.name) is not None:
                 where += f", sheet {name!r}"
             parts = [to_frame(table, date_order, decimal, remarks) for table in tables]
             frames.append(joining.side_by_side(parts, tables, remarks) if parts[1:] else parts[0])
         except InputError as error:
-            raise InputError(f"{where}: {error}") from None
+            raise InputError(f"{where}: {error}{hint}") from None
         notes += [(where, remark) for remark in dict.fromkeys(remarks)]
     try:
         frame = joining.across_sheets(frames)
@@ -84,3 +91,12 @@ def read_rates(
     for where, remark in notes:
         warnings.warn(f"{where}: {remark}", DataWarning, stacklevel=2)
     return frame
+
+
+def _check_encoding(encoding: str) -> None:
+    try:
+        b"text".decode(encoding, errors="replace")
+    except (LookupError, TypeError, ValueError):
+        raise InputError(
+            f"encoding must name a text encoding, such as 'utf-8' or 'cp1252', not {encoding!r}."
+        ) from None

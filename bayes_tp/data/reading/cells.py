@@ -23,6 +23,7 @@ class Sheet:
     hidden: bool = False
     separator: str | None = None  # of a text file
     ends_mid_line: bool = False
+    encoding: str | None = None  # of a text file that has more than ASCII
     transposed: bool = False  # `rows` holds the file's columns
     first_column: int = 0  # of a table that was cut from beside others
     named_by: int | None = None  # the row of names, in a format that has one

@@ -31,7 +31,16 @@ from bayes_tp.data.reading import joining, read_rates
 from bayes_tp.errors import InputError, one_of, whole_number
 
 PAR_PERIODS = {"par_semiannual": 6, "par_annual": 12}
-FILE_KEYS = ("sheet", "date_order", "decimal", "maturity_unit", "quote", "units", "monthly")
+FILE_KEYS = (
+    "sheet",
+    "date_order",
+    "decimal",
+    "encoding",
+    "maturity_unit",
+    "quote",
+    "units",
+    "monthly",
+)
 CURVE_KEYS = ("curve", "maturity_unit", "interpolate", "extrapolate")
 RETURNS_KEYS = ("forward", "spot", "cash", "cash_quote")
 SERIES_KEYS = (
@@ -75,6 +84,7 @@ class DataSpec(BaseModel):
     )
     date_order: str | None = key("How to read 03/04/2001: day-first or month-first.")
     decimal: str | None = key("How to read a number such as 1,234: decimal point or comma.")
+    encoding: str | None = key("A text file's encoding, such as cp1252, if it is detected wrongly.")
     maturity_unit: str | None = key(
         "What a bare number in a heading counts: days, weeks, months or years."
     )
@@ -177,7 +187,7 @@ class DataSpec(BaseModel):
         """The whole file, as quoted. A relative `file` is sought in `folder`."""
         if self.file is None:
             return DATASETS[str(self.dataset)]().add_prefix("m")
-        options: dict[str, Any] = {"date_order": self.date_order, "decimal": self.decimal}
+        options: dict[str, Any] = self.model_dump(include={"date_order", "decimal", "encoding"})
         tables = [read_rates(folder / x.expanduser(), self.sheet, **options) for x in self.files]
         try:
             table = joining.across_sheets(tables, "files")

@@ -24,14 +24,14 @@ from bayes_tp.errors import InputError
 _PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 
 
-def load_sheets(path: Path, sheet: str | int | None) -> list[Sheet]:
+def load_sheets(path: Path, sheet: str | int | None, encoding: str | None = None) -> list[Sheet]:
     """The sheet asked for, or else all of them. A text file is one sheet."""
     content = _unpacked(_content(path))
     if content.startswith((XLS_SIGNATURE, ZIP_SIGNATURE)):
         return workbook_sheets(content, sheet)
     if content.startswith(b"%PDF"):
         raise InputError("The file is a PDF document. Download the data as CSV or Excel.")
-    sheets = statistical_sheets(content) or [text_sheet(content)]
+    sheets = statistical_sheets(content) or [text_sheet(content, encoding)]
     if sheet is None:
         return sheets
     if sheets[0].name is not None:

@@ -1,10 +1,11 @@
 """Cells from a text file, whatever its encoding, separator and line ends."""
 
-import codecs
 import csv
 import io
 import re
 from collections.abc import Iterable, Iterator
+
+import chardet
 
 from bayes_tp.data.reading import limits
 from bayes_tp.data.reading.cells import Sheet
@@ -15,21 +16,23 @@ from bayes_tp.errors import InputError
 _SEPARATORS = ("\t", ";", "|", ",")
 SPACES = " "
 
-# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
-_NON_LATIN_CODE_PAGES = ["cp932", "gb18030", "cp949", "cp950", "cp1251", "cp1253"]
-_COUNTED = re.compile(r"\d ?[年月日天个個ヶか년월일개]")
+# Big5 is left out, since a few Western accents are easily taken for it.
+_ENCODINGS = (
+    *("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"),
+    *("cp1252", "cp932", "gb18030", "cp949", "cp1251", "cp1253"),
+)
 _SAMPLE_CHARACTERS = 100_000
 
 
-def text_sheet(content: bytes) -> Sheet:
-    text = _decoded(content).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+def text_sheet(content: bytes, encoding: str | None = None) -> Sheet:
+    encoding = (
+        encoding
+        or chardet.detect(
+            content, max_bytes=len(content) + 1, include_encodings=_ENCODINGS, compat_names=False
+        )["encoding"]
+    )
+    text = content.decode(encoding or "utf-8", errors="replace").removeprefix("\ufeff")
+    text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     _check_is_table_text(text)
     line_count = text.count("\n") + (not text.endswith("\n"))
     limits.check_rows(line_count)
@@ -50,39 +53,13 @@ def text_sheet(content: bytes) -> Sheet:
             f"The file ends inside a quoted cell in row {row_numbers[-1]}, so it seems to be "
             "truncated. Download or save it again."
         )
-    return Sheet(rows, row_numbers, separator=separator, ends_mid_line=bool(last_line))
-
-
-def _decoded(content: bytes) -> str:
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if content.startswith(mark):
-            return content.decode(encoding, errors="replace")
-    start = content[:2000]
-    for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
-        if high_bytes.count(0) > len(high_bytes) / 2:
-            return content.decode(encoding, errors="replace")
-    try:
-        return content.decode("utf-8")
-    except UnicodeDecodeError:
-        return content.decode(_code_page(content[:_SAMPLE_CHARACTERS]), errors="replace")
-
-
-def _code_page(sample: bytes) -> str:
-    # Dates and maturities, which a detector has too few letters for, are the surest sign.
-    counts = {
-        page: len(_COUNTED.findall(sample.decode(page, errors="replace")))
-        for page in _NON_LATIN_CODE_PAGES
-    }
-    if counts[likeliest := max(counts, key=counts.__getitem__)] > 1:
-        return likeliest
-    # A few accents or dashes are too little for a detector, and nearly always Western.
-    if not re.search(rb"[\x80-\xff]{4}", sample):
-        return "cp1252"
-    from charset_normalizer import from_bytes
-
-    words = b"\n".join(line for line in sample.splitlines() if not line.isascii())
-    best = from_bytes(words, cp_isolation=_NON_LATIN_CODE_PAGES).best()
-    return best.encoding if best else "cp1252"
+    return Sheet(
+        rows,
+        row_numbers,
+        separator=separator,
+        ends_mid_line=bool(last_line),
+        encoding=None if text.isascii() else encoding,
+    )
 
 
 def _check_is_table_text(text: str) -> None:
