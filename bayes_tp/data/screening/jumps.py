@@ -9,7 +9,7 @@ floor for rates that are pegged. A slip leaves a pattern as well as a jump: a va
 times its neighbour, a zero, or a change of sign. So a jump with a pattern needs less severity.
 
 The thresholds lie above every jump in seven economies' curves since 1946, at daily to quarterly
-steps. `benchmarks/screening.py` counts the false alarms and the misses.
+steps. `benchmarks/error_rates/screening.py` counts the false alarms and the misses.
 """
 
 from enum import Enum

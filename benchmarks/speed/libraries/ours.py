@@ -1,0 +1,99 @@
+"""Our part of the speed table, and the problems that it sets the others."""
+
+import json
+import sys
+import time
+import warnings
+from typing import Any
+
+import numpy as np
+
+import bayes_tp as tp
+from bayes_tp.estimation.diagnostics import compute_convergence
+from bayes_tp.estimation.mcmc import nuts
+from bayes_tp.estimation.mcmc.settings import SamplerSettings
+from bayes_tp.model import graphs
+from bayes_tp.statespace.kernels.forward import run_filter
+from bayes_tp.statespace.kernels.reverse import run_reverse
+from bayes_tp.statespace.native.precompiling import compile_ahead
+from benchmarks.common import (
+    HORIZON,
+    SAMPLER,
+    SEEDS,
+    gradient_call,
+    microseconds,
+    mle_milliseconds,
+    partial_autocorrelations,
+    returns,
+    simulated_curve,
+)
+
+# A moving average that takes half the sample to settle.
+SMALL = {"c": 0.3, "phi": 0.6, "sigma_v": 0.4, "theta": [1.0, 0.8, 0.5], "sigma_0": 0.8}
+
+
+def small() -> Any:
+    return tp.ForwardPremium(returns(), HORIZON)
+
+
+def cases() -> dict[str, tuple[Any, dict[str, Any]]]:
+    return {"small": (small(), SMALL), "large": simulated_curve(750)}
+
+
+def problem() -> dict[str, Any]:
+    arrays = {f"prior_{name}": [*each.settings.values()] for name, each in small().priors.items()}
+    arrays |= {f"at_{name}": value for name, value in SMALL.items()}
+    for size, (model, params) in cases().items():
+        system = graphs.make_system(model._spec, model._spec.check_values(params))
+        named = {
+            **{"data": model._spec.observed, "loglik": model.loglik(params)},
+            **{"d": system.obs_intercept[0], "Z": system.loading[0, 0]},
+            **{"h": system.noise_variance[0], "c": system.state_intercept[0, 0]},
+            **{"T": system.transition[0], "Q": system.shock_cov[0, 0]},
+            **{"a": system.start_mean[0], "P": system.start_cov[0]},
+        }
+        arrays |= {f"{size}_{name}": array for name, array in named.items()}
+    return arrays
+
+
+def sample(model: Any, **settings: Any) -> Any:
+    return nuts.run(model._spec, model.priors, SamplerSettings(**settings)).posterior
+
+
+def rest() -> dict[str, float]:
+    figures = {}
+    for size, (model, params) in cases().items():
+        spec, values = model._spec, model._spec.check_values(params)
+        bases = values | (
+            {"theta": partial_autocorrelations(SMALL["theta"])} if size == "small" else {}
+        )
+        call = gradient_call(model, base=np.hstack([*bases.values()]))
+        arguments, ones = (graphs.make_system(spec, values), spec.observed), np.ones(len(spec.data))
+        figures[size] = microseconds(call)
+        figures[f"{size}_value"] = microseconds(lambda a=arguments: run_filter(*a))
+        figures[f"{size}_both"] = microseconds(
+            lambda a=arguments, w=ones: run_reverse(*a, run_filter(*a), w)
+        )
+
+    model = small()
+    sample(model, **SAMPLER | {"draws": 1, "tune": 1}, seed=0)
+    started = time.perf_counter()
+    fits = [sample(model, **SAMPLER, seed=seed) for seed in SEEDS]
+    seconds = time.perf_counter() - started
+    tables = [compute_convergence(model._spec, fit) for fit in fits]
+    effective = sum(table["ess_bulk"].min() for table in tables)
+    r_hat = max(table["r_hat"].max() for table in tables)
+    figures |= {"draw": 1e3 * seconds / effective, "effective": effective, "r_hat": r_hat}
+
+    model.mle(starts=1, seed=0)
+    return figures | mle_milliseconds(lambda starts, seed: model.mle(starts=starts, seed=seed))
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    if sys.argv[1] == "first_draw":
+        with compile_ahead(run_reverse):  # as `model.sample()` does, which goes on to paths
+            sample(small(), **SAMPLER | {"draws": 1, "tune": 1}, seed=0)
+        print(json.dumps({"finished": time.time()}))
+    else:
+        print(json.dumps(rest()))
