@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 import bayes_tp as tp
-from benchmarks.bands.replications import SETTINGS, loaded, main
+from benchmarks.bands.replications import SETTINGS, load_fit, replicate_around_fit
 from benchmarks.bands.truths import covered
 
 PARTS = ("expected_inflation", "inflation_premium", "liquidity_premium", "real_premium")
@@ -21,7 +21,7 @@ PARTS = ("expected_inflation", "inflation_premium", "liquidity_premium", "real_p
 
 def replication(number: int, path: Path, months: int) -> dict[str, float]:
     warnings.simplefilter("ignore")
-    real, rng = loaded(path), np.random.default_rng([number, 2])
+    real, rng = load_fit(path), np.random.default_rng([number, 2])
     first, values = (
         real.model.data.index[-months],
         real._estimate.values[rng.integers(len(real._estimate.values))],
@@ -47,4 +47,4 @@ def replication(number: int, path: Path, months: int) -> dict[str, float]:
 
 
 if __name__ == "__main__":
-    main(replication, [*PARTS, "parameters", "r_hat"], "breakeven_bands", __doc__)
+    replicate_around_fit(replication, "breakeven_bands", __doc__)

@@ -1,15 +1,13 @@
 """Simulation-based calibration: are the posteriors, and the premium's bands, honest?
 
-Usage: python -m benchmarks.bands.from_priors DATA OUT [FAMILY ...] [--replications N] [--minutes M]
+Usage: python -m benchmarks.bands.from_priors DATA [FAMILY ...] [--replications N] [--minutes M]
 
 Each replication draws parameters from a model's default priors, simulates data from them, and
-fits it. If the fit is right, the truth's rank among the draws is uniform. OUT keeps each
-replication, so a later run adds to them, and gets a figure of the ranks for each family.
+fits it. If the fit is right, the truth's rank among the draws is uniform. The folder of results
+also gets a figure of the ranks for each family.
 """
 
 import argparse
-import contextlib
-import time
 import warnings
 from functools import partial
 from itertools import islice
@@ -22,9 +20,8 @@ from matplotlib.figure import Figure
 from scipy.stats import binom, chisquare
 
 import bayes_tp as tp
-from bayes_tp.batch import store
-from bayes_tp.batch.jobs import Failure
 from bayes_tp.estimation import draws, predictive, reweighting
+from benchmarks.bands.replications import make_parser, replicate
 from benchmarks.bands.truths import covered, true_premium
 from benchmarks.common import FAMILIES, family_model
 
@@ -53,7 +50,7 @@ def replication(template: Any, row: np.ndarray, seed: int) -> dict[str, Any]:
         rank(paths[:, middle], premium[middle]),
     ]
     return {
-        "ranks": np.hstack(ranks),
+        "ranks": " ".join(map(str, np.hstack(ranks))),
         "posterior": covered(fit.premium(), premium),
         "r_hat": fit.diagnostics["max_r_hat"],
         "corrected": "gap" in fit.reweighting,
@@ -72,27 +69,20 @@ def makes_data(model: Any, row: np.ndarray, seed: int) -> bool:
         return False
 
 
-def outcomes(model: Any, count: int, minutes: float, workers: tp.Workers) -> list[Any]:
-    """The first replications, with none skipped for being slow."""
-    rows, jobs = predictive.sample_prior(model, MOST, np.random.default_rng(0)), {}
-    usable = (pair for pair in enumerate(rows) if makes_data(model, pair[1], pair[0]))
-    for seed, row in islice(usable, count):
-        name = store.fingerprint(model._fingerprint(), SETTINGS, row, seed)
-        jobs[name] = partial(replication, model, row, seed)
-    print(f"{len(jobs)} of the first {seed + 1} draws from the priors make usable data")
-    done, deadline = {}, time.monotonic() + 60 * minutes
-    with contextlib.closing(store.resumed(jobs, workers)) as results:
-        for name, outcome in results:
-            done[name] = outcome
-            if time.monotonic() > deadline:
-                break
-    first_missing = [name in done for name in [*jobs, None]].index(False)
-    return [done[name] for name in list(jobs)[:first_missing]]
+def run_family(family: str, model: Any, given: argparse.Namespace) -> pd.DataFrame:
+    """The first replications, up to any that ran out of time, so that no slow one is skipped."""
+    rows = predictive.sample_prior(model, MOST, np.random.default_rng(0))
+    usable = (seed for seed, row in enumerate(rows) if makes_data(model, row, seed))
+    seeds = [*islice(usable, given.replications)]
+    jobs = {(k,): partial(replication, model, rows[seed], seed) for k, seed in enumerate(seeds)}
+    table = replicate(f"from_priors_{family}", ["replication"], jobs, given)
+    table = table.sort_values("replication", ignore_index=True)
+    return table[table["replication"] == table.index]
 
 
-def report(family: str, labels: list[str], results: list[Any], out: Path) -> None:
-    failures = [each.reason for each in results if isinstance(each, Failure)]
-    table = pd.DataFrame([each for each in results if not isinstance(each, Failure)])
+def report(family: str, labels: list[str], table: pd.DataFrame, out: Path) -> None:
+    failures, table = table["failure"].dropna(), table[table["failure"].isna()]
+    table = table.assign(ranks=[np.array(text.split(), int) for text in table["ranks"]])
     bins = 10 if len(table) >= 100 else 5 if len(table) >= 25 else 2
     ranks = np.stack(table["ranks"]) * bins // (RANKED + 1)
     counts = pd.DataFrame([np.bincount(x, minlength=bins) for x in ranks.T], labels)
@@ -124,17 +114,11 @@ def report(family: str, labels: list[str], results: list[Any], out: Path) -> Non
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = make_parser(__doc__)
     parser.add_argument("data", type=Path)
-    parser.add_argument("out", type=Path)
     parser.add_argument("families", nargs="*", default=FAMILIES)
-    parser.add_argument("--replications", type=int, default=200)
-    parser.add_argument("--minutes", type=float, default=60, help="for each family")
-    parser.add_argument("--processes", type=int)
-    parser.add_argument("--scheduler")
     given = parser.parse_args()
     for family in given.families:
         model = family_model(family, given.data, DATES)
-        workers = tp.Workers(given.processes, given.scheduler, given.out / family)
-        results = outcomes(model, given.replications, given.minutes, workers)
-        report(family, [*model._spec.labels, "log-likelihood", "premium"], results, given.out)
+        labels = [*model._spec.labels, "log-likelihood", "premium"]
+        report(family, labels, run_family(family, model, given), given.results)

@@ -7,7 +7,6 @@ that once with every default. It is added to `results/realistic_bands.csv`, and 
 from there. With no replication left to run, this only prints the table.
 """
 
-import argparse
 import time
 import warnings
 from contextlib import suppress
@@ -19,14 +18,11 @@ import numpy as np
 import pandas as pd
 
 import bayes_tp as tp
-from bayes_tp.batch.jobs import Failure, finished
+from benchmarks.bands.replications import make_parser, replicate
 from benchmarks.bands.truths import CASES, afresh, covered, of_length, real_fit, true_premium
 
-RESULTS = Path(__file__).parents[1] / "results" / "realistic_bands.csv"
 MOST_TRIES = 1000
 KEYS = ["case", "length", "replication"]
-FIGURES = ["cover", "width", "delta_cover", "delta_width", "r_hat", "modes", "warned", "seconds"]
-COLUMNS = [*KEYS, "dates", "truth", *FIGURES, "failure"]
 
 
 def sample_at_a_truth(
@@ -76,30 +72,6 @@ def replication(case: str, length: int | None, number: int, folder: Path) -> dic
     return row
 
 
-def kept(path: Path) -> pd.DataFrame:
-    return (
-        pd.read_csv(path, dtype={"length": str}) if path.exists() else pd.DataFrame([], [], COLUMNS)
-    )
-
-
-def run(cases: list[str], count: int, folder: Path, path: Path, workers: tp.Workers) -> None:
-    done = set(kept(path)[KEYS].itertuples(index=False, name=None))
-    jobs = {
-        key: partial(replication, case, length, number, folder)
-        for number in range(count)
-        for case in cases
-        for length in CASES[case].lengths
-        if (key := (case, str(length or "study"), number)) not in done
-    }
-    for case in {case for case, *_ in jobs}:
-        real_fit(case, folder)  # once, before the workers ask for it
-    path.parent.mkdir(exist_ok=True)
-    for key, outcome in finished(jobs, workers):
-        figures = {"failure": outcome.reason} if isinstance(outcome, Failure) else outcome
-        row = pd.DataFrame([dict(zip(KEYS, key, strict=True)) | figures], columns=COLUMNS)
-        row.to_csv(path, mode="a", header=not path.exists(), index=False, float_format="%.4g")
-
-
 def summary(rows: pd.DataFrame) -> pd.Series:
     def percent(shares: pd.Series) -> str:
         return f"{100 * shares.mean():.1f} ± {100 * shares.sem():.1f}"
@@ -120,15 +92,21 @@ def summary(rows: pd.DataFrame) -> pd.Series:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = make_parser(__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("cases", nargs="*", default=list(CASES))
-    parser.add_argument("--replications", type=int, default=0, help="at each length of each case")
-    parser.add_argument("--processes", type=int)
-    parser.add_argument("--results", type=Path, default=RESULTS)
     given = parser.parse_args()
-    run(given.cases, given.replications, given.data, given.results, tp.Workers(given.processes))
-    table = kept(given.results)
+    jobs = {
+        (case, str(length or "study"), number): partial(
+            replication, case, length, number, given.data
+        )
+        for number in range(given.replications)
+        for case in given.cases
+        for length in CASES[case].lengths
+    }
+    for case in given.cases if jobs else ():
+        real_fit(case, given.data)  # once, before the workers ask for it
+    table = replicate("realistic_bands", KEYS, jobs, given).astype({"length": str})
     table = table[table["case"].isin(given.cases)]
     for split in "length", "truth":
         print(table.groupby(["case", split]).apply(summary).to_string(), end="\n\n")

@@ -15,7 +15,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from bayes_tp.model import graphs
-from benchmarks.bands.replications import SETTINGS, loaded, main
+from benchmarks.bands.replications import SETTINGS, load_fit, replicate_around_fit
 from benchmarks.bands.truths import afresh, covered, of_length
 
 SHARE, KEPT = 1 / 3, (0.2, 0.47)
@@ -39,7 +39,7 @@ def truth_of(real: Any, template: Any, rng: np.random.Generator) -> tuple[Any, A
 
 def replication(number: int, path: Path, months: int) -> dict[str, float]:
     warnings.simplefilter("ignore")
-    real, rng = loaded(path), np.random.default_rng(number)
+    real, rng = load_fit(path), np.random.default_rng(number)
     values, truth, shadow = truth_of(real, template := of_length(real.model, months), rng)
     fit = afresh(template, truth.data).sample(**SETTINGS, seed=number)
     states, below = truth.states.to_numpy()[None], shadow < values["lower_bound"]
@@ -55,5 +55,4 @@ def replication(number: int, path: Path, months: int) -> dict[str, float]:
 
 
 if __name__ == "__main__":
-    figures = ["at_bound", "premium", "shadow_rate", "shadow_rate_below", "r_hat"]
-    main(replication, figures, "shadow_bands", __doc__)
+    replicate_around_fit(replication, "shadow_bands", __doc__)

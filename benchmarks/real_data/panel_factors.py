@@ -1,4 +1,7 @@
-"""Whether one premium factor is enough. Usage: python -m benchmarks.real_data.panel_factors DATA."""
+"""Whether one premium factor is enough.
+
+Usage: python -m benchmarks.real_data.panel_factors DATA
+"""
 
 import sys
 import warnings

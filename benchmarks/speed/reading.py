@@ -1,7 +1,7 @@
 """Time `read_rates` against `pandas.read_csv` on 60 years of daily data in 100 columns.
 
-Run with `python -m benchmarks.speed.reading`. pandas is told the layout; `read_rates` finds it. A second
-table sets the time and memory for that file beside those for a tenth of its rows.
+Run with `python -m benchmarks.speed.reading`. pandas is told the layout; `read_rates` finds it. A
+second table sets the time and memory for that file beside those for a tenth of its rows.
 """
 
 import tempfile

@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_tp.analysis.predictive.checks import _prior_draws
 from bayes_tp.estimation import hidden
+from bayes_tp.estimation.predictive import sample_prior
 from bayes_tp.model import graphs
 from bayes_tp.statespace import particles
 from bayes_tp.statespace.kernels.forward import run_filter
@@ -56,7 +56,7 @@ def cost(call: Callable[[], Any]) -> np.ndarray:
 if __name__ == "__main__":
     for family in FAMILIES:
         model = family_model(family, Path(sys.argv[1]))
-        medians = np.median(_prior_draws(model, 100, np.random.default_rng(0)), axis=0)
+        medians = np.median(sample_prior(model, 100, np.random.default_rng(0)), axis=0)
         system = graphs.make_system(model._spec, model._spec.split(medians))
         usual, longer = (tasks(model._spec, system, times) for times in (1, 10))
         ratios = ("{} {:.1f} / {:.1f}".format(k, *cost(longer[k]) / cost(usual[k])) for k in usual)

@@ -1,6 +1,8 @@
 """The shadow-rate model's gradient, beside the Gaussian model's and an extended filter's in JAX.
 
-Usage: python -m benchmarks.speed.shadow_rate FIT, where FIT is the fit.nc of `us_shadow_rate`. It needs
+Usage: python -m benchmarks.speed.shadow_rate FIT
+
+FIT is the fit.nc of `us_shadow_rate`. It needs
 JAX. Ours includes the priors and the bond prices, and JAX's only the filter.
 """
 

@@ -1,6 +1,8 @@
 """What `us_today` costs: the whole run, a new day, and ten times the days.
 
-Usage: python -m benchmarks.speed.today DATA OUT. Run it once beforehand, so that the filter is compiled.
+Usage: python -m benchmarks.speed.today DATA OUT
+
+Run it once beforehand, so that the filter is compiled.
 """
 
 import copy

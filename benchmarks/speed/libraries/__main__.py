@@ -1,6 +1,8 @@
 """The speed table: bayes_tp against pymc-extras, dynamax and statsmodels, in one run.
 
-Usage: python -m benchmarks.speed.libraries PYTHON, where PYTHON has pymc-extras, nutpie and dynamax.
+Usage: python -m benchmarks.speed.libraries PYTHON
+
+PYTHON has pymc-extras, nutpie and dynamax.
 
 Each contender is a module beside this file, run in a process of its own. All begin with
 empty compile caches. Each peer first checks that its likelihood equals ours.
