@@ -5,19 +5,20 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from pytensor.gradient import DisconnectedType, grad_not_implemented
+from numba.extending import register_jitable
+from numpy import ndarray as Array
+from pytensor.gradient import DisconnectedType
 from pytensor.graph.basic import Apply
 from pytensor.graph.replace import graph_replace
 from pytensor.graph.traversal import ancestors
 
-from bayes_tp.statespace.extended_ops import ExtendedLoglik, ExtendedTerms
 from bayes_tp.statespace.kernel_op import Call, KernelOp
+from bayes_tp.statespace.kernels.extended import reverse_extended, run_extended
 from bayes_tp.statespace.kernels.forward import run_filter
 from bayes_tp.statespace.kernels.moving_average import levinson, reverse_levinson
-from bayes_tp.statespace.kernels.packing import pack_linear
+from bayes_tp.statespace.kernels.packing import pack_floors, pack_linear
 from bayes_tp.statespace.kernels.reverse import run_reverse
 from bayes_tp.statespace.kernels.solve import invert, solve
-from bayes_tp.statespace.kernels.tape import TAPE_RANKS, Tape
 from bayes_tp.statespace.native.entries import EXAMPLE_ARGUMENTS, MATRIX, VECTOR
 from bayes_tp.statespace.native.linking import link_kernel
 from bayes_tp.statespace.scan import scan_terms
@@ -25,106 +26,115 @@ from bayes_tp.statespace.system import N_ARRAYS, N_DIFFERENTIABLE, System
 from bayes_tp.tensors import Tensor
 
 ENGINES = ("fused", "scan")
-# An op's inputs are flat. The system's arrays come first, and these positions follow them.
-DATA = N_ARRAYS
-DIFFUSE = TAPE = DATA + 1
-WEIGHTS = TAPE + len(Tape._fields)
 
 
-class FusedFilter(KernelOp):
-    """(system's arrays, data) -> the tape, whose first array is the likelihood's terms."""
+def _list_differentiable(arrays: Sequence[Any]) -> list[int]:
+    """The positions, among `System.arrays`, of all but the pattern and the floors' iterations."""
+    return [*range(N_DIFFERENTIABLE), *range(N_ARRAYS, len(arrays) - 1)]
 
-    __props__ = ("diffuse",)
-    kernel = (run_filter, *EXAMPLE_ARGUMENTS[run_filter])
 
-    def __init__(self, diffuse: int) -> None:
-        self.diffuse = diffuse
+class _FilterOp(KernelOp):
+    """Its inputs are the data, the dates' weights, `diffuse`, and then `System.arrays`."""
 
-    def output_types(self, inputs: Sequence[Tensor]) -> list[Any]:
-        return [pt.TensorType("float64", (None,) * rank) for rank in TAPE_RANKS]
+    __props__ = ("has_floors",)
 
-    def function(self, call: Call) -> Callable[..., Any]:
-        diffuse = self.diffuse
+    def __init__(self, has_floors: bool) -> None:
+        self.has_floors = has_floors
 
-        def fused_filter(*inputs):  # type: ignore[no-untyped-def]
-            return call((pack_linear(inputs, diffuse), inputs[DATA].copy()))[:]
-
-        return fused_filter
+    @property
+    def kernel(self) -> tuple[Any, ...]:  # type: ignore[override]
+        forward = run_extended if self.has_floors else run_filter
+        return forward, *EXAMPLE_ARGUMENTS[forward]
 
     def connection_pattern(self, node: Apply) -> list[list[bool]]:
-        only_terms = [True] + [False] * (len(TAPE_RANKS) - 1)
-        return [only_terms] * N_DIFFERENTIABLE + [[False] * len(TAPE_RANKS), only_terms]
+        """Only the first output has a gradient."""
+        _, _, _, *arrays = node.inputs
+        connected = [False] * 3 + [k in _list_differentiable(arrays) for k in range(len(arrays))]
+        return [[each] + [False] * (len(node.outputs) - 1) for each in connected]
 
-    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Tensor]:
-        gradients = FusedReverse(self.diffuse)(*inputs, *outputs, cotangents[0], return_list=True)
-        return [*gradients, DisconnectedType()(), grad_not_implemented(self, DATA, inputs[DATA])]
+    def _place_gradients(self, inputs: Sequence[Tensor], gradients: Sequence[Tensor]) -> list[Any]:
+        _, _, _, *arrays = inputs
+        by_array = dict(zip(_list_differentiable(arrays), gradients, strict=True))
+        return [by_array.get(k, DisconnectedType()()) for k in range(-3, len(arrays))]
 
 
-class FusedReverse(KernelOp):
-    """(system's arrays, data, tape, weights of the terms) -> a gradient for each array."""
-
-    __props__ = ("diffuse",)
-    kernel = (run_reverse, *EXAMPLE_ARGUMENTS[run_reverse])
-
-    def __init__(self, diffuse: int) -> None:
-        self.diffuse = diffuse
+class FilterTerms(_FilterOp):
+    """The likelihood's terms by date. It ignores the weights."""
 
     def output_types(self, inputs: Sequence[Tensor]) -> list[Any]:
-        return [array.type for array in inputs[:N_DIFFERENTIABLE]]
+        return [pt.dvector]
+
+    def output_shapes(self, node: Apply, inputs: Sequence[Any]) -> list[tuple[int, ...]]:
+        return [inputs[0].shape[:1]]
 
     def function(self, call: Call) -> Callable[..., Any]:
-        diffuse = self.diffuse
+        def linear_terms(data: Array, weights: Array, diffuse: Array, *arrays: Array) -> Array:
+            return call((pack_linear(arrays, int(diffuse[0])), data.copy())).terms
 
-        def fused_reverse(*inputs):  # type: ignore[no-untyped-def]
-            system, tape = pack_linear(inputs, diffuse), Tape(*inputs[TAPE:WEIGHTS])
-            return call((system, inputs[DATA].copy(), tape, inputs[WEIGHTS].copy()))[
-                :N_DIFFERENTIABLE
-            ]
+        def extended_terms(data: Array, weights: Array, diffuse: Array, *arrays: Array) -> Array:
+            system, floors = pack_linear(arrays, int(diffuse[0])), pack_floors(arrays)
+            return call((system, floors, data.copy(), np.empty((0, 0)))).terms
 
-        return fused_reverse
+        return extended_terms if self.has_floors else linear_terms
+
+    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Tensor]:
+        data, _, *others = inputs
+        _, _, *gradients = FilterLoglik(self.has_floors)(data, cotangents[0], *others)
+        return self._place_gradients(inputs, gradients)
 
 
-class FusedLoglik(KernelOp):
-    """(system's arrays, data, diffuse) -> the log-likelihood, its terms, and its gradients.
+class FilterLoglik(_FilterOp):
+    """The terms' weighted sum, the terms, and the sum's gradient by each array that has one.
 
-    Both passes run in one call, so the tape never enters the graph. Only the sum has a gradient.
+    Both passes run in one call, so the tape never enters the graph.
     """
 
-    kernel = FusedFilter.kernel
-
     def output_types(self, inputs: Sequence[Tensor]) -> list[Any]:
-        gradients = [array.type for array in inputs[:N_DIFFERENTIABLE]]
+        _, _, _, *arrays = inputs
+        gradients = [arrays[k].type for k in _list_differentiable(arrays)]
         return [pt.TensorType("float64", (1,)), pt.dvector, *gradients]
 
     def output_shapes(self, node: Apply, inputs: Sequence[Any]) -> list[tuple[int, ...]]:
-        return [(1,), inputs[DATA].shape[:1], *(array.shape for array in inputs[:N_DIFFERENTIABLE])]
+        data, _, _, *arrays = inputs
+        return [(1,), data.shape[:1], *(arrays[k].shape for k in _list_differentiable(arrays))]
 
-    def function(self, call: Call, reverse: Call = lambda x: run_reverse(*x)) -> Callable[..., Any]:
-        def fused_loglik(*inputs):  # type: ignore[no-untyped-def]
-            system, data = pack_linear(inputs, int(inputs[DIFFUSE][0])), inputs[DATA].copy()
-            tape = call((system, data))
-            total, weights = np.zeros(1), np.empty(len(data))
-            for t in range(len(data)):
-                total[0] += tape.terms[t]
-                weights[t] = 1.0
-            gradients = reverse((system, data, tape, weights))[:N_DIFFERENTIABLE]
-            return (total, tape.terms) + gradients  # noqa: RUF005
+    def function(self, call: Call, reverse: Call | None = None) -> Callable[..., Any]:
+        backward = reverse or (lambda arguments: self._reverse_kernel(*arguments))
 
-        return fused_loglik
+        def linear_loglik(data: Array, weights: Array, diffuse: Array, *arrays: Array) -> Any:
+            system, y, w = pack_linear(arrays, int(diffuse[0])), data.copy(), weights.copy()
+            tape = call((system, y))
+            gradients = backward((system, y, tape, w))[:N_DIFFERENTIABLE]
+            return (_sum_terms(w, tape.terms), tape.terms) + gradients  # noqa: RUF005
+
+        def extended_loglik(data: Array, weights: Array, diffuse: Array, *arrays: Array) -> Any:
+            system, floors = pack_linear(arrays, int(diffuse[0])), pack_floors(arrays)
+            forward, w = call((system, floors, data.copy(), np.empty((0, 0)))), weights.copy()
+            gradients = backward((system, floors, forward, w))
+            return (_sum_terms(w, forward.terms), forward.terms) + gradients  # noqa: RUF005
+
+        return extended_loglik if self.has_floors else linear_loglik
 
     def compilable(self) -> tuple[Callable[..., Any], str]:
-        calls = (
-            link_kernel(kernel, EXAMPLE_ARGUMENTS[kernel]) for kernel in (run_filter, run_reverse)
-        )
+        kernels = self.kernel[0], self._reverse_kernel
+        calls = (link_kernel(kernel, EXAMPLE_ARGUMENTS[kernel]) for kernel in kernels)
         return self.function(*calls), self._cache_name()
 
-    def connection_pattern(self, node: Apply) -> list[list[bool]]:
-        others = [False] * (len(node.outputs) - 1)
-        return [[k < N_DIFFERENTIABLE, *others] for k in range(len(node.inputs))]
-
     def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Tensor]:
-        gradients = [cotangents[0][0] * gradient for gradient in outputs[2:]]
-        return [*gradients, *(DisconnectedType()() for _ in range(3))]
+        _, _, *gradients = outputs
+        return self._place_gradients(inputs, [cotangents[0][0] * each for each in gradients])
+
+    @property
+    def _reverse_kernel(self) -> Any:
+        return reverse_extended if self.has_floors else run_reverse
+
+
+@register_jitable
+def _sum_terms(weights: Array, terms: Array) -> Array:
+    total = np.zeros(1)
+    for t in range(len(terms)):
+        total[0] += weights[t] * terms[t]
+    return total
 
 
 class InvertibleMA(KernelOp):
@@ -136,7 +146,7 @@ class InvertibleMA(KernelOp):
         return [inputs[0].type]
 
     def function(self, call: Call) -> Callable[..., Any]:
-        def invertible_ma(partial: np.ndarray) -> np.ndarray:
+        def invertible_ma(partial: Array) -> Array:
             return call((partial.copy(),))[-1]
 
         return invertible_ma
@@ -155,7 +165,7 @@ class InvertibleMAReverse(KernelOp):
         return [inputs[0].type]
 
     def function(self, call: Call) -> Callable[..., Any]:
-        def invertible_ma_reverse(partial: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        def invertible_ma_reverse(partial: Array, weights: Array) -> Array:
             return call((partial.copy(), weights.copy()))
 
         return invertible_ma_reverse
@@ -170,7 +180,7 @@ class Solve(KernelOp):
         return [inputs[1].type]
 
     def function(self, call: Call) -> Callable[..., Any]:
-        def small_solve(matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:
+        def small_solve(matrix: Array, vector: Array) -> Array:
             return call((matrix.copy(), vector.copy()))
 
         return small_solve
@@ -189,7 +199,7 @@ class Inverse(KernelOp):
         return [inputs[0].type]
 
     def function(self, call: Call) -> Callable[..., Any]:
-        def small_inverse(matrix: np.ndarray) -> np.ndarray:
+        def small_inverse(matrix: Array) -> Array:
             return call((matrix.copy(),))
 
         return small_inverse
@@ -204,9 +214,7 @@ def loglik_terms(system: System[Tensor], data: Tensor, engine: str = "fused") ->
         return scan_terms(
             System.from_arrays(_replace_kernels_by_scans(system.arrays), system.diffuse), data
         )
-    if system.floors is not None:
-        return ExtendedTerms()(*system.arrays, data)
-    return FusedFilter(system.diffuse)(*system.arrays, data, return_list=True)[0]
+    return FilterTerms(system.floors is not None)(*_list_inputs(system, data))
 
 
 def loglik_and_terms(
@@ -216,11 +224,12 @@ def loglik_and_terms(
     if engine == "scan":
         terms = loglik_terms(system, data, engine)
         return terms.sum(), terms
-    if system.floors is None:
-        total, terms, *_ = FusedLoglik()(*system.arrays, data, np.full(1, system.diffuse))
-    else:
-        total, terms, *_ = ExtendedLoglik()(*system.arrays, data, pt.ones(data.shape[0]))
+    total, terms, *_ = FilterLoglik(system.floors is not None)(*_list_inputs(system, data))
     return total[0], terms
+
+
+def _list_inputs(system: System[Tensor], data: Tensor) -> list[Tensor]:
+    return [data, pt.ones(data.shape[0]), np.full(1, system.diffuse), *system.arrays]
 
 
 def _replace_kernels_by_scans(arrays: Sequence[Tensor]) -> list[Tensor]:
