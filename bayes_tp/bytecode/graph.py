@@ -18,8 +18,8 @@ from pytensor.graph.traversal import graph_inputs
 from bayes_tp import progress
 from bayes_tp.bytecode.adaptors import adaptor
 from bayes_tp.bytecode.expressions import Trace
-from bayes_tp.bytecode.program import Program, assembled
-from bayes_tp.bytecode.tracing import UntraceableError, as_objects, traced
+from bayes_tp.bytecode.program import Program, assemble_program
+from bayes_tp.bytecode.tracing import UntraceableError, as_objects, trace_graph
 from bayes_tp.compat import double_precision, quiet_compiler
 from bayes_tp.statespace.native.linking import link_kernel
 
@@ -34,7 +34,15 @@ class Graph:
     The known arrays are built into a program, and the data can be replaced at no cost.
     """
 
-    def __init__(self, point: Any, data: Sequence[Any], known: Sequence[Any], result: Any) -> None:
+    def __init__(
+        self,
+        point: Any,
+        data: Sequence[Any],
+        known: Sequence[Any],
+        result: Any,
+        may_compile: bool = True,
+    ) -> None:
+        self._may_compile = may_compile
         self._varying, self._known, self._result = [point, *data], list(known), result
         self._assembled = lru_cache(KEPT)(self._assemble)
 
@@ -53,11 +61,13 @@ class Graph:
         inputs = [trace.unknowns(shape) for shape in shapes]
         given = dict(zip(self._varying + self._known, inputs + known, strict=True))
         try:
-            (result,) = traced([self._result], given, trace)
+            (result,) = trace_graph([self._result], given, trace)
         except UntraceableError:
+            if not self._may_compile:
+                raise
             arguments = [as_objects(each) for each in inputs + known]
             (result,) = trace.call(self._compiled.address, arguments, [(result_size,)])
-        return assembled(trace, inputs, as_objects(result))
+        return assemble_program(trace, inputs, as_objects(result))
 
     @cached_property
     def _compiled(self) -> Any:

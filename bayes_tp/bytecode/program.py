@@ -37,7 +37,7 @@ class Program:
         return replace(self, memory=memory)
 
 
-def assembled(trace: Trace, inputs: Sequence[Array], result: Array) -> Program:
+def assemble_program(trace: Trace, inputs: Sequence[Array], result: Array) -> Program:
     layout = _Layout()
     rows: list[list[Any]] = []
     tables: list[int] = []

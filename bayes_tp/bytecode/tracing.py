@@ -84,7 +84,7 @@ class UntraceableError(Exception):
     """The graph holds an op that the interpreter has no instructions for."""
 
 
-def traced(outputs: list[Any], given: Mapping[Any, Array], trace: Trace) -> list[Array]:
+def trace_graph(outputs: list[Any], given: Mapping[Any, Array], trace: Trace) -> list[Array]:
     """The outputs' values. In `given`, and in these, an array of objects holds expressions."""
     values = dict(given)
 
@@ -98,16 +98,16 @@ def traced(outputs: list[Any], given: Mapping[Any, Array], trace: Trace) -> list
 
     with np.errstate(all="ignore"):
         for node in toposort(outputs, blockers=given):
-            results = _followed(node, [value(each) for each in node.inputs], trace)
+            results = _follow_node(node, [value(each) for each in node.inputs], trace)
             values.update(zip(node.outputs, results, strict=True))
     return [value(each) for each in outputs]
 
 
-def _followed(node: Apply, inputs: list[Any], trace: Trace) -> list[Any]:
+def _follow_node(node: Apply, inputs: list[Any], trace: Trace) -> list[Any]:
     try:
         if any(map(_varies, inputs)) or isinstance(node.op, HasInnerGraph):
-            return [*map(_settled, _results(node.op, node, inputs, trace), node.outputs)]
-        return _performed(node, inputs)
+            return [*map(_simplify, trace_node(node.op, node, inputs, trace), node.outputs)]
+        return _perform(node, inputs)
     except Exception as error:
         # An op's own code need not accept expressions. The compiler then has its turn.
         if isinstance(node.op, KernelOp):
@@ -123,7 +123,7 @@ def _varies(value: Any) -> bool:
     return isinstance(value, np.ndarray) and value.dtype == object
 
 
-def _settled(result: Any, variable: Any) -> Array:
+def _simplify(result: Any, variable: Any) -> Array:
     """An array with no expression left in it is a constant again, and can serve as an index."""
     result = np.asarray(result)
     if _varies(result) and any(isinstance(each, Expression) for each in result.flat):
@@ -131,7 +131,7 @@ def _settled(result: Any, variable: Any) -> Array:
     return result.astype(variable.dtype)
 
 
-def _performed(node: Apply, inputs: list[Any]) -> Any:
+def _perform(node: Apply, inputs: list[Any]) -> Any:
     results: list[list[Any]] = [[None] for _ in node.outputs]
     if isinstance(node.op, Elemwise) and node.outputs[0].dtype.startswith("float"):
         # NumPy takes the log of a small integer, such as a literal 2, in half precision.
@@ -156,7 +156,7 @@ def _check_not_narrow(op: Any, node: Apply) -> None:
 
 
 @singledispatch
-def _results(op: Any, node: Apply, inputs: list[Any], trace: Trace) -> list[Any]:
+def trace_node(op: Any, node: Apply, inputs: list[Any], trace: Trace) -> list[Any]:
     name = type(op).__name__
     if name in UNCHANGING:
         return inputs
@@ -164,23 +164,23 @@ def _results(op: Any, node: Apply, inputs: list[Any], trace: Trace) -> list[Any]
     numeric = [getattr(variable, "dtype", "").startswith("float") for variable, _ in pairs]
     indices = [value for (_, value), number in zip(pairs, numeric, strict=True) if not number]
     if name.startswith("Shape") or (name == "DimShuffle" and not numeric[0]):
-        return _performed(node, inputs)
+        return _perform(node, inputs)
     if name not in REARRANGING or any(map(_varies, indices)):
         raise UntraceableError(op)
     inputs = [as_objects(x) if number else x for x, number in zip(inputs, numeric, strict=True)]
     if name == "Join":  # whose own code would cast its result to floats
         axis = op.axis if hasattr(op, "axis") else int(inputs.pop(0))
         return [np.concatenate([as_objects(each) for each in inputs], axis)]
-    return _performed(node, inputs)
+    return _perform(node, inputs)
 
 
-@_results.register
+@trace_node.register
 def _elementwise(op: Elemwise, node: Apply, inputs: list[Any], trace: Trace) -> list[Any]:
     function = np.frompyfunc(_scalar_function(op.scalar_op, node), len(inputs), 1)
     return [function(*map(as_objects, inputs))]
 
 
-@_results.register
+@trace_node.register
 def _reduction(op: CAReduce, node: Apply, inputs: list[Any], trace: Trace) -> list[Any]:
     function, (result,) = np.frompyfunc(_scalar_function(op.scalar_op, node), 2, 1), inputs
     for axis in sorted(range(result.ndim) if op.axis is None else op.axis, reverse=True):
@@ -188,14 +188,14 @@ def _reduction(op: CAReduce, node: Apply, inputs: list[Any], trace: Trace) -> li
     return [result]
 
 
-@_results.register
+@trace_node.register
 def _cumulative(op: CumOp, node: Apply, inputs: list[Any], trace: Trace) -> list[Any]:
     _check_not_narrow(op, node)
     return [(np.cumsum if op.mode == "add" else np.cumprod)(inputs[0], op.axis)]
 
 
-@_results.register(Dot)
-@_results.register(Blockwise)
+@trace_node.register(Dot)
+@trace_node.register(Blockwise)
 def _product(op: Any, node: Apply, inputs: list[Any], trace: Trace) -> list[Any]:
     if not isinstance(getattr(op, "core_op", op), Dot):
         raise UntraceableError(op)
@@ -203,29 +203,29 @@ def _product(op: Any, node: Apply, inputs: list[Any], trace: Trace) -> list[Any]
     return [np.matmul(*map(as_objects, inputs))]
 
 
-@_results.register
+@trace_node.register
 def _filled(op: Alloc, node: Apply, inputs: list[Any], trace: Trace) -> list[Any]:
     return [np.broadcast_to(inputs[0], [int(size) for size in inputs[1:]])]
 
 
-@_results.register
+@trace_node.register
 def _vector(op: MakeVector, node: Apply, inputs: list[Any], trace: Trace) -> list[Any]:
     return [np.stack([as_objects(each) for each in inputs])]
 
 
-@_results.register
+@trace_node.register
 def _checked(op: CheckAndRaise, node: Apply, inputs: list[Any], trace: Trace) -> list[Any]:
     """A failed check gives NaN, which rejects the point."""
     holds = reduce(multiply, (as_objects(each).item() for each in inputs[1:]))
     return [np.frompyfunc(lambda x: switch(holds, x, math.nan), 1, 1)(as_objects(inputs[0]))]
 
 
-@_results.register
+@trace_node.register
 def _inlined(op: OpFromGraph, node: Apply, inputs: list[Any], trace: Trace) -> list[Any]:
-    return traced([*op.inner_outputs], dict(zip(op.inner_inputs, inputs, strict=True)), trace)
+    return trace_graph([*op.inner_outputs], dict(zip(op.inner_inputs, inputs, strict=True)), trace)
 
 
-@_results.register
+@trace_node.register
 def _kernel_call(op: KernelOp, node: Apply, inputs: list[Any], trace: Trace) -> list[Any]:
     # Shapes never depend on what varies, so any numbers will do to learn them.
     examples = [np.full(each.shape, 0.5) if _varies(each) else each for each in inputs]

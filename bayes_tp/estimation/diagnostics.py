@@ -27,10 +27,18 @@ MAX_MIXING_R_HAT = (
 def compute_convergence(spec: Specification, posterior: xr.Dataset) -> pd.DataFrame:
     """Bulk and tail ESS and rank-normalised split R-hat (Vehtari et al., 2021), by parameter.
 
-    They are NaN where there are too few draws.
+    They are NaN where there are too few draws. A fixed parameter has no row.
     """
-    values = stack_draws(spec, posterior).reshape(posterior.sizes["chain"], -1, len(spec.labels))
-    return _tabulate_convergence(values).set_axis(spec.labels)
+    values = stack_draws(spec, posterior)
+    moves = _find_moving(values)
+    by_chain = values[:, moves].reshape(posterior.sizes["chain"], posterior.sizes["draw"], -1)
+    return _tabulate_convergence(by_chain).set_axis(np.array(spec.labels)[moves].tolist())
+
+
+def _find_moving(values: np.ndarray) -> np.ndarray:
+    """The columns that are not fixed. If none moves, the sampler is stuck, and that must show."""
+    moves = np.ptp(values, axis=0) > 0
+    return moves if moves.any() else ~moves
 
 
 def compute_stratified_convergence(
@@ -45,13 +53,15 @@ def compute_stratified_convergence(
     if strata is None or strata["log_error"].isnull().any():
         return compute_convergence(spec, sampled)
     values, labels = stack_draws(spec, sampled), strata["stratum"].to_numpy().ravel()
+    moves = _find_moving(values)
+    values = values[:, moves]
     weight, error = (strata[name].to_numpy()[:, None] for name in ("weight", "log_error"))
     parts = [values[labels == k] for k in range(len(weight))]
     tables = [_tabulate_convergence(x[len(x) % 2 :].reshape(2, -1, x.shape[1])) for x in parts]
     means, variances = (np.array([f(x, axis=0) for x in parts]) for f in (np.mean, np.var))
     gaps = means - (weight * means).sum(axis=0)
     variance = (weight * (variances + gaps**2)).sum(axis=0)
-    table = pd.DataFrame(index=spec.labels)
+    table = pd.DataFrame(index=np.array(spec.labels)[moves].tolist())
     for name in "ess_bulk", "ess_tail":
         noise = variances / np.array([each[name] for each in tables]) + (error * gaps) ** 2
         table[name] = variance / (weight**2 * noise).sum(axis=0)

@@ -1,6 +1,5 @@
 """Maximum likelihood, by local searches from many starting points."""
 
-from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,16 +11,17 @@ from bayes_tp.errors import InputError, whole_number
 from bayes_tp.estimation import starting_points
 from bayes_tp.estimation.optimiser import maximise, maximise_preconditioned, single_threaded
 from bayes_tp.estimation.regime_search import find_regime_starts
-from bayes_tp.estimation.standard_errors import compute_standard_errors
+from bayes_tp.estimation.standard_errors import StandardErrors, compute_standard_errors
 from bayes_tp.model import graphs
 from bayes_tp.model.base import Model, get_spec
 from bayes_tp.model.graphs import Objective, make_density, make_system
 from bayes_tp.model.priors import Prior
-from bayes_tp.model.specification import Specification
+from bayes_tp.model.specification import Priors, Specification
 from bayes_tp.statespace.filtering import filter_data
 from bayes_tp.statespace.native.precompiling import compile_ahead
 from bayes_tp.threads import mapper
 
+GIVEN = "given"  # the origin of a fit whose parameters were not estimated
 CANDIDATES = 8  # each start is the best of this many draws from the priors
 AGREEMENT = 1e-3  # log-likelihoods this close count as the same peak
 MIN_VARIANCE_RATIO = 1e-8  # to the largest regime's, below which a regime is degenerate
@@ -53,23 +53,41 @@ def estimate_parameters(
     estimate = objective(found.free).params
     with single_threaded():
         errors = compute_standard_errors(spec, objective, found.free)
-    results = xr.Dataset(
-        {
-            "estimate": ("parameter", estimate),
-            "cov": (("parameter", "other"), errors.cov),
-            "robust_cov": (("parameter", "other"), errors.robust_cov),
-            "loglik": model.loglik(spec.split(estimate)),
-            "loglik_by_start": ("start", found.logliks),
-        },
-        coords={"parameter": spec.labels},
-    )
     settings = {"seed": seed, "starts_agreeing": found.agreeing, "notes": errors.notes}
-    return {"mle": results}, settings
+    return _tabulate_estimates(model, estimate, errors, found.logliks), settings
+
+
+def take_parameters(model: Model, point: Array, seed: int) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The same for parameters that a user gave, which have no standard errors."""
+    unknown = np.full((len(point), len(point)), np.nan)
+    errors = StandardErrors(unknown, unknown, [GIVEN] * len(point))
+    with np.errstate(all="ignore"):
+        groups = _tabulate_estimates(model, point, errors, np.zeros(0))
+    if not np.isfinite(groups["mle"]["loglik"]):
+        raise InputError(
+            "The data has no likelihood at these parameters: a series has no variance, or the "
+            "model's states or bond prices explode. Choose less extreme values."
+        )
+    return groups, {"seed": seed, "starts_agreeing": 0, "notes": errors.notes, "origin": GIVEN}
+
+
+def _tabulate_estimates(
+    model: Model, estimate: Array, errors: StandardErrors, logliks: Array
+) -> dict[str, xr.Dataset]:
+    spec = get_spec(model)
+    arrays = {
+        "estimate": ("parameter", estimate),
+        "cov": (("parameter", "other"), errors.cov),
+        "robust_cov": (("parameter", "other"), errors.robust_cov),
+        "loglik": model.loglik(spec.split(estimate)),
+        "loglik_by_start": ("start", logliks),
+    }
+    return {"mle": xr.Dataset(arrays, coords={"parameter": spec.labels})}
 
 
 def search_maximum(
     spec: Specification,
-    priors: Mapping[str, Prior],
+    priors: Priors,
     objective: Objective,
     starts: int,
     rng: np.random.Generator,
@@ -101,13 +119,13 @@ def search_maximum(
 
 def _draw_starts(
     spec: Specification,
-    priors: Mapping[str, Prior],
+    priors: Priors,
     objective: Objective,
     starts: int,
     rng: np.random.Generator,
 ) -> list[Array]:
-    """Half come from the model's priors, and half from the defaults."""
-    both = priors, {each.name: each.prior for each in spec.parameters}
+    """Half come from the model's priors, and half from the defaults. All keep any fixed values."""
+    both = priors, {key: x for key, x in priors.items() if not isinstance(x, Prior)}
     groups = (
         starting_points.draw_from_priors(spec, both[k % 2], CANDIDATES, rng, True)
         for k in range(starts)

@@ -13,7 +13,8 @@ from bayes_tp.errors import FitWarning, InputError
 from bayes_tp.estimation.draws import make_systems
 from bayes_tp.model.base import Model, get_spec
 from bayes_tp.model.graphs import make_python_function
-from bayes_tp.model.specification import Specification
+from bayes_tp.model.pymc_model import build_prior_model
+from bayes_tp.model.specification import Specification, get_base_name
 from bayes_tp.statespace.simulation import simulate_like
 from bayes_tp.statespace.smoothing import fix_diffuse_start
 from bayes_tp.statespace.system import System
@@ -66,19 +67,26 @@ def _simulate_finite_data(
 
 @double_precision()
 def compute_log_priors(model: Model, posterior: xr.Dataset) -> pd.DataFrame:
-    plain = pm.model.transform.conditioning.remove_value_transforms(model.to_pymc())
-    bases = [plain[each.name + each.constraint.base_suffix] for each in get_spec(model).parameters]
-    densities = [term.sum() for term in plain.logp(vars=bases, sum=False)]
-    function = make_python_function(plain.value_vars, densities)
+    """A column for each prior that is not a fixed value."""
+    spec = get_spec(model)
+    pieces = spec.list_free_pieces(model.priors)
+    plain = pm.model.transform.conditioning.remove_value_transforms(
+        build_prior_model(spec, model.priors)
+    )
+    variables = [plain[piece.name] for piece in pieces]
+    densities = [term.sum() for term in plain.logp(vars=variables, sum=False)]
+    function = make_python_function([plain.rvs_to_values[x] for x in variables], densities)
     flat = posterior.stack(sample=("chain", "draw")).transpose("sample", ...)
-    columns = [flat[variable.name].to_numpy() for variable in plain.value_vars]
+    columns = [piece.select(flat[get_base_name(piece.parameter)].to_numpy()) for piece in pieces]
     rows = [function(*values) for values in zip(*columns, strict=True)]
-    return pd.DataFrame(np.array(rows), columns=list(model.priors))
+    table = pd.DataFrame(np.array(rows), columns=[piece.key for piece in pieces])
+    return table.T.groupby(level=0, sort=False).sum().T
 
 
 @double_precision()
 def sample_prior(model: Model, draws: int, rng: np.random.Generator) -> Array:
-    in_pymc, spec = model.to_pymc(), get_spec(model)
+    spec = get_spec(model)
+    in_pymc = build_prior_model(spec, model.priors)
     variables = [in_pymc[each.name] for each in spec.parameters]
     drawn = pm.draw(variables, draws + 1, random_seed=rng, mode="FAST_COMPILE")
     return np.column_stack(drawn)[:draws]  # asked for one, PyMC drops the axis of draws

@@ -6,7 +6,7 @@ The first half of the proposals come from the data's principal components. The r
 path found so far. Last, the best path and its nearest neighbours are fitted afresh.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from itertools import islice, repeat
 
 import numpy as np
@@ -17,8 +17,7 @@ from bayes_tp import progress
 from bayes_tp.estimation import starting_points
 from bayes_tp.estimation.optimiser import maximise
 from bayes_tp.model import graphs
-from bayes_tp.model.priors import Prior
-from bayes_tp.model.specification import Specification
+from bayes_tp.model.specification import Priors, Specification
 from bayes_tp.statespace.kernels.forward import run_filter
 from bayes_tp.threads import in_threads
 
@@ -29,7 +28,7 @@ MIN_LOGLIK_GAIN = 1.0  # in log-likelihood; less is the same peak, reached more 
 
 
 def find_regime_starts(
-    spec: Specification, priors: Mapping[str, Prior], count: int, rng: np.random.Generator
+    spec: Specification, priors: Priors, count: int, rng: np.random.Generator
 ) -> list[Array]:
     """Points near local maxima, in the optimiser's unconstrained coordinates."""
     # At the priors' medians all regimes are alike.

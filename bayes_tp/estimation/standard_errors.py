@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray as Array
 
+from bayes_tp.model.constraints import Invertible
 from bayes_tp.model.graphs import Objective
 from bayes_tp.model.specification import Specification
 
@@ -13,7 +14,7 @@ NEAR_BOUNDARY = 0.05  # in the unconstrained z, which is of order one
 MAX_LOGLIK_LOSS = 1e-4  # of log-likelihood, on moving to the boundary
 MIN_CURVATURE = 1e-2  # less curvature means an error over ten times the parameter's typical size
 
-BOUNDARY, UNIDENTIFIED = "on a boundary", "not identified"
+BOUNDARY, UNIDENTIFIED, FIXED = "on a boundary", "not identified", "fixed"
 
 
 class StandardErrors(NamedTuple):
@@ -31,15 +32,16 @@ def compute_standard_errors(
 
         cov = J (-H)^-1 J'        robust_cov = J H^-1 (sum of s[t] s[t]') H^-1 J'      (White, 1982)
 
-    Parameters on a boundary are held fixed, and flat directions are left out of the inverse.
+    Fixed parameters and those on a boundary are held, and flat directions are left out of the
+    inverse.
     """
-    on_boundary = _find_boundary(spec, objective, free)
+    on_boundary = _find_boundary(spec, objective, free) & spec.is_free
     steps = STEP * np.eye(len(free))
     pairs = [(objective(free + step), objective(free - step)) for step in steps]
     scores, hessian, jacobian = (
         np.array([(up[k] - down[k]) / (2 * STEP) for up, down in pairs]).T for k in range(3)
     )
-    interior = ~on_boundary
+    interior = spec.is_free & ~on_boundary
     curvature, axes = np.linalg.eigh(-(hessian + hessian.T)[np.ix_(interior, interior)] / 2)
     flat = curvature < MIN_CURVATURE
     inverse = (axes[:, ~flat] / curvature[~flat]) @ axes[:, ~flat].T
@@ -54,8 +56,9 @@ def compute_standard_errors(
     notes[on_boundary] = BOUNDARY
     for each, members in zip(spec.declared, _list_positions(spec), strict=True):
         # One root on the unit circle constrains all of a moving average's coefficients.
-        if each.constraint.base_suffix and on_boundary[members].any():
+        if isinstance(each.constraint, Invertible) and on_boundary[members].any():
             notes[members] = BOUNDARY
+    notes[np.isin(spec.labels, [*spec.constants])] = FIXED
     for matrix in cov, robust_cov:
         matrix[notes != ""] = matrix[:, notes != ""] = np.nan
     return StandardErrors(cov, robust_cov, notes.tolist())

@@ -1,33 +1,51 @@
 """Where every search starts: at quantiles of the priors, cut off at the parameters' ranges."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 
 import numpy as np
 from numpy import ndarray as Array
 
 from bayes_tp.model.graphs import Density
 from bayes_tp.model.priors import Prior, to_scipy
-from bayes_tp.model.specification import Parameter, Specification, Values
+from bayes_tp.model.specification import (
+    Parameter,
+    Piece,
+    Priors,
+    Specification,
+    Values,
+    split_by_prior,
+)
 
 
 def find_prior_quantiles(
-    spec: Specification, priors: Mapping[str, Prior], levels: Callable[[Parameter], Array]
+    spec: Specification, priors: Priors, levels: Callable[[Parameter], Array]
 ) -> Values:
     """Each parameter's base values, at the `levels` given for it."""
     values: Values = {}
     chosen = {each.name: levels(each) for each in spec.parameters}
-    for each, relation in spec.sort_by_dependence(priors):
-        prior = to_scipy(priors[each.name])
+
+    def find_quantile(piece: Piece) -> Array:
+        each, level = piece.parameter, chosen[piece.parameter.name]
+        if not isinstance(piece.prior, Prior):
+            return piece.select(np.full_like(level, piece.prior))
+        prior = to_scipy(piece.prior)
         lower, upper = (prior.cdf(bound) for bound in each.constraint.bounds(values))
-        value = each.constraint.sort_draws(prior.ppf(lower + chosen[each.name] * (upper - lower)))
-        shift, unit = relation.shift_and_unit(values) if relation else (0.0, 1.0)
-        values[each.name] = shift + unit * value
+        value = each.constraint.sort_draws(prior.ppf(lower + level * (upper - lower)))
+        if piece.prior.long_run:
+            shift, unit = spec.long_run[each.name].shift_and_unit(values)
+            value = shift + unit * value
+        return piece.select(value)
+
+    for each in spec.sort_by_dependence(priors):
+        pieces = split_by_prior(each, priors)
+        quantiles = [*map(find_quantile, pieces)]
+        values[each.name] = quantiles[0] if pieces[0].entry is None else np.stack(quantiles, -1)
     return {name: values[name] for name in chosen}
 
 
 def draw_from_priors(
     spec: Specification,
-    priors: Mapping[str, Prior],
+    priors: Priors,
     count: int,
     rng: np.random.Generator,
     central: bool = False,

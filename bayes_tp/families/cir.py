@@ -33,7 +33,6 @@ from bayes_tp.toolkit import (
     check_positive,
     checked_curve,
     checked_maturities,
-    checked_maturity,
     moving,
 )
 
@@ -72,22 +71,7 @@ class CIRFit(YieldFit):
     """A premium is the fitted yield less the mean expected short rate, so it holds convexity."""
 
     model: "CIR"
-
-    def premium(  # type: ignore[override]
-        self, prob: float = 0.95, *, maturity: float | None = None, smoothed: bool = True
-    ) -> pd.DataFrame:
-        """Estimate the premium in a yield.
-
-        Args:
-            prob: The probability inside each band.
-            maturity: In months. The default is the longest that was fitted.
-            smoothed: Whether to use the whole sample, or only the data up to each date.
-
-        Returns:
-            By date, in percent a year: `mean`, `lower` and `upper`.
-        """
-        months = checked_maturity(maturity, self.model._months, whole=False)
-        return self.bands(lambda values: _parts(values, months)["premium"], prob, smoothed)
+    _whole_months = False
 
     def short_rate(self, prob: float = 0.95, *, smoothed: bool = True) -> pd.DataFrame:
         """Estimate the instantaneous rate.
@@ -203,7 +187,7 @@ class CIR(Family[CIRMLE, CIRPosterior]):
     Args:
         yields: Monthly, continuously compounded zero yields in percent a year, with a column for
             each maturity in months.
-        priors: Replacements for default priors, by parameter name.
+        priors: Replacements for default priors, by parameter or by entry. A number fixes one.
         screen: Whether to look for values that cannot be right, and make gaps of them.
     """
 

@@ -103,7 +103,7 @@ class ForwardPremium(ForwardModel, Family[ForwardPremiumMLE, ForwardPremiumPoste
         horizon: Months from pricing to settlement.
         premium: "constant", "random_walk", "ar1", or "regime_ar1", which shifts with the regime.
         volatility: Of the errors: "constant", "switching" (independently each month) or "markov".
-        priors: Replacements for default priors, by parameter name.
+        priors: Replacements for default priors, by parameter or by entry. A number fixes one.
         forwards: The forward rates behind the returns, up to the latest, for `expected_rates`.
         screen: Whether to look for values that cannot be right, and make gaps of them.
     """

@@ -45,7 +45,7 @@ class GaussianAffine(CurveModel[GaussianAffineMLE, GaussianAffinePosterior]):
         factors: From 1 to 5, and fewer than there are maturities.
         surveys: Forecasts of the mean short rate, dated when they were made. Each column is a span
             of months ahead, such as "0-120" or "12-15".
-        priors: Replacements for default priors, by parameter name.
+        priors: Replacements for default priors, by parameter or by entry. A number fixes one.
         trend: Whether the long-run level of rates is a random walk, and not a constant.
         survey_errors: "persistent" for an AR(1) error in each span, or "independent".
         screen: Whether to look for values that cannot be right, and make gaps of them.

@@ -10,7 +10,6 @@ from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 import pandas as pd
-import pymc as pm
 import xarray as xr
 from numpy import ndarray as Array
 
@@ -19,10 +18,18 @@ from bayes_tp.data.frequencies import Quotes
 from bayes_tp.data.rates.curves import heading_months
 from bayes_tp.data.screening import Screen, suspended
 from bayes_tp.errors import InputError, one_of, whole_number
-from bayes_tp.model import graphs, pymc_model
+from bayes_tp.model import graphs
 from bayes_tp.model.equations import Equations
-from bayes_tp.model.priors import Prior, describe_prior, parse_prior, to_record, to_scipy
-from bayes_tp.model.specification import Specification, Values
+from bayes_tp.model.priors import describe_prior, to_record
+from bayes_tp.model.restrictions import apply_priors
+from bayes_tp.model.specification import (
+    Parameter,
+    Priors,
+    Specification,
+    Values,
+    get_base_name,
+    split_by_prior,
+)
 from bayes_tp.statespace.filtering import filter_data
 from bayes_tp.statespace.kernels.forward import run_filter
 from bayes_tp.statespace.native.precompiling import load_kernel
@@ -64,30 +71,10 @@ class Model(Immutable):
     _quotes: Quotes | None = None  # if the data was given at another frequency than the model's
 
     def __init__(self, spec: Specification, priors: Mapping[str, Any] | None) -> None:
-        self._spec = spec
-        self._priors = {each.name: each.prior for each in spec.parameters}
-        if not isinstance(priors, Mapping | None):
-            raise InputError("priors must be a dict from parameter names to priors.")
-        for name, given in (priors or {}).items():
-            self._priors[one_of("parameter in priors", name, self._priors)] = parse_prior(
-                name, given
-            )
-        for each in spec.parameters:
-            prior, (lower, upper) = self._priors[each.name], each.constraint.bounds({})
-            if prior.long_run and each.name not in spec.long_run:
-                others = f"only {', '.join(spec.long_run)} can" if spec.long_run else "none can"
-                raise InputError(
-                    f"{each.name} cannot have a long-run prior: in this model {others}."
-                )
-            if to_scipy(prior).cdf(upper) - to_scipy(prior).cdf(lower) < 1e-6:
-                raise InputError(
-                    f"{each.name} lies between {lower:g} and {upper:g}, "
-                    f"where {prior!r} has almost no mass."
-                )
+        self._unrestricted = spec
+        self._spec, self._priors = apply_priors(spec, priors)
         # Which priors were scaled on data, and not chosen.
-        self._by_default = [
-            each.name for each in spec.parameters if self._priors[each.name] == each.prior
-        ]
+        self._by_default = [x.name for x in spec.parameters if self._priors.get(x.name) == x.prior]
 
     @property
     def data(self) -> pd.Series | pd.DataFrame:
@@ -95,8 +82,8 @@ class Model(Immutable):
         return self._wrap_like_data(self._spec.observed)
 
     @property
-    def priors(self) -> dict[str, Prior]:
-        """Every prior in use, by parameter name."""
+    def priors(self) -> dict[str, Any]:
+        """Every prior in use, by a parameter's name or an entry's label. A number is fixed."""
         return dict(self._priors)
 
     def checked_params(self, params: Mapping[str, Any]) -> Values:
@@ -125,17 +112,6 @@ class Model(Immutable):
             return float(graphs.compute_scan_terms(spec, values).sum())
         load_kernel(run_filter)
         return float(filter_data(graphs.make_system(spec, values), spec.observed).terms.sum())
-
-    def to_pymc(self, engine: str = "fused") -> pm.Model:
-        """Make a PyMC model, to extend or to hand to `pm.sample`.
-
-        Args:
-            engine: "fused", or "scan" for the readable and much slower filter.
-
-        Returns:
-            A new model, with a variable for each parameter and the data as `observed`.
-        """
-        return pymc_model.build_model(self._spec, self._priors, one_of("engine", engine, ENGINES))
 
     def simulate(self, params: Mapping[str, Any], seed: int | None = None) -> Simulation:
         """Draw data and hidden paths from the model.
@@ -168,13 +144,22 @@ class Model(Immutable):
         return display.of_model(repr(self), self._spec.description, self._describe_parameters())
 
     def _describe_parameters(self) -> list[dict[str, Any]]:
-        relations = {each.name: how for each, how in self._spec.sort_by_dependence(self._priors)}
+        def describe(each: Parameter) -> str:
+            pieces, relation = (
+                split_by_prior(each, self._priors),
+                self._spec.long_run.get(each.name),
+            )
+            words = {piece.key: describe_prior(piece.prior, relation) for piece in pieces}
+            if len(pieces) == 1:
+                return words[pieces[0].key]
+            return "; ".join(f"{each.coords[k]}: {words[x.key]}" for k, x in enumerate(pieces))
+
         return [
             {
-                "name": each.name + each.constraint.base_suffix,
+                "name": get_base_name(each),
                 "meaning": each.meaning,
                 "labels": each.labels,
-                "prior": describe_prior(self._priors[each.name], relations[each.name]),
+                "prior": describe(each),
             }
             for each in self._spec.parameters
         ]
@@ -208,6 +193,12 @@ class Model(Immutable):
         other._spec = replace(self._spec, data=pd.DataFrame(observed, data.index, data.columns))
         return other
 
+    def _replace_priors(self, priors: Mapping[str, Any]) -> Self:
+        other, now = copy.copy(self), self._spec
+        spec = replace(self._unrestricted, data=now.data, dynamics=now.dynamics)
+        other._spec, other._priors = apply_priors(spec, priors)
+        return other
+
     @classmethod
     def _list_data_arguments(cls) -> list[str]:
         return [*cls.data_arguments] or [*inspect.signature(cls).parameters][:1]
@@ -220,9 +211,7 @@ class Model(Immutable):
         model._screen = screen
         return model
 
-    def _rebuild(
-        self, arguments: Mapping[str, Any], priors: Mapping[str, Prior], screen: bool = False
-    ) -> Self:
+    def _rebuild(self, arguments: Mapping[str, Any], priors: Priors, screen: bool = False) -> Self:
         """The same model of other data, which is screened only on request."""
         arguments = {**arguments, **self._spec.options, "priors": priors}
         model = (
@@ -286,7 +275,9 @@ class Model(Immutable):
         return frame.iloc[:, 0] if frame.shape[1] == 1 else frame
 
     def _check_enough_data(self) -> None:
-        count, observations = len(self._spec.labels), self._spec.observations
+        count, observations = int(self._spec.is_free.sum()), self._spec.observations
+        if not count:
+            raise InputError("Every parameter is fixed, so there is nothing to estimate: use `at`.")
         if observations < (needed := max(MIN_OBSERVATIONS, 2 * count)):
             raise InputError(
                 f"Too few observations: there are {observations}, and fitting {count} parameters "

@@ -29,10 +29,12 @@ MARGIN = 1e-7
 class Constraint:
     """Any real number, and the base class of the other constraints.
 
-    A prior is set on the base value. That is the parameter itself, except under `Invertible`.
+    A prior is set on the base value. That is the parameter itself, except under `Invertible` and
+    `Substituted`.
     """
 
-    base_suffix = ""
+    def get_base_name(self, name: str) -> str:
+        return name
 
     def shift(self, earlier: Earlier, xp: ModuleType) -> Tensor:
         """For a tied parameter, what is added to it to make its coordinate. Otherwise None."""
@@ -195,7 +197,9 @@ class Invertible(Between):
 
     lower: float = -1.0
     upper: float = 1.0
-    base_suffix = "_pacf"
+
+    def get_base_name(self, name: str) -> str:
+        return f"{name}_pacf"
 
     def from_base(self, base: Tensor) -> Tensor:
         return InvertibleMA()(base)
@@ -203,6 +207,25 @@ class Invertible(Between):
     def describe_violation(self, value: Array, earlier: Earlier) -> str | None:
         # Published estimates are not always invertible, and their likelihood is well defined.
         return None
+
+
+@dataclass(frozen=True)
+class Substituted(Constraint):
+    """A real number that follows from another `quantity`, given all the other parameters.
+
+    That quantity is the base value. So it takes this parameter's place, as a change of variables.
+    """
+
+    quantity: str
+    solve: Callable[[Tensor, Earlier], Tensor]  # from it, the parameters and the inputs
+    above: float | str = -math.inf  # its lower bound, or the parameter that is
+
+    def get_base_name(self, name: str) -> str:
+        return self.quantity
+
+    def bounds(self, earlier: Earlier) -> tuple[Tensor, Tensor]:
+        is_parameter = isinstance(self.above, str)
+        return earlier.get(str(self.above), -math.inf) if is_parameter else self.above, math.inf
 
 
 def moving(logs: bool = False, tie: Callable[[Earlier, Any], Any] | None = None) -> Constraint:

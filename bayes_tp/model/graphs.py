@@ -16,7 +16,7 @@ from pytensor.graph.replace import vectorize_graph
 
 from bayes_tp.bytecode.graph import Graph
 from bayes_tp.compat import double_precision, quiet_compiler
-from bayes_tp.model.constraints import Constraint
+from bayes_tp.model.constraints import Constraint, Substituted
 from bayes_tp.model.specification import Dynamics, Specification, Values
 from bayes_tp.statespace.kernels.extended import reverse_extended
 from bayes_tp.statespace.kernels.packing import pack_system
@@ -112,7 +112,10 @@ def make_objective(spec: Specification, path: Array | None = None) -> Objective:
     offsets = np.cumsum([0, *(len(each.labels) for each in spec.declared)])
     known = [offsets, np.array([each.scale for each in spec.declared]), *spec.inputs.values()]
     size, dates = len(spec.labels), len(data)
-    program = _build_objective_graph(structure).program(size, [data], known, dates + 2 * size)
+    if spec.fixed:
+        known.append(np.array([spec.fixed.get(label, np.nan) for label in spec.labels]))
+    graph = _build_objective_graph(structure, bool(spec.fixed))
+    program = graph.program(size, [data], known, dates + 2 * size)
 
     def evaluate(free: Array) -> Evaluation:
         result = program(free)
@@ -184,14 +187,21 @@ def _compile_scan(structure: Structure, series: int) -> Callable[..., Array]:
 
 @cache
 @double_precision()
-def _build_objective_graph(structure: Structure) -> Graph:
-    free, offsets, scales = (pt.vector(name) for name in ("free", "offsets", "scales"))
+def _build_objective_graph(structure: Structure, has_fixed: bool) -> Graph:
+    """`fixed` has each fixed base value, and NaN for any other."""
+    free, offsets, scales, fixed = (pt.vector(x) for x in ("free", "offsets", "scales", "fixed"))
     data, known, at = pt.matrix("data"), _make_symbols(*structure.inputs), offsets.astype("int64")
     params: dict[str, Tensor] = {}
     for k, (name, rank, constraint) in enumerate(structure.parameters):
-        z = free[at[k] : at[k + 1]] if rank else free[at[k]]
-        params[name] = constraint.from_base(constraint.base_from_free(z, scales[k], params))
+        own = slice(at[k], at[k + 1]) if rank else at[k]
+        base = constraint.base_from_free(free[own], scales[k], params)
+        if has_fixed:
+            base = pt.switch(pt.isnan(fixed[own]), base, fixed[own])
+        params[name] = constraint.from_base(base)
+    for name, _, constraint in structure.parameters:
+        if isinstance(constraint, Substituted):
+            params[name] = constraint.solve(params[name], params | known)
     loglik, terms = loglik_and_terms(structure.dynamics(params | known), data)
     values = [pt.atleast_1d(value) for value in params.values()]
     result = pt.concatenate([terms, pytensor.grad(loglik, free), *values])
-    return Graph(free, [data], [offsets, scales, *known.values()], result)
+    return Graph(free, [data], [offsets, scales, *known.values(), *[fixed] * has_fixed], result)

@@ -101,12 +101,17 @@ def parse_prior(name: str, given: object) -> Prior:
         raise InputError(f"The prior of {name} is not valid. {error}") from None
 
 
-def describe_prior(prior: Prior, relation: LongRun | None = None) -> str:
+def describe_prior(prior: Prior | float, relation: LongRun | None = None) -> str:
+    if not isinstance(prior, Prior):
+        return f"Fixed at {prior:g}"
     settings = ", ".join(f"{name} = {value:.3g}" for name, value in prior.settings.items())
-    return f"{prior.distribution}({settings})" + (f" on {relation.quantity}" if relation else "")
+    subject = f" on {relation.quantity}" if relation and prior.long_run else ""
+    return f"{prior.distribution}({settings}){subject}"
 
 
-def to_record(prior: Prior) -> dict[str, Any]:
+def to_record(prior: Prior | float) -> dict[str, Any] | float:
+    if not isinstance(prior, Prior):
+        return prior
     record = {"distribution": prior.distribution, **prior.settings}
     return record | {"long_run": True} if prior.long_run else record
 

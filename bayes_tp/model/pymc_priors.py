@@ -1,4 +1,4 @@
-"""A parameter's prior and constraint as a PyMC variable."""
+"""A parameter's prior and constraint as a PyMC distribution."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -8,6 +8,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from numpy import ndarray as Array
 from pymc.distributions.distribution import _support_point
+from pymc.distributions.transforms import _default_transform
 from pymc.logprob.abstract import _logprob
 from pymc.logprob.transforms import Transform
 from pytensor.tensor.random.op import RandomVariable
@@ -15,35 +16,31 @@ from pytensor.tensor.random.op import RandomVariable
 from bayes_tp.compat import random_variable
 from bayes_tp.model.constraints import Earlier, Increasing
 from bayes_tp.model.priors import DISTRIBUTIONS, Prior, to_scipy
-from bayes_tp.model.specification import Parameter
+from bayes_tp.model.specification import Piece
 from bayes_tp.tensors import Tensor
 
 
-def make_variable(
-    parameter: Parameter, prior: Prior, settings: Mapping[str, Tensor], earlier: Earlier
-) -> Tensor:
-    constraint = parameter.constraint
-    name = parameter.name + constraint.base_suffix
-    distribution = getattr(pm, prior.distribution)
-    shape = {"dims": parameter.dim, "shape": parameter.shape} if parameter.dim else {}
+def make_distribution(
+    piece: Piece, settings: Mapping[str, Tensor], earlier: Earlier
+) -> tuple[Tensor, Transform | None]:
+    """A piece's prior, cut off at its range, and the transform that makes it unconstrained."""
+    constraint, prior = piece.parameter.constraint, piece.prior
+    assert isinstance(prior, Prior)
     bounds, shift = constraint.bounds(earlier), constraint.shift(earlier, pt)
     lower, upper = _find_truncation(prior, *bounds)
     if isinstance(constraint, Increasing):
         ends = to_scipy(prior).support() if lower is None else (lower, upper)
-        return _register_variable(parameter, SortedRV, prior, settings, ends, OrderedLogOdds())
+        return _apply_op(piece, SortedRV, prior, settings, ends), OrderedLogOdds()
     # A prior with a range of its own needs PyMC's transform for that range, and goes untied.
     if shift is not None and to_scipy(prior).support() == bounds:
-        ties, logarithmic = (shift, constraint.multiplier(earlier, pt)), bounds[0] == 0
-        return _register_variable(
-            parameter, TiedRV, prior, settings, ties, TiedTransform(logarithmic)
-        )
+        ties = piece.select(shift), piece.select(constraint.multiplier(earlier, pt))
+        return _apply_op(piece, TiedRV, prior, settings, ties), TiedTransform(bounds[0] == 0)
+    distribution, shape = getattr(pm, prior.distribution), piece.shape or None
     if lower is None and upper is None:
-        base = distribution(name, **settings, **shape)
+        variable = distribution.dist(**settings, shape=shape)
     else:
-        base = pm.Truncated(name, distribution.dist(**settings), lower, upper, **shape)
-    if name == parameter.name:
-        return base
-    return pm.Deterministic(parameter.name, constraint.from_base(base), dims=parameter.dim)
+        variable = pm.Truncated.dist(distribution.dist(**settings), lower, upper, shape=shape)
+    return variable, _default_transform(variable.owner.op, variable)
 
 
 def _find_truncation(prior: Prior, lower: Any, upper: Any) -> tuple[Any, Any]:
@@ -52,30 +49,23 @@ def _find_truncation(prior: Prior, lower: Any, upper: Any) -> tuple[Any, Any]:
     if isinstance(lower, float) and lower <= least and most <= upper:
         return None, None
     # Both ends are given, since the sampler's transform must also respect the prior's own.
-    lower = max(lower, least) if isinstance(lower, float) else pt.maximum(lower, max(least, 0.0))
+    lower = max(lower, least) if isinstance(lower, float) else pt.maximum(lower, least)
     upper = min(upper, most)
     return lower, upper if np.isfinite(upper) else None
 
 
-def _register_variable(
-    parameter: Parameter,
+def _apply_op(
+    piece: Piece,
     kind: type["TiedRV"],
     prior: Prior,
     settings: Mapping[str, Tensor],
     ties: tuple[Tensor, Tensor],
-    transform: Transform,
 ) -> Tensor:
     signature = ",".join(["()"] * (len(settings) + 2)) + "->()"
-    variable = random_variable(
+    return random_variable(
         kind(prior.distribution, signature=signature),
         *(pt.as_tensor(value).astype("float64") for value in settings.values()),
-        *(pt.broadcast_to(pt.as_tensor(tie).astype("float64"), parameter.shape) for tie in ties),
-    )
-    return pm.modelcontext(None).register_rv(
-        variable,
-        parameter.name,
-        dims=parameter.dim and (parameter.dim,),
-        default_transform=transform,
+        *(pt.broadcast_to(pt.as_tensor(tie).astype("float64"), piece.shape) for tie in ties),
     )
 
 
@@ -89,6 +79,7 @@ class TiedRV(RandomVariable):
 
     def __init__(self, distribution: str, **props: Any) -> None:
         self.distribution = distribution
+        self._print_name = distribution, rf"\operatorname{{{distribution}}}"
         super().__init__(**{"name": distribution, "dtype": "float64", **props})
 
     def rng_fn(self, rng: np.random.Generator, *arguments: Any) -> Array:

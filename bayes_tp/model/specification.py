@@ -2,20 +2,22 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy import ndarray as Array
 
 from bayes_tp.errors import InputError
-from bayes_tp.model.constraints import SUPPORT, Constraint
+from bayes_tp.model.constraints import SUPPORT, Constraint, Substituted
 from bayes_tp.model.priors import LongRun, Prior
 from bayes_tp.model.transforms import Transform
 from bayes_tp.statespace.system import System
 from bayes_tp.tensors import Tensor
 
 Values = dict[str, Array]
+# By a parameter's name, or by one entry's label. A number fixes it.
+Priors = Mapping[str, Prior | float]
 Dynamics = Callable[[Mapping[str, Tensor]], System[Tensor]]
 
 
@@ -53,6 +55,55 @@ class Parameter:
         return [f"{self.name}[{at}]" for at in self.coords] if self.dim else [self.name]
 
 
+class Piece(NamedTuple):
+    """What one prior is set on: a whole parameter, or a single entry of a vector."""
+
+    parameter: Parameter
+    entry: int | None
+    key: str  # of its prior, among the model's
+    prior: Prior | float
+
+    @property
+    def name(self) -> str:
+        """That of its base value, in a PyMC model."""
+        name = get_base_name(self.parameter)
+        return name if self.entry is None else f"{name}[{self.parameter.coords[self.entry]}]"
+
+    @property
+    def labels(self) -> list[str]:
+        return self.parameter.labels if self.entry is None else [self.parameter.labels[self.entry]]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.parameter.shape if self.entry is None else ()
+
+    def select(self, value: Tensor) -> Tensor:
+        """Its share of a value that is given for the whole parameter, or once for all entries."""
+        return value[..., self.entry] if self.entry is not None and np.ndim(value) else value
+
+
+def get_base_name(parameter: Parameter) -> str:
+    return parameter.constraint.get_base_name(parameter.name)
+
+
+def get_prior_key(parameter: Parameter) -> str:
+    """The name under which a user sets its prior."""
+    is_substituted = isinstance(parameter.constraint, Substituted)
+    return get_base_name(parameter) if is_substituted else parameter.name
+
+
+def split_by_prior(parameter: Parameter, priors: Priors) -> list[Piece]:
+    """The parameter whole, or entry by entry if any entry has a prior or a value of its own."""
+    key = get_prior_key(parameter)
+    whole = Piece(parameter, None, key, priors.get(key, parameter.prior))
+    if not parameter.dim or priors.keys().isdisjoint(parameter.labels):
+        return [whole]
+    return [
+        Piece(parameter, k, label, priors[label]) if label in priors else whole._replace(entry=k)
+        for k, label in enumerate(parameter.labels)
+    ]
+
+
 @dataclass(frozen=True)
 class Specification:
     """A model, as estimation sees it. `Family` makes one from what a subclass declares.
@@ -74,6 +125,9 @@ class Specification:
     # If the regimes' labels are exchangeable: the same values with the regimes put in order.
     relabel: Callable[[Values], Values] | None = None
     long_run: Mapping[str, LongRun] = field(default_factory=dict)  # where such a prior is allowed
+    # By parameter, the quantity that may take its place among the priors.
+    substitutes: Mapping[str, Substituted] = field(default_factory=dict)
+    fixed: Mapping[str, float] = field(default_factory=dict)  # base values, by label
     assumed: Mapping[str, float] = field(default_factory=dict)  # for values that a user leaves out
     inputs: Mapping[str, Array] = field(default_factory=dict)  # known arrays, such as maturities
     # The family's data arguments, to save. Left empty, its only one is `data`.
@@ -88,6 +142,17 @@ class Specification:
         return [label for parameter in self.parameters for label in parameter.labels]
 
     @property
+    def is_free(self) -> Array:
+        """For each label, whether it is estimated."""
+        return np.array([label not in self.fixed for label in self.labels])
+
+    @property
+    def constants(self) -> dict[str, float]:
+        """The fixed values by label, but for any parameter that follows from a fixed quantity."""
+        own = (x for x in self.parameters if not isinstance(x.constraint, Substituted))
+        return {k: self.fixed[k] for each in own for k in each.labels if k in self.fixed}
+
+    @property
     def observed(self) -> Array:
         return np.array(self.data, dtype=float, order="C")
 
@@ -96,21 +161,27 @@ class Specification:
         """The number of dates with data."""
         return int((~np.isnan(self.observed)).any(axis=1).sum())
 
-    def sort_by_dependence(
-        self, priors: Mapping[str, Prior]
-    ) -> list[tuple[Parameter, LongRun | None]]:
-        """Each parameter after those that its prior depends on, with how it does."""
-        named = {each.name: each for each in self.parameters}
-        plain = [(each, None) for each in self.parameters if not priors[each.name].long_run]
-        return plain + [(named[x], how) for x, how in self.long_run.items() if priors[x].long_run]
+    def list_free_pieces(self, priors: Priors) -> list[Piece]:
+        """In the order of the labels. Each is one random variable in the PyMC model."""
+        pieces = (piece for each in self.parameters for piece in split_by_prior(each, priors))
+        return [piece for piece in pieces if isinstance(piece.prior, Prior)]
+
+    def sort_by_dependence(self, priors: Priors) -> list[Parameter]:
+        """Each parameter after those that its prior, or its value, depends on."""
+        pieces = self.list_free_pieces(priors)
+        scaled = {
+            x.parameter.name for x in pieces if isinstance(x.prior, Prior) and x.prior.long_run
+        }
+        last = [name for name in self.long_run if name in scaled]
+        last += [x.name for x in self.parameters if isinstance(x.constraint, Substituted)]
+        return sorted(self.parameters, key=lambda x: last.index(x.name) if x.name in last else -1)
 
     def check_values(self, params: Mapping[str, Any]) -> Values:
         """A user's values as arrays, one for each declared parameter."""
         names = [parameter.name for parameter in self.parameters]
-        if not isinstance(params, Mapping):
+        if not isinstance(params, Mapping | pd.Series):
             raise InputError(f"params must be a dict with the keys {', '.join(names)}.")
-        optional = (each for each in self.parameters if each.name in self.assumed)
-        params = {x.name: np.full(x.shape, self.assumed[x.name]) for x in optional} | dict(params)
+        params = self._gather_entries(dict(params))
         missing = [name for name in names if name not in params]
         unknown = set(params) - {parameter.name for parameter in self.declared}
         if missing or unknown:
@@ -122,12 +193,24 @@ class Specification:
             values[parameter.name] = _check_value(parameter, params.get(parameter.name, ()), values)
         return values
 
+    def _gather_entries(self, given: dict[str, Any]) -> dict[str, Any]:
+        """Vectors may be given entry by entry, and fixed or assumed values may be left out."""
+        constants = self.constants
+        for each in self.parameters:
+            if each.name not in given:
+                usual = self.assumed.get(each.name)
+                entries = [given.get(label, constants.get(label, usual)) for label in each.labels]
+                if all(entry is not None for entry in entries):
+                    given = {name: x for name, x in given.items() if name not in each.labels}
+                    given[each.name] = entries if each.dim else entries[0]
+        return given
+
     def to_free(self, values: Values) -> Array:
-        """The optimiser's numbers, from base values."""
+        """The optimiser's numbers, from base values. That of a fixed value has no effect."""
         pairs = ((each, values[each.name]) for each in self.parameters)
-        return np.hstack(
-            [each.constraint.free_from_base(x, each.scale, values) for each, x in pairs]
-        )
+        with np.errstate(invalid="ignore"):
+            free = [each.constraint.free_from_base(x, each.scale, values) for each, x in pairs]
+        return np.where(self.is_free, np.hstack(free), 0.0)
 
     def split(self, vector: Array) -> Values:
         """Named values from one vector in the order of `labels`."""

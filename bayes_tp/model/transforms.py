@@ -19,6 +19,15 @@ Unconstrained = Mapping[str, Tensor]
 class Transform:
     names: tuple[str, ...]  # the parameters that it reads or moves
 
+    @property
+    def moved(self) -> tuple[str, ...]:
+        return self.names
+
+    @property
+    def is_triangular(self) -> bool:
+        """Whether each parameter in `moved` depends on none of the later ones."""
+        return len(self.moved) == 1
+
     def forward(self, z: Unconstrained) -> Unconstrained:
         """From PyMC's values to the sampler's. It returns only those that it changes."""
         raise NotImplementedError
@@ -72,6 +81,10 @@ class Standardised(Transform):
     """A non-centred parameterisation: z[first] = centre(z) + spread(z) u, and NUTS moves u."""
 
     centre_and_spread: Callable[[Unconstrained], tuple[Tensor, Tensor]]
+
+    @property
+    def moved(self) -> tuple[str, ...]:
+        return self.names[:1]
 
     def forward(self, z: Unconstrained) -> Unconstrained:
         centre, spread = self.centre_and_spread(z)

@@ -32,10 +32,10 @@ def fit_page(
     mle: Mapping[str, Any] | None = None,
 ) -> str:
     """`fit` is a fit's record, and `mle` that of any estimates to set beside a posterior."""
-    posterior, mle = (None, fit) if fit["method"] == "mle" else (fit, mle)
+    posterior, mle = (None, fit) if "draws" not in fit else (fit, mle)
     estimates = mle["summary"]["estimate"] if mle else None
     # Enough decimals to show each parameter's uncertainty.
-    errors = fit["summary"].iloc[:, 1].fillna(1).clip(1e-6, 1)
+    errors = fit["summary"].iloc[:, 1].fillna(1).replace(0, 1).clip(1e-6, 1)
     return page.render(
         "fit.html",
         title=about.title,
@@ -54,8 +54,15 @@ def fit_page(
         expected=_some_horizons(expected_rates(items.fan)) if items.fan else None,
         charts=charts.chart_data(items.views, items.by_date) if items.views else None,
         chart_library=charts.library,
-        histograms=plots.plot_parameters(posterior["draws"], estimates) if posterior else None,
+        histograms=plots.plot_parameters(_drop_fixed(posterior["draws"]), estimates)
+        if posterior
+        else None,
     )
+
+
+def _drop_fixed(draws: pd.DataFrame) -> pd.DataFrame:
+    moves = draws.nunique() > 1
+    return draws.loc[:, moves] if moves.any() else draws
 
 
 def expected_rates(fan: Fan) -> pd.DataFrame:

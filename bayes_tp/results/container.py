@@ -15,7 +15,7 @@ from bayes_tp.data.atomic import checked_target, interrupts_deferred, replacing
 from bayes_tp.errors import InputError
 from bayes_tp.version import __version__
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 HEAP_OBJECT = struct.Struct("<H6xQ")  # its index and its size
 
 

@@ -27,6 +27,8 @@ from bayes_tp.statespace.system import System
 
 # Filtering integrates the states out exactly, so it needs fewer draws than paths do.
 FILTERED_DRAWS = 1000
+# The days of so many months are held together, which bounds the memory.
+SMOOTHED_MONTHS, FILTERED_MONTHS = 18, 48
 CHECKED_DRAWS = 10  # for checks of a fit, which must be quick
 
 
@@ -131,6 +133,23 @@ class Estimate:
         states, regimes, month = self.draw_states(row)
         on_date = states[:, None], regimes[:, None], np.array([month])
         return evaluate_on_paths(quantities, self.path_values, *on_date)
+
+    def draw_on_result_dates(self, quantities: Functionals) -> dict[Any, Array]:
+        """As `draw`, on all the dates that the user gave."""
+        if (quotes := self.quotes) is None:
+            return self.draw(quantities)
+        quantities = cache_by_draw(quantities)
+        drawn = {
+            name: x[:, np.maximum(quotes.month, 0)] for name, x in self.draw(quantities).items()
+        }
+        for days in quotes.split_days(SMOOTHED_MONTHS):
+            columns = quotes.table.index.get_indexer(days.table.index)
+            states = self._day_sampler.draw(days)
+            for name, x in evaluate_on_paths(
+                quantities, self.path_values, states, None, days.row
+            ).items():
+                drawn[name][:, columns] = x
+        return drawn
 
     def draw_states(self, row: int) -> tuple[Array, Array, int]:
         """Each path's states and regime on one of the result dates, and that date's month."""

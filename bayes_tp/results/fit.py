@@ -31,6 +31,8 @@ from bayes_tp.results import container, functionals
 from bayes_tp.results.bands import make_band
 from bayes_tp.results.estimate import (
     CHECKED_DRAWS,
+    FILTERED_MONTHS,
+    SMOOTHED_MONTHS,
     Estimate,
     Filtered,
     Forecast,
@@ -45,21 +47,21 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MAX_FORECAST = 1200
-# The days of so many months are held together, which bounds the memory.
-SMOOTHED_MONTHS, FILTERED_MONTHS = 18, 48
 
 
 class Fit(Immutable):
-    """The results of either method. `mle`, `sample` and `load` make fits, which never change."""
+    """The results of either method. Models and `load` make fits, which never change."""
 
     method: str
-    """How it was made: "mle" or "nuts"."""
+    """How it was made: "mle", "nuts", "given" (by `at`) or "pymc" (by `from_idata`)."""
 
     def __init__(
         self, model: Model, groups: Mapping[str, xr.Dataset], settings: Mapping[str, Any]
     ) -> None:
         self._model, self._spec = model, model._spec
         self._groups, self._settings = dict(groups), dict(settings)
+        if "origin" in settings:
+            vars(self)["method"] = settings["origin"]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._model, self._groups, self._settings)  # and none of its caches
@@ -90,6 +92,15 @@ class Fit(Immutable):
             By pricing date, in percent a year: `mean`, and the band from `lower` to `upper`.
         """
         return self.bands(self.premium_functional, prob, smoothed)
+
+    def premium_paths(self) -> xr.DataArray:
+        """Draw whole histories of the premium, for any statement about several dates at once.
+
+        Returns:
+            Joint draws by chain, draw and date, in percent a year. The dates are those of
+            `premium`.
+        """
+        return self._draw_paths_of(self.premium_functional)
 
     def states(self, prob: float = 0.95, *, smoothed: bool = True) -> pd.DataFrame:
         """Estimate the hidden states.
@@ -208,7 +219,7 @@ class Fit(Immutable):
             path: The file to write. A failure leaves an earlier one whole.
         """
         record, data = self._model._to_record()
-        header = {"model": record, "fit": {"method": self.method, **self._settings}}
+        header = {"model": record, "fit": {"method": type(self).method, **self._settings}}
         container.write(Path(path), header, {"data": data, **self._groups})
 
     def summary(self) -> pd.DataFrame:
@@ -410,6 +421,14 @@ class Fit(Immutable):
     @property
     def _likelihood_sentence(self) -> str:
         return f"It stands on {likelihood.IN_WORDS[self.likelihood]}."
+
+    def _draw_paths_of(self, premium: Callable[[Values], Functional]) -> xr.DataArray:
+        estimate = self._estimate
+        drawn = estimate.draw_on_result_dates(lambda values: {0: premium(values)})[0]
+        coords = {dim: estimate.paths[dim].to_numpy() for dim in ("chain", "draw")}
+        coords["date"] = self._model._result_dates.rename("date")
+        shape = [len(labels) for labels in coords.values()]
+        return xr.DataArray(drawn.reshape(shape), coords, [*coords], "premium")
 
     def _draw_premium_paths(self) -> Array:
         return self._estimate.draw(lambda values: {0: self.premium_functional(values)})[0]

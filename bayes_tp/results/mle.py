@@ -1,4 +1,4 @@
-"""Maximum-likelihood fits."""
+"""Fits at one value of the parameters: the maximum of the likelihood, or a given one."""
 
 import math
 from functools import cached_property
@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy import ndarray as Array
 
+from bayes_tp.errors import InputError
 from bayes_tp.estimation.diagnostics import describe_search_problems
-from bayes_tp.estimation.maximum_likelihood import estimate_parameters
+from bayes_tp.estimation.maximum_likelihood import GIVEN, estimate_parameters, take_parameters
 from bayes_tp.model.base import Model
 from bayes_tp.results.estimate import Estimate
 from bayes_tp.results.fit import Fit
@@ -30,7 +31,7 @@ class MLEFit(Fit):
 
     @property
     def se(self) -> dict[str, Any]:
-        """From the Hessian. NaN for a parameter on a boundary or not identified."""
+        """From the Hessian. NaN for a parameter that is fixed, on a boundary or not identified."""
         return self._name_values(self._compute_errors("cov"))
 
     @property
@@ -45,7 +46,7 @@ class MLEFit(Fit):
 
     @property
     def aic(self) -> float:
-        """Akaike's criterion. A diffuse level counts as a parameter."""
+        """Akaike's criterion. A diffuse level counts as a parameter, and a fixed value does not."""
         return 2 * self._degrees_of_freedom - 2 * self.loglik
 
     @property
@@ -91,9 +92,18 @@ class MLEFit(Fit):
         Returns:
             The same fit, with wider bands in all its results but `paths`.
         """
+        if self.method == GIVEN:
+            raise InputError(
+                "Given parameters have no standard errors, so there is no delta method."
+            )
         return type(self)(self._model, self._groups, {**self._settings, "delta_method": True})
 
     def __repr__(self) -> str:
+        if self.method == GIVEN:
+            return (
+                f"{self.model!r} at given parameters\n{self._likelihood_sentence}\n"
+                f"log-likelihood {self.loglik:.2f}"
+            )
         return (
             f"Maximum-likelihood fit of {self.model!r}\n{self._likelihood_sentence}\n"
             f"log-likelihood {self.loglik:.2f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}; "
@@ -105,6 +115,10 @@ class MLEFit(Fit):
         return super()._make_record() | figures | {"delta_method": self._by_delta_method}
 
     def _refit(self, model: Model) -> Self:
+        if self.method == GIVEN:
+            return type(self)(
+                model, *take_parameters(model, self._get_result("estimate"), self.seed)
+            )
         fit = type(self)(model, *estimate_parameters(model, self.starts, self.seed))
         return fit.delta_method() if self._by_delta_method else fit
 
@@ -130,4 +144,4 @@ class MLEFit(Fit):
 
     @property
     def _degrees_of_freedom(self) -> int:
-        return len(self._spec.labels) + self._estimate.systems[0].diffuse
+        return int(self._spec.is_free.sum()) + self._estimate.systems[0].diffuse

@@ -51,6 +51,8 @@ class PosteriorFit(Fit):
             A new copy of `idata`, with `prior`, `prior_predictive`, `posterior_predictive` and
                 `log_prior`. Simulated data has the real data's dates, gaps and units.
         """
+        cure = "Use `idata`, `analysis.predictive_draws`, or your own model's prior predictive."
+        sampling.require_priors(self._settings, "to_arviz", cure)
         count = whole_number("prior_draws", prior_draws, 1, 100_000)
         rng = np.random.default_rng([self.seed if seed is None else check_seed(seed), 8])
         groups = arviz_groups.make_groups(self._spec, self._groups)
@@ -133,7 +135,7 @@ class PosteriorFit(Fit):
             By parameter: `mean`, `sd`, `lower`, `upper`, `ess_bulk`, `ess_tail` and `r_hat`.
         """
         table = make_band(self._draws.to_numpy(), prob, self._draws.columns)
-        table.insert(1, "sd", self._draws.std())
+        table.insert(1, "sd", (self._draws - self._draws.iloc[0]).std())  # exactly 0 if fixed
         return table.join(self._convergence)
 
     def __repr__(self) -> str:

@@ -116,7 +116,7 @@ class Study(Table):
     max_age_days: StrictInt | None = Field(default=None, ge=0)  # of its last date, or else it warns
     data: Any
     model: Any
-    priors: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    priors: dict[str, Any] = Field(default_factory=dict)
     fit: FitOptions = FitOptions()
     references: dict[str, ForReference] = Field(default_factory=dict)  # to set beside our results
     replication: Replication | None = None

@@ -1,12 +1,13 @@
 """What the fits of all yield-curve models share."""
 
 import inspect
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from numpy import ndarray as Array
 
 from bayes_tp.data.calendar import months_after, row_of
@@ -43,6 +44,8 @@ class YieldFit(Fit):
     A family that writes `yield_parts` gets premia by maturity, expected rates, returns and changes.
     """
 
+    _whole_months = True  # whether the model prices only maturities that are whole months
+
     def yield_parts(
         self, values: Values, months: Array, *_: Any, **curve: Any
     ) -> Mapping[str, Functional]:
@@ -64,7 +67,7 @@ class YieldFit(Fit):
         self,
         prob: float = 0.95,
         *,
-        maturity: int | None = None,
+        maturity: float | None = None,
         smoothed: bool = True,
         curve: str = "nominal",
         country: str = "home",
@@ -82,16 +85,38 @@ class YieldFit(Fit):
         Returns:
             By date, in percent a year: `mean`, `lower` and `upper`.
         """
+        return self.bands(self._choose_premium(maturity, curve, country), prob, smoothed)
+
+    def premium_paths(
+        self, maturity: float | None = None, *, curve: str = "nominal", country: str = "home"
+    ) -> xr.DataArray:
+        """Draw whole histories of the premium, for any statement about several dates at once.
+
+        Args:
+            maturity: In months. The default is the longest that was fitted.
+            curve: As for `premium`.
+            country: As for `premium`.
+
+        Returns:
+            Joint draws by chain, draw and date, in percent a year. The dates are those of
+            `premium`.
+        """
+        return self._draw_paths_of(self._choose_premium(maturity, curve, country))
+
+    def _choose_premium(
+        self, maturity: float | None, curve: str, country: str
+    ) -> Callable[[Values], Functional]:
         chosen = {} if curve == "nominal" else {"curve": curve}
         chosen |= {} if country == "home" else {"country": country}
         if maturity is None and not chosen:
-            return super().premium(prob, smoothed=smoothed)
-        months = np.array([self._check_maturity(maturity, self._list_own_months(curve))], float)
+            return self.premium_functional
+        months = checked_maturity(maturity, self._list_own_months(curve), self._whole_months)
 
         def premium(values: Values) -> Functional:
-            return functionals.select(self._split_yields(values, months, chosen)["premium"], 0)
+            parts = self._split_yields(values, np.array([months], float), chosen)
+            return functionals.select(parts["premium"], 0)
 
-        return self.bands(premium, prob, smoothed)
+        return premium
 
     def forward_premium(
         self, start: int, end: int, prob: float = 0.95, *, smoothed: bool = True, **curve: str
@@ -258,10 +283,10 @@ class YieldFit(Fit):
         """
         return self._mean_signals.copy()
 
-    def _check_maturity(self, maturity: int | None, own: Array | None = None) -> int:
+    def _check_maturity(self, maturity: int | None) -> int:
         if maturity is None and "months" not in self._spec.inputs:
             raise InputError("Give a maturity, in months.")
-        return int(checked_maturity(maturity, self._fitted_months if own is None else own))
+        return int(checked_maturity(maturity, self._fitted_months))
 
     def _list_own_months(self, curve: str) -> Array:
         """The maturities whose longest is the default for this curve's premium."""

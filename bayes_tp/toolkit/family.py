@@ -1,5 +1,6 @@
 """The base class of every family, ours and users' alike."""
 
+import contextlib
 import inspect
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from types import MappingProxyType
@@ -7,18 +8,21 @@ from typing import Any, ClassVar, Generic, Self, get_args
 
 import numpy as np
 import pandas as pd
+import pymc as pm
 import xarray as xr
 from typing_extensions import TypeVar
 
 from bayes_tp import progress
 from bayes_tp.data.screening import Screen
-from bayes_tp.errors import InputError, whole_number
+from bayes_tp.errors import InputError, one_of, whole_number
 from bayes_tp.estimation import maximum_likelihood, starting_points
 from bayes_tp.estimation.hidden import PATHS
+from bayes_tp.estimation.interop import arguments, export
 from bayes_tp.estimation.maximum_likelihood import check_starts
 from bayes_tp.estimation.mcmc import sampling
 from bayes_tp.estimation.mcmc.settings import SamplerSettings
 from bayes_tp.model.base import Model, check_seed
+from bayes_tp.model.constraints import Substituted
 from bayes_tp.model.equations import AXES, Equations
 from bayes_tp.model.priors import LongRun
 from bayes_tp.model.specification import Specification, Values
@@ -26,6 +30,7 @@ from bayes_tp.model.transforms import Transform
 from bayes_tp.results.fit import Fit, warn_of_problems
 from bayes_tp.results.mle import MLEFit
 from bayes_tp.results.posterior import PosteriorFit
+from bayes_tp.statespace.ops import ENGINES
 from bayes_tp.toolkit import declarations
 from bayes_tp.toolkit.declarations import Data, checked_names
 
@@ -47,7 +52,7 @@ class Family(Model, Generic[MLE, Posterior]):
     Args:
         data: One series or several, by month, week or trading day, with NaN for a gap. A
             constructor of the family's own may pass a `toolkit.Data`.
-        priors: Replacements for default priors, by parameter name.
+        priors: Replacements for default priors, by parameter or by entry. A number fixes one.
         screen: Whether to look for values that cannot be right, and make gaps of them.
         **options: Numbers, text or lists of them. A `horizon` also tells `compare` how many
             steps ahead each date is forecast.
@@ -68,6 +73,7 @@ class Family(Model, Generic[MLE, Posterior]):
     _coordinates: tuple[Transform, ...] = ()
     _relabel: Callable[[Values], Values] | None = None
     _long_run: Mapping[str, LongRun] = MappingProxyType({})
+    _substitutes: Mapping[str, Substituted] = MappingProxyType({})
     _assumed: Mapping[str, float] = MappingProxyType({})
     # Values that are not arrays, which `parameters` and `system` find among the inputs.
     _constants: Mapping[str, Hashable] = MappingProxyType({})
@@ -122,7 +128,7 @@ class Family(Model, Generic[MLE, Posterior]):
         if "_screen" not in vars(self):  # a constructor may have screened each of its arguments
             self._screen = Screen(screen)
             given = declarations.screen_data(self._screen, given, self._list_data_arguments()[0])
-        observed, arguments, inputs, horizon = given
+        observed, data_arguments, inputs, horizon = given
         states = checked_names("states", self.states, 1)
         regimes = checked_names("regimes", self.regimes, 2) if self.regimes else ()
         for_priors, for_system = declarations.checked_options(type(self), options, not is_table)
@@ -159,9 +165,10 @@ class Family(Model, Generic[MLE, Posterior]):
             coordinates=self._coordinates,
             relabel=self._relabel,
             long_run=dict(self._long_run),
+            substitutes=dict(self._substitutes),
             assumed=dict(self._assumed),
             inputs=dict(inputs),
-            arguments=dict(arguments),
+            arguments=dict(data_arguments),
         )
         super().__init__(spec, priors)
         if not trusted:
@@ -222,6 +229,68 @@ class Family(Model, Generic[MLE, Posterior]):
         self._check_enough_data()
         with progress.shown(bool(progressbar)), progress.stage("Fitting"):
             contents = sampling.sample_posterior(self._spec, self._priors, settings)
+        return warn_of_problems(self._fits[1](self, *contents))
+
+    def at(self, params: Mapping[str, Any], *, seed: int = 0) -> MLE:
+        """Take the parameters as known, and estimate nothing.
+
+        Args:
+            params: A number or a list for each parameter, by name, as `fit.params` has them. A
+                column of a fit's `summary` will do too. Fixed parameters may be left out.
+            seed: It repeats the draws of the states.
+
+        Returns:
+            A fit with all the family's results at those values. Its `method` is "given".
+        """
+        point = np.hstack([*self._spec.check_values(params).values()])
+        contents = maximum_likelihood.take_parameters(self, point, check_seed(seed))
+        return warn_of_problems(self._fits[0](self, *contents))
+
+    def to_pymc(
+        self,
+        engine: str = "fused",
+        *,
+        name: str | None = None,
+        params: Mapping[str, Any] | None = None,
+    ) -> pm.Model:
+        """Add this model to the PyMC model that is open, or else make a new one.
+
+        Args:
+            engine: "fused", or "scan" for the readable and much slower filter. With "scan", the
+                variables also keep PyMC's usual transforms and starting points.
+            name: It goes in front of this model's variables and axes, as in "uk::phi_q".
+            params: A PyTensor expression in place of any prior, by a parameter's name or an entry's
+                label. The likelihood is zero wherever one lies outside its parameter's range.
+
+        Returns:
+            The PyMC model, with a variable for each parameter and the data as `observed`.
+        """
+        engine, name = one_of("engine", engine, ENGINES), arguments.check_name(name)
+        given, priors = arguments.split_params(self._spec, self._priors, params)
+        model = self._replace_priors(priors) if params else self
+        outer = pm.modelcontext(None) if pm.Model.get_context(False) else pm.Model()
+        with outer, pm.Model(name) if name else contextlib.nullcontext():
+            export.add_to_model(model._spec, model._priors, given, engine)
+        return outer
+
+    def from_idata(
+        self, idata: Any, *, name: str | None = None, seed: int | None = None, paths: int = PATHS
+    ) -> Posterior:
+        """Make a posterior fit from the draws of any PyMC sampler.
+
+        The fit does not know the priors behind those draws, so it refuses whatever needs them.
+
+        Args:
+            idata: What `pm.sample` returned, or its group `posterior`.
+            name: The one that `to_pymc` was given.
+            seed: It repeats the draws of the states. If there is none, one is drawn.
+            paths: About how many of the draws get a path.
+
+        Returns:
+            The draws with their diagnostics, and the family's results. Its `method` is "pymc".
+        """
+        groups = arguments.read_draws(self._spec, idata, arguments.check_name(name))
+        contents = sampling.adopt_draws(self._spec, groups, check_seed(seed), paths)
         return warn_of_problems(self._fits[1](self, *contents))
 
     @classmethod

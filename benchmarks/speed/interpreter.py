@@ -1,4 +1,4 @@
-"""Our interpreter against plain nutpie on `to_pymc()`: the wait for a first draw, and a gradient.
+"""Our interpreter against nutpie on a plain PyMC model: the wait for a first draw, and a gradient.
 
 Usage: python -m benchmarks.speed.interpreter DATA [STUDY ...]
 
@@ -19,6 +19,7 @@ import nutpie
 
 from bayes_tp.estimation.mcmc.target import Target
 from bayes_tp.model.base import get_spec
+from bayes_tp.model.pymc_model import build_shared_model
 from benchmarks.common import gradient_call, microseconds, model_of, nutpie_call
 
 STUDIES = "us_demo", "us_ten_year", "us_today"
@@ -31,7 +32,9 @@ def measure(route: str, name: str, folder: Path) -> list[float]:
         Target(get_spec(model), model.priors, "fused").prepare()
         call = gradient_call(model)
     else:
-        call = nutpie_call(nutpie.compile_pymc_model(model.to_pymc(), jitter_rvs=set()))
+        # Not `to_pymc()`, which hands its graph to the interpreter too.
+        plain = build_shared_model(get_spec(model), model.priors, "fused")
+        call = nutpie_call(nutpie.compile_pymc_model(plain, jitter_rvs=set()))
     return [time.perf_counter() - started, microseconds(call, repeat=20)]
 
 

@@ -20,6 +20,7 @@ from bayes_tp.bytecode.graph import Graph
 from bayes_tp.estimation.mcmc.target import Target
 from bayes_tp.model.graphs import make_python_function
 from bayes_tp.model.priors import DISTRIBUTIONS
+from bayes_tp.model.pymc_model import build_shared_model
 
 pytestmark = pytest.mark.compat
 
@@ -105,9 +106,10 @@ def test_an_op_that_fails_on_expressions_is_left_to_the_compiler():
 
 
 def agrees_with_pymc(model):
-    spec, plain, usual = model._spec, model.to_pymc(), Target(without_changes(model), model.priors)
+    spec, usual = model._spec, Target(without_changes(model), model.priors)
+    plain = build_shared_model(spec, model.priors, "fused")
     # PyMC has the parameters with long-run priors last, after those that they depend on.
-    names = [each.name for each, _ in spec.sort_by_dependence(model.priors)]
+    names = [each.name for each in spec.sort_by_dependence(model.priors)]
     variables = dict(zip(names, plain.value_vars, strict=True))
     inputs = [variables[each.name] for each in spec.parameters]
     # NumPy adds the terms, since PyTensor's interpreter cannot add more than 31 at once.

@@ -46,9 +46,9 @@ def test_scan_equals_fused_in_value_and_gradient(example):
     for engine in "scan", "fused":
         plain = remove_value_transforms(model.to_pymc(engine))
         loglik = plain.logp(plain.observed_RVs)
-        slopes = pytensor.grad(loglik, plain.value_vars)
-        function = graphs.make_python_function(plain.value_vars, [loglik, *slopes])
-        found.append(np.hstack(function(*(np.array(params[x.name]) for x in plain.value_vars))))
+        inputs = sorted(plain.value_vars, key=lambda x: x.name)
+        function = graphs.make_python_function(inputs, [loglik, *pytensor.grad(loglik, inputs)])
+        found.append(np.hstack(function(*(np.array(params[x.name]) for x in inputs))))
     assert found[0][0] == pytest.approx(model.loglik(params), rel=1e-10)
     assert_allclose(*found, rtol=1e-8, atol=1e-8)
 

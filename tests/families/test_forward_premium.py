@@ -192,7 +192,7 @@ def test_a_model_cannot_be_changed():
         (noise(), {"volatility": "garch"}, "volatility"),
         (noise(), {"premium": "regime_ar1"}, "needs volatility"),
         (noise(), {"priors": {"gamma": tp.Prior("Normal", mu=0, sigma=1)}}, "gamma"),
-        (noise(), {"priors": {"c": 3}}, "must be like"),
+        (noise(), {"priors": {"c": "3"}}, "must be like"),
         (noise(), {"priors": {"c": {"distribution": "Normal", "mu": 0}}}, "mu and sigma"),
         (noise(), {"priors": {"phi": tp.Prior("Uniform", lower=2, upper=3)}}, "no mass"),
     ],

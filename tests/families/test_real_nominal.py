@@ -20,6 +20,7 @@ from bayes_tp.estimation.mcmc.target import Target
 from bayes_tp.estimation.optimiser import single_threaded
 from bayes_tp.families.real_nominal.implied import ImpliedMoments
 from bayes_tp.model import graphs
+from bayes_tp.model.pymc_model import build_prior_model
 
 
 def test_with_two_exact_yields_the_filter_is_hamiltons_with_its_jacobian():
@@ -167,7 +168,7 @@ def test_mistakes_are_named(change, words):
 @pytest.mark.parametrize("priors", [None, {"stay": tp.Prior("Normal", mu=0.9, sigma=0.2)}])
 def test_the_samplers_coordinates_carry_their_jacobian(priors):
     model, params, _ = real_nominal(12, priors=priors)
-    spec, in_pymc = model._spec, model.to_pymc()
+    spec, in_pymc = model._spec, build_prior_model(model._spec, model.priors)
     forward, vector = (
         Target(spec, model.priors).to_unconstrained,
         np.hstack([*spec.check_values(params).values()]),

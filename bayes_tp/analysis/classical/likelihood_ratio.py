@@ -20,6 +20,7 @@ from bayes_tp.analysis.classical.null_bootstrap import (
 from bayes_tp.batch.workers import Workers
 from bayes_tp.errors import FitWarning, InputError
 from bayes_tp.model.base import Model, get_spec
+from bayes_tp.model.specification import get_base_name
 from bayes_tp.results.fit import get_estimate
 from bayes_tp.results.mle import MLEFit
 from bayes_tp.statespace.filtering import filter_data
@@ -161,7 +162,8 @@ def _check_nested(null_fit: MLEFit, alternative_fit: MLEFit) -> None:
     )
     raise InputError(
         f"The models are not nested: the alternative ({alternative}) must be of the null's family "
-        f"({null}), with all of its parameters and at least one more. Rank other pairs by their "
+        f"({null}), with all of its free parameters and at least one more. Whatever the "
+        "alternative fixes, the null must fix at the same value. Rank other pairs by their "
         "predictive scores, with compare()."
     )
 
@@ -175,5 +177,17 @@ def _contains(larger: MLEFit, smaller: MLEFit) -> bool:
     return (
         type(larger.model) is type(smaller.model)
         and len(lacking) <= levels
+        and _list_fixed(larger, smaller) <= _list_fixed(smaller, larger)
         and larger._degrees_of_freedom > smaller._degrees_of_freedom
     )
+
+
+def _list_fixed(fit: MLEFit, other: MLEFit) -> set[tuple[str, str, float]]:
+    """The values that it fixes, among the parameters that the other model has too."""
+    spec, shared = get_spec(fit), get_spec(other).labels
+    return {
+        (label, get_base_name(each), spec.fixed[label])
+        for each in spec.parameters
+        for label in each.labels
+        if label in spec.fixed and label in shared
+    }

@@ -15,7 +15,7 @@ from bayes_tp.batch import store
 from bayes_tp.batch.jobs import Failure
 from bayes_tp.batch.workers import Workers, checked
 from bayes_tp.errors import FitWarning, InputError, whole_number
-from bayes_tp.estimation.maximum_likelihood import AGREEMENT, check_starts, search_maximum
+from bayes_tp.estimation.maximum_likelihood import AGREEMENT, GIVEN, check_starts, search_maximum
 from bayes_tp.model import graphs
 from bayes_tp.model.base import Model, check_seed, get_spec
 from bayes_tp.model.graphs import Objective
@@ -54,6 +54,11 @@ def require_mle(name: str, fit: object) -> None:
         raise InputError(
             f"{name} must be a maximum-likelihood fit, not a {type(fit).__name__}: "
             "pass the result of model.mle()."
+        )
+    if fit.method == GIVEN:
+        raise InputError(
+            f"{name} has given parameters, and a test needs estimates. To test given values, fix "
+            "them among the priors of a model, and pass the result of its mle()."
         )
 
 

@@ -61,7 +61,7 @@ def regime_count_tests(
         _fitted(other, _nearby(get_estimate(larger).values[0], rng))[:, columns]
         for _ in range(draws)
     )
-    rows = {"Gallant": _gallant(errors, [each - null for each in nearby], len(spec.labels))}
+    rows = {"Gallant": _gallant(errors, [each - null for each in nearby], int(spec.is_free.sum()))}
     ratios, joint = _j_tests(
         errors, _fitted(other, get_estimate(larger).values[0])[:, columns] - null
     )

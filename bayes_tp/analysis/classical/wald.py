@@ -28,7 +28,7 @@ from bayes_tp.estimation.standard_errors import (
 )
 from bayes_tp.model import graphs
 from bayes_tp.model.base import Model, get_spec
-from bayes_tp.model.specification import Specification
+from bayes_tp.model.specification import Specification, get_base_name
 from bayes_tp.results.mle import MLEFit
 from bayes_tp.statespace.system import System
 
@@ -134,6 +134,8 @@ def _null_values(spec: Specification, restrictions: Mapping[str, Any]) -> Array:
         where = [spec.labels.index(label) for label in members[one_of("parameter", name, members)]]
         if not np.isnan(values[where]).all():
             raise InputError(f"{name} overlaps another restriction: give each value once.")
+        if fixed := [label for label in members[name] if label in spec.constants]:
+            raise InputError(f"{fixed[0]} is fixed in this fit, so it cannot be tested. Free it.")
         try:
             values[where] = np.asarray(given, dtype=float)
         except (TypeError, ValueError):
@@ -161,7 +163,9 @@ def _restricted_system(fit: MLEFit, values: Array, seed: int) -> System:
     pinned = np.zeros(len(values))
     for k in np.flatnonzero(held):
         constraint = owners[k].constraint
-        tied = constraint.base_suffix or constraint.shift(estimate, np) is not None
+        tied = (
+            get_base_name(owners[k]) != owners[k].name or constraint.shift(estimate, np) is not None
+        )
         if tied or constraint.bounds(estimate) != constraint.bounds({}):
             raise InputError(
                 f"The bootstrap cannot hold {spec.labels[k]} fixed, because it moves with "

@@ -8,6 +8,7 @@ import xarray as xr
 
 from bayes_tp.errors import InputError, whole_number
 from bayes_tp.estimation import predictive
+from bayes_tp.estimation.mcmc.sampling import require_priors
 from bayes_tp.model.base import Model, get_spec
 from bayes_tp.results.bands import make_band
 from bayes_tp.results.fit import Fit, get_estimate
@@ -85,6 +86,7 @@ def prior_sensitivity(fit: PosteriorFit) -> pd.DataFrame:
     """
     if not isinstance(fit, PosteriorFit):
         raise InputError("Sensitivity to the priors needs a posterior fit: use `sample`.")
+    require_priors(fit._settings, "prior_sensitivity", "ArviZ can measure it on your own model.")
     posterior = fit._groups["posterior"]
     log_priors = predictive.compute_log_priors(fit.model, posterior)
     premium = fit._draw_premium_paths()
@@ -94,7 +96,7 @@ def prior_sensitivity(fit: PosteriorFit) -> pd.DataFrame:
         np.isin(posterior["draw"], get_estimate(fit).paths["draw"]), posterior.sizes["chain"]
     )
     rows = [
-        _shifts(fit._draws, log_priors),
+        _shifts(fit._draws.drop(columns=[*get_spec(fit).constants]), log_priors),
         _shifts(pd.DataFrame(summaries), log_priors[with_path]),
     ]
     return pd.concat(rows).rename_axis(index="quantity", columns="prior")

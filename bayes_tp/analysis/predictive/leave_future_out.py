@@ -16,6 +16,7 @@ from scipy.special import logsumexp
 from bayes_tp import progress
 from bayes_tp.estimation import draws
 from bayes_tp.estimation.mcmc import pooling
+from bayes_tp.estimation.mcmc.sampling import require_priors
 from bayes_tp.estimation.mcmc.settings import SamplerSettings
 from bayes_tp.estimation.reweighting import MAX_PARETO_K, ImportanceWeights, reweight_sequentially
 from bayes_tp.model.base import get_spec
@@ -80,6 +81,9 @@ def _proposal(fit: PosteriorFit, posterior: xr.Dataset, known: int) -> Proposal:
 
 def _refit(fit: PosteriorFit, known: int, seed: int) -> tuple[xr.Dataset, float]:
     """The posterior given the first dates alone, under the same priors, and its R-hat."""
+    require_priors(
+        fit._settings, "Refitting on earlier dates", "Compare with method='loo' instead."
+    )
     data, asked = get_spec(fit).observed, SamplerSettings.from_record(fit._settings)
     data[known:] = np.nan
     length = min(fit.sampler["draws"], max(SCORED_DRAWS // asked.chains, 100))

@@ -33,7 +33,7 @@ def as_of(model: ForwardModel, date: pd.Timestamp) -> ForwardModel:
         return model._rebuild(arguments, chosen_priors(model))
 
 
-def chosen_priors(model: Model) -> dict[str, Prior]:
+def chosen_priors(model: Model) -> dict[str, Prior | float]:
     """Those that the user gave. The rest are defaults, scaled on the model's data."""
     return {name: prior for name, prior in model.priors.items() if name not in model._by_default}
 

@@ -4,31 +4,21 @@ An order constraint cuts the posterior into pieces wherever two regimes are near
 then sees only its own piece. With exchangeable priors, relabelling gives the same posterior.
 """
 
-from collections.abc import Mapping
-from dataclasses import replace
-
 import numpy as np
 import xarray as xr
+from numpy import ndarray as Array
 
 from bayes_tp.estimation import draws
-from bayes_tp.model.constraints import Between, Increasing
-from bayes_tp.model.priors import Prior, to_scipy
-from bayes_tp.model.specification import Parameter, Specification, Values
-
-PROBES = 16  # enough points to meet every kind of reordering
+from bayes_tp.model import restrictions
+from bayes_tp.model.priors import to_scipy
+from bayes_tp.model.specification import Priors, Specification
 
 
-def remove_order(spec: Specification, priors: Mapping[str, Prior]) -> Specification:
+def remove_order(spec: Specification, priors: Priors) -> Specification:
     """The same model without the order, unless a prior tells one numbering from another."""
     if not spec.relabel or not _is_exchangeable(spec, priors):
         return spec
-
-    def freed(each: Parameter) -> Parameter:
-        if not isinstance(each.constraint, Increasing):
-            return each
-        return replace(each, constraint=Between(each.constraint.lower, each.constraint.upper))
-
-    return replace(spec, declared=[freed(each) for each in spec.declared])
+    return restrictions.remove_order(spec)
 
 
 def order_draws(spec: Specification, posterior: xr.Dataset) -> xr.Dataset:
@@ -43,20 +33,21 @@ def order_draws(spec: Specification, posterior: xr.Dataset) -> xr.Dataset:
     return ordered
 
 
-def _is_exchangeable(spec: Specification, priors: Mapping[str, Prior]) -> bool:
+def _is_exchangeable(spec: Specification, priors: Priors) -> bool:
+    """Whether the priors' density is the same under every labelling."""
     assert spec.relabel
-    distributions, rng = (
-        {name: to_scipy(prior) for name, prior in priors.items()},
-        np.random.default_rng(0),
-    )
+    pieces, rng = spec.list_free_pieces(priors), np.random.default_rng(0)
+    distributions = [to_scipy(piece.prior) for piece in pieces for _ in piece.labels]
 
-    def log_prior(values: Values) -> float:
+    def compute_logp(row: Array) -> float:
         return sum(
-            distribution.logpdf(values[name]).sum() for name, distribution in distributions.items()
+            x.logpdf(value) for x, value in zip(distributions, row[spec.is_free], strict=True)
         )
 
-    for _ in range(PROBES):
-        row = np.hstack([distributions[each.name].rvs(each.shape, rng) for each in spec.parameters])
-        if not np.isclose(log_prior(spec.split(row)), log_prior(spec.relabel(spec.split(row)))):
+    row = np.array([spec.fixed.get(label, 0.0) for label in spec.labels])
+    for _ in range(restrictions.PROBES):
+        row[spec.is_free] = [each.rvs(random_state=rng) for each in distributions]
+        relabelled = np.hstack([*spec.relabel(spec.split(row)).values()])
+        if not np.isclose(compute_logp(row), compute_logp(relabelled)):
             return False
     return True

@@ -1,6 +1,6 @@
 """Run NUTS from the posterior's modes. If draws diverge, adapt to them and start again."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import count
 from typing import Any, NamedTuple
 
@@ -19,8 +19,7 @@ from bayes_tp.estimation.mcmc.preconditioners import Preconditioner, adapt_preco
 from bayes_tp.estimation.mcmc.settings import SamplerSettings
 from bayes_tp.estimation.mcmc.target import Target
 from bayes_tp.estimation.optimiser import single_threaded
-from bayes_tp.model.priors import Prior
-from bayes_tp.model.specification import Specification
+from bayes_tp.model.specification import Priors, Specification
 
 FIRST_DRAWS, MAX_DRAWS = 500, 5000  # of each chain, if no number is given
 GROWTH = 1.25  # of the draws, from one check to the next
@@ -49,7 +48,7 @@ class Draws(NamedTuple):
 
 def run(
     spec: Specification,
-    priors: Mapping[str, Prior],
+    priors: Priors,
     settings: SamplerSettings,
     unmet_criteria: Callable[[Draws], str] = lambda _: "",
 ) -> Draws:

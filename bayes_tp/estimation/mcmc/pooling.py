@@ -4,7 +4,7 @@ The posterior is partitioned into the strata that the chains seldom leave. Each 
 estimated by bridge sampling, and shared equally among its draws.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -22,8 +22,7 @@ from bayes_tp.estimation.mcmc.nuts import Draws
 from bayes_tp.estimation.mcmc.settings import SamplerSettings
 from bayes_tp.estimation.mcmc.target import Target
 from bayes_tp.estimation.optimiser import single_threaded
-from bayes_tp.model.priors import Prior
-from bayes_tp.model.specification import Specification
+from bayes_tp.model.specification import Priors, Specification
 
 MAX_UNWEIGHTED_R_HAT = 1.05  # up to this R-hat, weights would cost draws and change little
 NEGLIGIBLE_LOG_MASS = (
@@ -84,7 +83,7 @@ def weigh_by_starting_mode(
 
 def sample_refit(
     spec: Specification,
-    priors: Mapping[str, Prior],
+    priors: Priors,
     settings: SamplerSettings,
     by_mode: bool = False,
 ) -> tuple[xr.Dataset, float]:

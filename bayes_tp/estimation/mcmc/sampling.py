@@ -10,14 +10,14 @@ import xarray as xr
 from numpy import ndarray as Array
 
 from bayes_tp import progress
+from bayes_tp.errors import InputError, whole_number
 from bayes_tp.estimation import draws, hidden, reweighting
 from bayes_tp.estimation.diagnostics import MAX_R_HAT, compute_convergence, describe_unmet_criteria
 from bayes_tp.estimation.mcmc import correction, nuts, pooling
 from bayes_tp.estimation.mcmc.settings import SamplerSettings
 from bayes_tp.estimation.reweighting import ImportanceWeights
 from bayes_tp.model import graphs
-from bayes_tp.model.priors import Prior
-from bayes_tp.model.specification import Specification
+from bayes_tp.model.specification import Priors, Specification
 from bayes_tp.statespace.kernels.backward import run_backward
 from bayes_tp.statespace.native.precompiling import compile_ahead
 from bayes_tp.statespace.particles import run_particles
@@ -29,6 +29,7 @@ MAX_SEPARATED_DRAWS = 2000
 # minutes of one core. With the breakeven's ten it can pass an hour.
 MAX_FILTER_UPDATES = 7e9
 DIMS = ("chain", "draw")
+PYMC = "pymc"  # the origin of a fit whose draws came from a user's own model
 
 
 class Contents(NamedTuple):
@@ -44,9 +45,7 @@ class _Weighted(NamedTuple):
     regimes: Array | None = None
 
 
-def sample_posterior(
-    spec: Specification, priors: Mapping[str, Prior], settings: SamplerSettings
-) -> Contents:
+def sample_posterior(spec: Specification, priors: Priors, settings: SamplerSettings) -> Contents:
     """The fit records each setting that was chosen automatically, and that it was."""
     if settings.exact:
         correction.check_possible(spec)
@@ -61,6 +60,29 @@ def sample_posterior(
         record = asdict(settings) | chosen | {"too_costly": rule.too_costly}
         record |= {"automatic": list(chosen), "attempts": list(drawn.attempts)}
         return _add_paths(spec, weighted, record)
+
+
+def adopt_draws(
+    spec: Specification, groups: dict[str, xr.Dataset], seed: int, paths: int
+) -> Contents:
+    """A fit's contents, from the groups `posterior` and `sample_stats` of a user's own sampler."""
+    chains, length = (groups["posterior"].sizes[dim] for dim in DIMS)
+    settings = {"origin": PYMC, "chains": chains, "draws": length, "seed": seed}
+    settings |= {"tune": None, "target_accept": None, "paths": whole_number("paths", paths, 1)}
+    logliks = reweighting.compute_logliks(spec, draws.thin_evenly(groups["posterior"], paths))
+    if not np.isfinite(logliks).all():
+        raise InputError(
+            f"The data has no likelihood at {np.mean(~np.isfinite(logliks)):.1%} of these draws, "
+            "so they are not from this model's posterior."
+        )
+    return _add_paths(spec, _Weighted(groups, {}), settings)
+
+
+def require_priors(settings: Mapping[str, Any], task: str, cure: str) -> None:
+    if settings.get("origin") == PYMC:
+        raise InputError(
+            f"{task} needs the priors, and a fit from `from_idata` does not know them. {cure}"
+        )
 
 
 class StoppingRule:
@@ -118,7 +140,7 @@ class StoppingRule:
 
 
 def update_posterior(
-    old: Specification, spec: Specification, priors: Mapping[str, Prior], contents: Contents
+    old: Specification, spec: Specification, priors: Priors, contents: Contents
 ) -> Contents:
     """The posterior given the data of `spec`, from one given the data of `old`."""
     groups, settings = dict(contents.groups), contents.settings
@@ -135,6 +157,8 @@ def update_posterior(
     loglik = estimates.exact if estimates else reweighting.compute_logliks(spec, proposal)
     weights = ImportanceWeights.from_log_ratios(loglik - proposal["loglik"].to_numpy().ravel())
     if refitted := weights.degenerate or _has_lost_ess(weights, groups.get("strata")):
+        task = "The new data moves the posterior too far for reweighting. Sampling afresh"
+        require_priors(settings, task, "Sample your PyMC model again, on all the data.")
         fresh = sample_posterior(spec, priors, SamplerSettings.from_record(settings))
     else:
         weighted = _resample(spec, groups, settings["seed"], weights, estimates, count)
@@ -169,7 +193,7 @@ def _resample(
         < r_hat.max()
     ):
         kept = reweighting.assign_to_chains(
-            draws.stack_draws(spec, proposal)[:, r_hat.argmax()], kept
+            draws.stack_draws(spec, proposal)[:, spec.labels.index(r_hat.idxmax())], kept
         )
     if strata is not None:
         summary |= _describe_strata(strata, weights) | {"share_within_modes": within}

@@ -71,7 +71,9 @@ def _search_modes(
 
 
 def _tabulate_modes(target: Target, found: list[modes.Mode], counts: list[int]) -> xr.Dataset:
-    peaks = np.reshape([target.to_parameters(mode.peak) for mode in found], (-1, target.size))
+    peaks = np.reshape(
+        [target.to_parameters(mode.peak) for mode in found], (-1, len(target.spec.labels))
+    )
     columns = {
         "weight": ("mode", np.array([mode.weight for mode in found], float)),
         "starts": ("mode", np.array([mode.starts for mode in found], int)),

@@ -1,6 +1,6 @@
 """The posterior as NUTS sees it: the PyMC model's log density on an unconstrained vector."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -19,7 +19,14 @@ from bayes_tp.compat import double_precision
 from bayes_tp.estimation import starting_points
 from bayes_tp.model import pymc_model
 from bayes_tp.model.priors import Prior, to_scipy
-from bayes_tp.model.specification import Parameter, Specification
+from bayes_tp.model.specification import (
+    Parameter,
+    Priors,
+    Specification,
+    get_base_name,
+    get_prior_key,
+    split_by_prior,
+)
 from bayes_tp.model.transforms import Transform
 from bayes_tp.model.transforms import Unconstrained as Named
 from bayes_tp.tensors import Tensor
@@ -40,12 +47,12 @@ _GRAPHS: dict[Hashable, _Graphs] = {}
 @dataclass(frozen=True)
 class Target:
     spec: Specification
-    priors: Mapping[str, Prior]
+    priors: Priors
     engine: str = "fused"
 
     @property
     def size(self) -> int:
-        return len(self.spec.labels)
+        return int(self.spec.is_free.sum())
 
     @cached_property
     def program(self) -> Program:
@@ -68,7 +75,7 @@ class Target:
 
     def to_parameters(self, point: Array) -> Array:
         """The parameters, in the order of the specification's labels."""
-        return self._values(point)[: self.size]
+        return self._values(point)[: len(self.spec.labels)]
 
     def relabel(self, point: Array) -> Array:
         """The same point with its regimes in order, if they have one."""
@@ -85,7 +92,7 @@ class Target:
         return np.where(np.isfinite(point), point, fallback)
 
     def to_base(self, point: Array) -> Array:
-        """The reverse of `point_of`."""
+        """The reverse of `to_unconstrained`."""
         sizes = [len(each.labels) for each in self._graphs.variables.values()]
         pieces = np.split(self._values(point), np.cumsum(sizes)[:-1])
         named = dict(zip(self._graphs.variables, pieces, strict=True))
@@ -128,18 +135,21 @@ class Target:
 
     @cached_property
     def _point(self) -> Program:
-        return self._graphs.point.program(self.size, [], [*self._known.values()][1:], self.size)
+        return self._graphs.point.program(
+            len(self.spec.labels), [], [*self._known.values()][1:], self.size
+        )
 
 
-def _build_graphs(spec: Specification, priors: Mapping[str, Prior], engine: str) -> _Graphs:
+def _build_graphs(spec: Specification, priors: Priors, engine: str) -> _Graphs:
     if (key := (pymc_model.make_cache_key(spec, priors), engine)) not in _MODELS:
-        model = pymc_model.build_model(spec, priors, engine, reusable=True)
+        model = pymc_model.build_shared_model(spec, priors, engine)
         _MODELS[key] = model, model.logp()
     (model, logp), vector = _MODELS[key], pt.dvector("point")
     variables = {each.name: each for each in spec.parameters}
     variables |= dict(zip(_list_base_names(spec), spec.parameters, strict=True))
     named = _concatenate(model.replace_rvs_by_values([model[name] for name in variables]))
-    free = [model[name] for name in _list_base_names(spec)]
+    free_pieces = spec.list_free_pieces(priors)
+    free = [model[piece.name] for piece in free_pieces]
     unconstrained = [model.rvs_to_values[rv] for rv in free]
     moved = [
         transform.forward(rv, *rv.owner.inputs)
@@ -157,45 +167,59 @@ def _build_graphs(spec: Specification, priors: Mapping[str, Prior], engine: str)
 
     def substitute(output: Tensor, variables: list[Tensor], values: Named) -> Tensor:
         replaced = {shared[name]: known[name] for name in known if name in shared}
-        for old, each in zip(variables, spec.parameters, strict=True):
-            replaced[old] = pt.specify_shape(values[each.name], old.type.shape)
+        for old, piece in zip(variables, free_pieces, strict=True):
+            replaced[old] = pt.specify_shape(
+                piece.select(values[piece.parameter.name]), old.type.shape
+            )
         # Unlike `graph_replace`, this allows one replaced variable to depend on another.
         return clone_get_equiv([*replaced], [output], False, False, replaced)[output]
 
-    pieces, transforms = _split_vector(spec, vector), _select_transforms(spec, priors)
-    values = known | pieces
+    transforms, free_rows = select_transforms(spec, priors), np.flatnonzero(spec.is_free)
+
+    def split_point(point: Tensor) -> dict[str, Tensor]:
+        """A fixed entry has no coordinate, so a neighbour's holds its place, unread."""
+        return split_vector(
+            spec, point[np.maximum(spec.is_free.cumsum() - 1, 0)] if spec.fixed else point
+        )
+
+    values = known | split_point(vector)
     log_det_jacobian = 0.0
     for transform in reversed(transforms):
         changed, term = transform.backward(values)
         values, log_det_jacobian = {**values, **changed}, log_det_jacobian + term
     logp = substitute(logp, unconstrained, values) + log_det_jacobian
 
-    point = known | _split_vector(spec, substitute(_concatenate(moved), free, pieces))
+    bases = split_vector(spec, vector)
+    point = known | split_point(substitute(_concatenate(moved), free, bases))
     for transform in transforms:
         point |= transform.forward(point)
     return _Graphs(
         Graph(vector, [data], others, _concatenate([logp, pytensor.grad(logp, vector)])),
         Graph(vector, [], others, substitute(named, unconstrained, values)),
-        Graph(vector, [], others, _concatenate([point[name] for name in pieces])),
+        Graph(vector, [], others, _concatenate([point[name] for name in bases])[free_rows]),
         variables,
     )
 
 
 def _list_base_names(spec: Specification) -> list[str]:
-    return [each.name + each.constraint.base_suffix for each in spec.parameters]
+    return [get_base_name(each) for each in spec.parameters]
 
 
-def _select_transforms(spec: Specification, priors: Mapping[str, Prior]) -> list[Transform]:
-    """Those whose parameters keep the ranges of their default priors."""
-    usual = {
-        each.name
-        for each in spec.parameters
-        if to_scipy(each.prior).support() == to_scipy(priors[each.name]).support()
-    }
+def select_transforms(spec: Specification, priors: Priors) -> list[Transform]:
+    """Those whose parameters are all free, and keep the ranges of their default priors."""
+
+    def is_usual(each: Parameter) -> bool:
+        return get_prior_key(each) == each.name and all(
+            isinstance(piece.prior, Prior)
+            and to_scipy(piece.prior).support() == to_scipy(each.prior).support()
+            for piece in split_by_prior(each, priors)
+        )
+
+    usual = {each.name for each in spec.parameters if is_usual(each)}
     return [transform for transform in spec.coordinates if usual.issuperset(transform.names)]
 
 
-def _split_vector(spec: Specification, vector: Tensor) -> dict[str, Tensor]:
+def split_vector(spec: Specification, vector: Tensor) -> dict[str, Tensor]:
     return {
         name: vector[int(at[0]) : int(at[-1]) + 1] if at.ndim else vector[int(at)]
         for name, at in spec.split(np.arange(len(spec.labels))).items()

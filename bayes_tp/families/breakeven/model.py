@@ -76,7 +76,7 @@ class Breakeven(CurveModel[BreakevenMLE, BreakevenPosterior]):
             that span of months ahead, and "inflation 0-120" is the mean rate of inflation.
         factors: Of the nominal curve: from 1 to 5, and fewer than it has maturities.
         liquidity: Whether indexed yields have a liquidity factor.
-        priors: Replacements for default priors, by parameter name.
+        priors: Replacements for default priors, by parameter or by entry. A number fixes one.
         publication_lag: How many months later an index value is known at a month's end.
         seasonal: Whether to adjust the index for seasons. By default a test decides, and warns if
             it finds them.

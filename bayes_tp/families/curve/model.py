@@ -9,15 +9,18 @@ import pandas as pd
 import pytensor.tensor as pt
 from numpy import ndarray as Array
 
+from bayes_tp.data.notices import warn
 from bayes_tp.errors import InputError, one_of, whole_number
 from bayes_tp.families.curve.algebra import Affine
 from bayes_tp.families.curve.builder import Builder, Measure
+from bayes_tp.families.curve.long_run import SolveMeanLevel
 from bayes_tp.families.curve.moments import Spans
 from bayes_tp.families.curve.parts import Inflation, LowerBound, Recipe, Surveys, Trend
 from bayes_tp.families.curve.parts.factors import FACTORS
 from bayes_tp.families.curve.parts.part import Sample
 from bayes_tp.families.curve.parts.surveys import SURVEY_ERRORS
 from bayes_tp.families.curve.physical import PhysicalDynamics
+from bayes_tp.model.constraints import Substituted
 from bayes_tp.model.specification import Values
 from bayes_tp.results.functionals import Functional, evaluate_at
 from bayes_tp.tensors import Tensor
@@ -84,7 +87,16 @@ class CurveModel(Family[MLE, Posterior]):
             table = pd.concat(sample.quoted, axis=1) if others else quotes.table
             self._quotes = quotes._replace(table=table)
         data = Data(observed, sample.arguments, sample.inputs)
+        bound = sample.inputs.get("lower_bound")
+        solve = SolveMeanLevel(sample.options["factors"])
+        above = "lower_bound" if bound is None else float(bound[-1])
+        self._substitutes = {"mean_level": Substituted("long_run_rate", solve, above)}
         super().__init__(data, priors=priors, **sample.options)
+        if "long_run_rate" in self._priors and Trend() in parts:
+            warn(
+                "With a trend the long-run rate moves, so long_run_rate sets only its value before "
+                f"{observed.index[0]:%Y-%m}. To inform its later values, give surveys."
+            )
 
     # The recipe already reflects the options. These two name them for subclasses to pass on.
 

@@ -26,6 +26,14 @@ class StandardisedMeans(Transform):
         links = ("mean_shape", "lean", "tilt") if factors > 1 else ()
         return cls(("mean_level", "vol", "speed", *links), factors)
 
+    @property
+    def moved(self) -> tuple[str, ...]:
+        return tuple(name for name in self.names if name.startswith("mean_"))
+
+    @property
+    def is_triangular(self) -> bool:
+        return True
+
     def forward(self, z: Unconstrained) -> Unconstrained:
         centre, chol = self._find_centre_and_chol(z)
         return self._split(invert(chol, pt) @ (self._concatenate(z) - centre))
@@ -41,7 +49,7 @@ class StandardisedMeans(Transform):
         return specify_length(z["sample_means"], self.factors, pt), chol
 
     def _concatenate(self, z: Unconstrained) -> Tensor:
-        means = [pt.atleast_1d(z[name]) for name in self.names if name.startswith("mean_")]
+        means = [pt.atleast_1d(z[name]) for name in self.moved]
         return specify_length(pt.concatenate(means), self.factors, pt)
 
     def _split(self, means: Tensor) -> Unconstrained:

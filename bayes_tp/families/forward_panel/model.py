@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from bayes_tp.data.calendar import monthly
 from bayes_tp.data.notices import listed, warn
@@ -52,11 +53,25 @@ class ForwardPanelFit(ForwardFit):
         Returns:
             By date, in percent a year: `mean`, `lower` and `upper`.
         """
+        return self.bands(self._choose_premium(horizon), prob, smoothed)
+
+    def premium_paths(self, horizon: int | None = None) -> xr.DataArray:
+        """Draw whole histories of the premium, for any statement about several dates at once.
+
+        Args:
+            horizon: One of the panel's, in months. The default is the longest.
+
+        Returns:
+            Joint draws by chain, draw and date, in percent a year.
+        """
+        return self._draw_paths_of(self._choose_premium(horizon))
+
+    def _choose_premium(self, horizon: int | None) -> Callable[[Values], LinearFunctional]:
         horizons = self._model._horizons
         months = horizons[-1] if horizon is None else whole_number("horizon", horizon, 1)
         if months not in horizons:
             raise InputError(f"The panel's horizons are {listed(horizons)}, and not {months}.")
-        return self.bands(lambda at: self._model._premium_at(at, months), prob, smoothed)
+        return lambda values: self._model._premium_at(values, months)
 
     def premium_functional(self, values: Values) -> LinearFunctional:
         return self._model._premium_at(values, self._model._horizons[-1])
@@ -98,7 +113,7 @@ class ForwardPanel(ForwardModel, Family[ForwardPanelMLE, ForwardPanelPosterior])
         factors: 1, or 2 to let the short end move by itself.
         loading: How the premium grows with the horizon: "sqrt", "linear", or an estimated "power".
         forwards: The forward rates, labelled like the returns, for `expected_rates`.
-        priors: Replacements for default priors, by parameter name.
+        priors: Replacements for default priors, by parameter or by entry. A number fixes one.
         screen: Whether to look for values that cannot be right, and make gaps of them.
     """
 

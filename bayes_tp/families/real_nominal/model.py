@@ -52,7 +52,8 @@ class RealNominal(Family[RealNominalMLE, RealNominalPosterior]):
         pricing: "paper" for its (A6), or "log_linear", which is defined at all parameters.
         price_index: Monthly, dated by the month that it measures. It identifies expected inflation.
         publication_lag: How many months later an index value is known at a month's end.
-        priors: Replacements for default priors, by parameter name. Each serves every regime.
+        priors: Replacements for default priors, by parameter or by entry. A number fixes one.
+            Each serves every regime.
         screen: Whether to look for values that cannot be right, and make gaps of them.
     """
 

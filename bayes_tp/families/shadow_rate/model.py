@@ -39,7 +39,7 @@ class ShadowRate(CurveModel[ShadowRateMLE, ShadowRatePosterior]):
         lower_bound: In percent a year: a number, or None to estimate one. If it moved, give a
             Series or a dict of the dates from which each value held.
         surveys: Forecasts of the mean short rate, as `GaussianAffine` takes them.
-        priors: Replacements for default priors, by parameter name.
+        priors: Replacements for default priors, by parameter or by entry. A number fixes one.
         trend: Whether the long-run level of the shadow rate is a random walk, and not a constant.
         survey_errors: "persistent" for an AR(1) error in each span, or "independent".
         screen: Whether to look for values that cannot be right, and make gaps of them.

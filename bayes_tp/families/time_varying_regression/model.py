@@ -45,7 +45,7 @@ class TimeVaryingRegression(Family[RegressionMLE, RegressionPosterior]):
         forward: As `spot`.
         lag: How long before the spot rate the forward was quoted: a number of rows, or calendar
             months as in "3M". At 0, the paper's pairing, the regression forecasts nothing.
-        priors: Replacements for default priors, by parameter name.
+        priors: Replacements for default priors, by parameter or by entry. A number fixes one.
         screen: Whether to look for values that cannot be right, and make gaps of them.
     """
 

@@ -72,7 +72,7 @@ class TwoCountry(Family[TwoCountryMLE, TwoCountryPosterior]):
         units: "consistent", or "paper" for a variance term 1,200 times as large, as its Table 2
             has.
         foreign_inflation: Observed in the same way, if given.
-        priors: Replacements for default priors, by parameter name.
+        priors: Replacements for default priors, by parameter or by entry. A number fixes one.
         screen: Whether to look for values that cannot be right, and make gaps of them.
     """
 
