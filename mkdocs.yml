@@ -49,6 +49,7 @@ nav:
           - notebooks/09_the_five_papers.md
           - notebooks/10_why_premia_disagree.md
           - notebooks/11_the_lower_bound.md
+          - notebooks/12_pooling_countries.md
   - How-to guides:
       - choosing-a-model.md
       - reading-files.md
@@ -56,12 +57,14 @@ nav:
       - screening.md
       - downloads.md
       - fits.md
+      - priors.md
       - when-sampling-fails.md
       - comparison.md
       - hypothesis-tests.md
       - expected-rates.md
       - command-line.md
       - many-fits.md
+      - pymc.md
       - own-family.md
   - Models:
       - notation.md

@@ -115,7 +115,9 @@ def fingerprints(names: dict[str, Any]) -> dict[str, list[float]]:
                 values, priors = fit.model._find_typical_values(), fit.model.priors.values()
                 premium = fit.premium_functional(values)
                 parts = premium[:2] if isinstance(premium, LinearFunctional) else ()
-                settings = sum(x for prior in priors for x in prior.settings.values())
+                settings = sum(
+                    sum(x.settings.values()) if isinstance(x, tp.Prior) else x for x in priors
+                )
                 data = fit.model._spec.observed
                 early = np.where(np.arange(len(data))[:, None] < 24, data, np.nan)
                 loglik = fit.model._replace_observed(early).loglik(values)

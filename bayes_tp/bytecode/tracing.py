@@ -65,6 +65,8 @@ SCALAR_OPS: dict[str, Callable[..., Number]] = {
     "GT": lambda x, y: _less(y, x),
     "GE": lambda x, y: applied(Operation.LE, y, x),
     "NEQ": lambda x, y: subtract(1.0, applied(Operation.EQ, x, y)),
+    "IsNan": lambda x: subtract(1.0, applied(Operation.EQ, x, x)),
+    "IsInf": lambda x: applied(Operation.EQ, applied(Operation.Abs, x), np.inf),
 }
 
 
@@ -176,8 +178,10 @@ def trace_node(op: Any, node: Apply, inputs: list[Any], trace: Trace) -> list[An
 
 @trace_node.register
 def _elementwise(op: Elemwise, node: Apply, inputs: list[Any], trace: Trace) -> list[Any]:
-    function = np.frompyfunc(_scalar_function(op.scalar_op, node), len(inputs), 1)
-    return [function(*map(as_objects, inputs))]
+    function, arrays = _scalar_function(op.scalar_op, node), map(as_objects, inputs)
+    if len(inputs) > 3:  # a sum or a product, which may have more terms than a ufunc can take
+        return [reduce(np.frompyfunc(function, 2, 1), arrays)]
+    return [np.frompyfunc(function, len(inputs), 1)(*arrays)]
 
 
 @trace_node.register

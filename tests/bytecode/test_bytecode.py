@@ -76,6 +76,19 @@ def test_functions_hold_far_out_in_their_tails():
     assert_allclose(Graph(point, [], [], result).program(7, [], [], 21)(x), expected, rtol=1e-12)
 
 
+def test_values_that_are_not_finite_are_told_apart(monkeypatch):
+    monkeypatch.setattr(Graph, "_compiled", None)
+    point = pt.dvector()
+    result = pt.switch(pt.isnan(point), 1.0, pt.switch(pt.isinf(point), 2.0, 0.0))
+    program = Graph(point, [], [], result.astype("float64")).program(4, [], [], 4)
+    assert_array_equal(program(np.array([3, np.nan, np.inf, -np.inf])), [0, 1, 2, 2])
+
+
+def test_a_sum_may_have_any_number_of_terms(monkeypatch):
+    program, _ = both(lambda x: pt.add(*(k * x for k in range(1, 101))), 1, monkeypatch)
+    assert_array_equal(program(np.array([2.0])), [10100, 5050])
+
+
 def test_a_function_of_a_literal_integer_keeps_its_digits():
     assert both(lambda x: x * pt.log(2), 1)[0](np.ones(1))[0] == pytest.approx(np.log(2), rel=1e-7)
 

@@ -30,6 +30,8 @@ from pymc.logprob.transforms import Transform as PyMCTransform
 from scipy.linalg import solve_triangular
 
 from bayes_tp.bytecode.op import Interpreted
+from bayes_tp.data.notices import warn
+from bayes_tp.errors import FitWarning
 from bayes_tp.estimation.mcmc import starts
 from bayes_tp.estimation.mcmc.target import Target, select_transforms, split_vector
 from bayes_tp.model.specification import Parameter, Piece, Priors, Specification, split_by_prior
@@ -37,6 +39,7 @@ from bayes_tp.tensors import Tensor
 
 # In standard deviations. A user's own variable may start anywhere, and must not drag ours that far.
 MAX_PULL = 4.0
+MIN_WEIGHT_ELSEWHERE = 0.025  # less than this could not fill one tail of a 95% band
 
 
 class Whitening:
@@ -82,7 +85,15 @@ class Whitening:
     def _laplace(self) -> tuple[Array, Array]:
         """m and C. A parameter that did not join is held at the mode."""
         target, rng = Target(self._spec, self._priors), np.random.default_rng(0)
-        (mode,), *_ = starts.choose_starting_modes(self._spec, target, 1, rng)
+        (mode,), table, _ = starts.choose_starting_modes(self._spec, target, 1, rng)
+        if (elsewhere := table["weight"].to_numpy()[1:].sum()) >= MIN_WEIGHT_ELSEWHERE:
+            warn(
+                f"Under its own priors this model's posterior has several modes, with about "
+                f"{elsewhere:.0%} of its mass outside the largest. PyMC's chains start in that one "
+                "and may never leave it, so their R-hat can miss the others. The model's own "
+                "`sample` finds and weighs them.",
+                FitWarning,
+            )
         columns = self._spec.is_free.cumsum()[self._rows] - 1
         # With precision = L'L for a lower triangular L, C is the inverse of L. QR squares nothing.
         whitening = np.linalg.inv(mode.cov_sqrt)[:, columns]

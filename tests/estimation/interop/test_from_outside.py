@@ -86,6 +86,7 @@ def test_given_parameters_stay_given(forward, tmp_path):
         model.at(params | {"sigma_v": 0, "sigma_0": 0})
 
 
+@pytest.mark.compat
 def test_a_users_draws_never_meet_our_priors(forward, tmp_path):
     model, _, later = forward
     ours = model.sample(300, chains=2, seed=1, paths=20)
@@ -107,9 +108,14 @@ def test_a_users_draws_never_meet_our_priors(forward, tmp_path):
     assert "HalfNormal" not in page
 
 
-@pytest.mark.slow
-@pytest.mark.compat
-@pytest.mark.parametrize("sampler", ["metropolis", "smc", "advi"])
+@pytest.mark.parametrize(
+    "sampler",
+    [
+        pytest.param("metropolis", marks=pytest.mark.slow),
+        pytest.param("smc", marks=pytest.mark.slow),
+        pytest.param("advi", marks=pytest.mark.long),
+    ],
+)
 def test_any_of_pymcs_samplers_will_do(forward, sampler):
     model = tp.ForwardPremium(forward[0].data, 1, "constant")
     with pm.Model():

@@ -9,7 +9,8 @@ import pytensor.tensor as pt
 import pytest
 from checks import assert_allclose
 from family_examples import EXAMPLES, affine, shadow_rate
-from forward_examples import example
+from forward_examples import example, noise
+from own_families import Squared
 from pymc.model.transform.conditioning import remove_value_transforms
 from pytensor.graph.traversal import ancestors
 from scipy import stats
@@ -20,7 +21,7 @@ from bayes_tp.bytecode.op import Interpreted
 from bayes_tp.compat import group
 from bayes_tp.model.graphs import make_python_function
 
-pytestmark = [pytest.mark.filterwarnings("ignore::bayes_tp.FitWarning"), pytest.mark.compat]
+pytestmark = pytest.mark.filterwarnings("ignore::bayes_tp.FitWarning")
 
 
 def compute_logps(pymc_model, values):
@@ -30,6 +31,7 @@ def compute_logps(pymc_model, values):
     return {x.name: each.sum() for x, each in zip(plain.basic_RVs, results, strict=True)}
 
 
+@pytest.mark.compat
 def test_two_curves_share_a_parameter_side_by_side():
     (uk, params, _), euro = (
         affine(40, factors=2),
@@ -58,6 +60,7 @@ def test_two_curves_share_a_parameter_side_by_side():
     assert found["shared"] == pytest.approx(stats.laplace.logpdf(4, 3))
 
 
+@pytest.mark.compat
 def test_a_named_model_that_is_open_names_the_variables_once():
     with pm.Model() as joint:
         for name, n in ("ca", 20), ("us", 30):
@@ -98,10 +101,12 @@ def given_speed(model):
 @pytest.mark.parametrize(
     "build",
     [
-        lambda: affine(60)[0].to_pymc(),
-        lambda: given_speed(affine(60, factors=2)[0]),
-        lambda: example("regime_ar1", "markov", horizon=2)[0].to_pymc(),
-        lambda: EXAMPLES["cir"](60)[0].to_pymc(),
+        pytest.param(lambda: affine(60)[0].to_pymc(), marks=pytest.mark.slow),
+        pytest.param(lambda: given_speed(affine(60, factors=2)[0]), marks=pytest.mark.slow),
+        pytest.param(
+            lambda: example("regime_ar1", "markov", horizon=2)[0].to_pymc(), marks=pytest.mark.slow
+        ),
+        pytest.param(lambda: EXAMPLES["cir"](60)[0].to_pymc(), marks=pytest.mark.compat),
     ],
     ids=["curve", "given", "forward", "tied"],
 )
@@ -129,6 +134,12 @@ def test_the_whitening_carries_its_jacobian_and_gradient(build):
     assert moved > evaluate(np.hstack([*start.values()]))[0] - 3 * len(point)
 
 
+def test_other_modes_draw_a_warning():
+    with pytest.warns(tp.FitWarning, match="several modes"):
+        Squared(noise(30) + 0.7).to_pymc().initial_point()
+
+
+@pytest.mark.slow
 def test_a_weighted_likelihood_has_the_scans_gradient():
     model, params, _ = example("ar1", "constant", horizon=1, n=12)
     found = []
@@ -147,6 +158,7 @@ def test_a_weighted_likelihood_has_the_scans_gradient():
     assert_allclose(*found, rtol=1e-8)
 
 
+@pytest.mark.compat
 @pytest.mark.parametrize(
     "prior", ["Normal", pytest.param("with an op that is not interpreted", marks=pytest.mark.slow)]
 )
@@ -154,7 +166,7 @@ def test_a_compiled_graph_is_one_op_and_gives_the_same_numbers(prior):
     model = example("ar1", "constant", horizon=1, n=20)[0]
     with pm.Model() as joint:
         own = pm.Normal("own") if prior == "Normal" else pt.gammaln(pm.HalfNormal("own", 2))
-        model.to_pymc(params={"c": own})
+        model.to_pymc(params={"phi": pt.tanh(own)})
     outputs = [joint.logp(), joint.dlogp()]
     compiled = pm.compile(joint.value_vars, outputs, mode=pytensor.compile.get_mode("NUMBA"))
     kinds = [type(node.op) for node in compiled.maker.fgraph.apply_nodes]
