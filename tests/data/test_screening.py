@@ -134,6 +134,7 @@ def test_simulated_curves_at_any_level_draw_no_word(level, move, seed):
     assert level != 4 or (unlikely_size(curve / 100) and unlikely_size(curve * 100))
 
 
+@pytest.mark.slow
 def test_every_published_curve_draws_no_word(data_dir):
     count = 0
     for path in [*data_dir.glob("tidy/*.csv"), *data_dir.glob("world/*.csv")]:

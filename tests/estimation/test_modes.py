@@ -36,6 +36,7 @@ def test_modes_of_very_different_shapes_are_weighed():
     assert_allclose([mode.weight for mode in found], [0.7, 0.3], atol=0.03)
 
 
+@pytest.mark.slow
 def test_searches_along_axes_find_the_same_modes_of_a_large_density_in_fewer_steps():
     rng, scales = np.random.default_rng(0), np.geomspace(1e-3, 1, 40)
     centres = np.outer([-1, 1], scales)

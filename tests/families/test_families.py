@@ -113,6 +113,7 @@ def test_new_rows_give_the_model_of_all_the_data(example):
         assert (later.priors, repr(later)) == (model.priors, repr(model))
 
 
+@pytest.mark.slow
 def test_the_report_is_written(example, tmp_path):
     fit = at(*example[:2])
     outputs.write(tmp_path, fit, fit, outputs.About("<b>", "", "made up", []))

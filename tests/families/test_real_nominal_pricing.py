@@ -134,6 +134,7 @@ def test_putting_regimes_in_order_changes_no_likelihood(seed):
     assert model.loglik(ordered) == pytest.approx(model.loglik(values), rel=1e-10)
 
 
+@pytest.mark.slow
 def test_exact_variance_shares_equal_regressions_on_a_long_simulation():
     model, params, _ = real_nominal(20, regimes=3, index=True, publication_lag=0)
     values = model._spec.check_values(params)

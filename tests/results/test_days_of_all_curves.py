@@ -74,6 +74,7 @@ def filter_every_day(system, yields, used):
 
 
 @pytest.mark.parametrize("smoothed", [False, True])
+@pytest.mark.slow
 def test_the_shadow_rates_days_match_an_exact_filter_that_steps_by_the_day(shadow, smoothed):
     fit, system, yields = shadow
     ours = fit.states(0.6827, smoothed=smoothed)["level"]
@@ -99,6 +100,7 @@ def test_a_bound_that_is_far_away_gives_the_gaussian_days(shadow):
     assert_allclose(far.states(), gaussian.states(), atol=0.02)
 
 
+@pytest.mark.slow
 def test_a_bound_that_moved_in_the_unfinished_month_holds_on_its_days(shadow):
     fit, _, yields = shadow
     steps = {"2000-01-01": 0.0, "2011-06-01": 3.0}

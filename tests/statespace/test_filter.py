@@ -40,7 +40,9 @@ def value_and_gradient(system, data, weights, engine):
 
 
 @pytest.mark.compat
-@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize(
+    "shape", [pytest.param(x, marks=[pytest.mark.slow] * ("diffuse" in x)) for x in SHAPES]
+)
 def test_fused_equals_scan_in_value_and_gradient(shape):
     rng = np.random.default_rng(0)
     system, data = random_system(rng, **SHAPES[shape])

@@ -46,6 +46,7 @@ def test_names_and_labels(moving_average):
     assert wald_test(fit, {"theta": 0}) == wald_test(fit, {"theta[1]": 0, "theta[2]": 0})
 
 
+@pytest.mark.slow
 def test_the_bootstrap_finds_the_exact_t_test():
     data = noise(15)
     fit = tp.ForwardPremium(data, 1, "constant").mle(starts=2, seed=1)

@@ -37,7 +37,9 @@ def draw_near(model, params, prefix="", draws=20):
     )
 
 
-@pytest.mark.parametrize("name", [*EXAMPLES, "own"])
+@pytest.mark.parametrize(
+    "name", [*(pytest.param(x, marks=pytest.mark.slow) for x in EXAMPLES), "own"]
+)
 def test_given_parameters_and_draws_at_them_give_the_results_of_a_fit_there(name, tmp_path):
     model, params = make_example(name)
     given = model.at(params)

@@ -58,6 +58,7 @@ def test_arviz_still_sees_that_the_chains_stayed_apart(fit):
 
 
 @pytest.mark.parametrize("draws", [40, 400])
+@pytest.mark.slow
 def test_a_refit_weighs_its_modes_too(fit, draws):
     settings = SamplerSettings(draws, tune=200, chains=2, seed=1, target_accept=0.9)
     drawn = nuts.run(fit._spec, fit.model.priors, settings)
