@@ -124,7 +124,10 @@ def test_a_failed_save_keeps_the_earlier_file_and_the_fit(copy):
     assert list(copy.parent.iterdir()) == [copy]
 
 
-def test_an_interrupt_that_hdf5_would_swallow_stops_the_save(copy, monkeypatch):
+def test_an_interrupt_that_hdf5_would_swallow_stops_the_save(copy, monkeypatch, request):
+    # A shell starts its background jobs with this signal ignored.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
     fit, before, write = tp.load(copy), copy.read_bytes(), xr.DataTree.to_netcdf
 
     def interrupted(tree, **options):
