@@ -99,8 +99,8 @@ class Sums(KernelOp):
         return [pt.concatenate([start[None], table])[months]]
 
     def output_types(self, inputs: Sequence[Tensor]) -> list[Any]:
-        m = inputs[1].type.shape[0]
-        return [pt.TensorType("float64", (None, m + 2, m))]
+        m = inputs[1].type.shape[0]  # None once PyMC 5's PyTensor has vectorised the graph
+        return [pt.TensorType("float64", (None, m and m + 2, m))]
 
     def function(self, call: Call) -> Callable[..., Any]:
         def rate_sums(T: Array, rho: Array, months: Array) -> Array:
