@@ -125,7 +125,9 @@ def test_the_report_is_written(example, tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["regression", "cir", "two_country", "panel", "surveys"])
-def test_both_methods_recover_the_truth_and_arviz_scores_the_fit(name, tmp_path):
+def test_both_methods_recover_the_truth_and_arviz_scores_the_fit(name, tmp_path, monkeypatch):
+    # Draws "at the truth" must be far closer to it than the data can tell, even for phi_q_shift.
+    monkeypatch.setattr(canned, "SCATTER", 1e-8)
     model, params, _ = EXAMPLES[name](300)
     mle = model.mle(starts=8, seed=1)
     assert mle.loglik == model.loglik(mle.params) >= model.loglik(params)

@@ -140,7 +140,8 @@ def _average_premia(run: Run, fits: dict[str, Any]) -> None:
     for label, fit in fits.items():
         for country, name in COUNTRIES.items():
             means = 100 * fit.averages(
-                lambda at, fit=fit, c=country: holding_parts(fit._priced(at), c, FIVE_YEARS), 0.95
+                lambda at, fit=fit, c=country: holding_parts(fit._make_factors(at), c, FIVE_YEARS),
+                0.95,
             )
             rows[label, name] = means.stack()
             if label == MAIN:
