@@ -1,9 +1,11 @@
 """Run jobs to their end, whatever becomes of the others."""
 
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, wait
+from contextlib import nullcontext
 from typing import Any, NamedTuple, TypeVar
 
 import cloudpickle
@@ -67,7 +69,9 @@ def finished(
 def _attempt(job: bytes, release: str) -> Any:
     if release != __version__:
         return Failure(f"A worker has bayes_tp {__version__}, and this run has {release}.")
-    with _ONE_AT_A_TIME:
+    # On a Dask worker xarray would lock each save through the scheduler, which can lose that lock.
+    dask = sys.modules.get("dask")
+    with _ONE_AT_A_TIME, dask.config.set(scheduler="synchronous") if dask else nullcontext():
         return _outcome(lambda: cloudpickle.loads(job)())
 
 
