@@ -18,8 +18,14 @@ pytensor.config.traceback__limit = 0
 pytest.register_assert_rewrite("checks")
 
 KERNELS = (
-    ["run_filter", "run_backward", "run_extended"],
-    ["run_reverse", "run_particles", "reverse_extended"],
+    ["record_filter", "resize_states", "run_backward", "run_extended"],
+    [
+        "run_reverse",
+        "collapse_observations",
+        "reverse_observations",
+        "run_particles",
+        "reverse_extended",
+    ],
 )
 QUICK_BUDGET = 440  # seconds, over all quick tests: five minutes on two cores, less the compile
 

@@ -16,7 +16,7 @@ from bayes_tp.progress import counted
 from bayes_tp.statespace.filtering import filter_data, linearise_at_mode
 from bayes_tp.statespace.forecasting import predict_states
 from bayes_tp.statespace.kernels.backward import run_backward
-from bayes_tp.statespace.kernels.forward import run_filter
+from bayes_tp.statespace.kernels.forward import record_filter
 from bayes_tp.statespace.native.precompiling import load_kernel
 from bayes_tp.statespace.smoothing import (
     Mixture,
@@ -119,7 +119,7 @@ def forecast_states(
 
 def observed_data(spec: Specification) -> Array:
     """The data (dates, series). Any wait for the filter to compile is announced first."""
-    load_kernel(run_filter)
+    load_kernel(record_filter)
     return spec.observed
 
 

@@ -47,7 +47,7 @@ def estimate_parameters(
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """The arrays and the settings of a fit."""
     spec = get_spec(model)
-    with compile_ahead(graphs.get_reverse_kernel(spec)):
+    with compile_ahead(*graphs.list_gradient_kernels(spec)):
         objective = graphs.make_objective(spec)
     found = search_maximum(spec, model.priors, objective, starts, np.random.default_rng(seed))
     estimate = objective(found.free).params

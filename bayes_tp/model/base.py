@@ -31,7 +31,7 @@ from bayes_tp.model.specification import (
     split_by_prior,
 )
 from bayes_tp.statespace.filtering import filter_data
-from bayes_tp.statespace.kernels.forward import run_filter
+from bayes_tp.statespace.kernels.forward import record_filter
 from bayes_tp.statespace.native.precompiling import load_kernel
 from bayes_tp.statespace.ops import ENGINES
 from bayes_tp.statespace.simulation import copy_gaps, simulate
@@ -110,7 +110,7 @@ class Model(Immutable):
         spec, values = self._spec, self._spec.check_values(params)
         if one_of("engine", engine, ENGINES) == "scan":
             return float(graphs.compute_scan_terms(spec, values).sum())
-        load_kernel(run_filter)
+        load_kernel(record_filter)
         return float(filter_data(graphs.make_system(spec, values), spec.observed).terms.sum())
 
     def simulate(self, params: Mapping[str, Any], seed: int | None = None) -> Simulation:

@@ -19,6 +19,7 @@ from bayes_tp.compat import double_precision, quiet_compiler
 from bayes_tp.model.constraints import Constraint, Substituted
 from bayes_tp.model.specification import Dynamics, Specification, Values
 from bayes_tp.statespace.kernels.extended import reverse_extended
+from bayes_tp.statespace.kernels.observations import collapse_observations, reverse_observations
 from bayes_tp.statespace.kernels.packing import pack_system
 from bayes_tp.statespace.kernels.reverse import run_reverse
 from bayes_tp.statespace.ops import loglik_and_terms, loglik_terms
@@ -80,8 +81,11 @@ def make_example_system(spec: Specification) -> System:
         return make_system(spec, spec.split(np.full(len(spec.labels), 0.5)))
 
 
-def get_reverse_kernel(spec: Specification) -> Any:
-    return run_reverse if make_example_system(spec).floors is None else reverse_extended
+def list_gradient_kernels(spec: Specification) -> list[Any]:
+    """Those that a gradient needs besides the filter."""
+    if make_example_system(spec).floors is None:
+        return [collapse_observations, run_reverse, reverse_observations]
+    return [reverse_extended]
 
 
 def make_system_batch(spec: Specification, draws: Array) -> Iterator[System]:

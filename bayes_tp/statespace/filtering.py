@@ -6,9 +6,11 @@ import numpy as np
 from numpy import ndarray as Array
 
 from bayes_tp.statespace.kernels.backward import DRAW, follow_conditionals, run_backward
-from bayes_tp.statespace.kernels.extended import compute_floor_values, run_extended
+from bayes_tp.statespace.kernels.extended import run_extended
+from bayes_tp.statespace.kernels.floors import compute_floor_values
 from bayes_tp.statespace.kernels.forward import run_filter
-from bayes_tp.statespace.kernels.tape import Tape
+from bayes_tp.statespace.kernels.padding import pad_states, resize_states
+from bayes_tp.statespace.kernels.tape import Tape, complete_tape
 from bayes_tp.statespace.native.precompiling import load_kernel
 from bayes_tp.statespace.system import Floors, System
 
@@ -30,14 +32,15 @@ def filter_linearised(system: System, data: Array, guesses: Array = PREDICTED) -
         return Filtered(system, data, run_filter(system, data))
     load_kernel(run_extended)
     floors = system.floors._replace(iterations=np.ones(1)) if len(guesses) else system.floors
-    linear, adjusted, tape, _, first, _ = run_extended(
-        system._replace(floors=None), floors, data, guesses
-    )
+    padded, m = pad_states(system._replace(floors=None)), len(system.transition_pattern)
+    linear, adjusted, tape, _, first, _ = run_extended(padded, floors, data, guesses)
+    linear, tape = resize_states(linear, m), complete_tape(tape, m)
     if first[-1] == len(data):
         return Filtered(linear, adjusted, tape)
     last = first[1:] - 1  # only each date's last iteration counts
     rows = {first[-1]: last, first[-1] + 1: first, 0: slice(None)}
-    kept = Tape._make(field[rows[len(field)]] for field in tape)
+    *recorded, scratch = tape
+    kept = Tape._make([*(field[rows[len(field)]] for field in recorded), scratch])
     return Filtered(linear._replace(loading=linear.loading[last]), adjusted[last], kept)
 
 

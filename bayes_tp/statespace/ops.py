@@ -14,11 +14,13 @@ from pytensor.graph.traversal import ancestors
 
 from bayes_tp.statespace.kernel_op import Call, KernelOp
 from bayes_tp.statespace.kernels.extended import reverse_extended, run_extended
-from bayes_tp.statespace.kernels.forward import run_filter
+from bayes_tp.statespace.kernels.forward import record_filter
+from bayes_tp.statespace.kernels.linalg.solve import invert, solve
 from bayes_tp.statespace.kernels.moving_average import levinson, reverse_levinson
+from bayes_tp.statespace.kernels.observations import collapse_observations, reverse_observations
 from bayes_tp.statespace.kernels.packing import pack_floors, pack_linear
+from bayes_tp.statespace.kernels.padding import count_padded, resize_states
 from bayes_tp.statespace.kernels.reverse import run_reverse
-from bayes_tp.statespace.kernels.solve import invert, solve
 from bayes_tp.statespace.native.entries import EXAMPLE_ARGUMENTS, MATRIX, VECTOR
 from bayes_tp.statespace.native.linking import link_kernel
 from bayes_tp.statespace.scan import scan_terms
@@ -43,8 +45,22 @@ class _FilterOp(KernelOp):
 
     @property
     def kernel(self) -> tuple[Any, ...]:  # type: ignore[override]
-        forward = run_extended if self.has_floors else run_filter
-        return forward, *EXAMPLE_ARGUMENTS[forward]
+        return (self._kernels[0],)
+
+    def function(self, call: Call) -> Callable[..., Any]:
+        return self._compose(*(lambda arguments, f=f: f(*arguments) for f in self._kernels))
+
+    def compilable(self) -> tuple[Callable[..., Any], str]:
+        calls = (link_kernel(each, EXAMPLE_ARGUMENTS[each]) for each in self._kernels)
+        return self._compose(*calls), self._cache_name()
+
+    @property
+    def _kernels(self) -> tuple[Any, ...]:
+        raise NotImplementedError
+
+    def _compose(self, *calls: Call) -> Callable[..., Any]:
+        """The op's work, given a way to call each of its kernels."""
+        raise NotImplementedError
 
     def connection_pattern(self, node: Apply) -> list[list[bool]]:
         """Only the first output has a gradient."""
@@ -67,13 +83,21 @@ class FilterTerms(_FilterOp):
     def output_shapes(self, node: Apply, inputs: Sequence[Any]) -> list[tuple[int, ...]]:
         return [inputs[0].shape[:1]]
 
-    def function(self, call: Call) -> Callable[..., Any]:
+    @property
+    def _kernels(self) -> tuple[Any, ...]:
+        return (run_extended if self.has_floors else record_filter, resize_states)
+
+    def _compose(self, *calls: Call) -> Callable[..., Any]:
+        forward, resize = calls
+
         def linear_terms(data: Array, weights: Array, diffuse: Array, *arrays: Array) -> Array:
-            return call((pack_linear(arrays, int(diffuse[0])), data.copy())).terms
+            system = pack_linear(arrays, int(diffuse[0]))
+            return forward((resize((system, count_padded(system))), data.copy())).terms
 
         def extended_terms(data: Array, weights: Array, diffuse: Array, *arrays: Array) -> Array:
             system, floors = pack_linear(arrays, int(diffuse[0])), pack_floors(arrays)
-            return call((system, floors, data.copy(), np.empty((0, 0)))).terms
+            padded = resize((system, count_padded(system)))
+            return forward((padded, floors, data.copy(), np.empty((0, 0)))).terms
 
         return extended_terms if self.has_floors else linear_terms
 
@@ -98,35 +122,56 @@ class FilterLoglik(_FilterOp):
         data, _, _, *arrays = inputs
         return [(1,), data.shape[:1], *(arrays[k].shape for k in _list_differentiable(arrays))]
 
-    def function(self, call: Call, reverse: Call | None = None) -> Callable[..., Any]:
-        backward = reverse or (lambda arguments: self._reverse_kernel(*arguments))
+    @property
+    def _kernels(self) -> tuple[Any, ...]:
+        if self.has_floors:
+            return run_extended, resize_states, reverse_extended
+        return (
+            record_filter,
+            resize_states,
+            collapse_observations,
+            run_reverse,
+            reverse_observations,
+        )
 
-        def linear_loglik(data: Array, weights: Array, diffuse: Array, *arrays: Array) -> Any:
-            system, y, w = pack_linear(arrays, int(diffuse[0])), data.copy(), weights.copy()
-            tape = call((system, y))
-            gradients = backward((system, y, tape, w))[:N_DIFFERENTIABLE]
-            return (_sum_terms(w, tape.terms), tape.terms) + gradients  # noqa: RUF005
-
-        def extended_loglik(data: Array, weights: Array, diffuse: Array, *arrays: Array) -> Any:
-            system, floors = pack_linear(arrays, int(diffuse[0])), pack_floors(arrays)
-            forward, w = call((system, floors, data.copy(), np.empty((0, 0)))), weights.copy()
-            gradients = backward((system, floors, forward, w))
-            return (_sum_terms(w, forward.terms), forward.terms) + gradients  # noqa: RUF005
-
-        return extended_loglik if self.has_floors else linear_loglik
-
-    def compilable(self) -> tuple[Callable[..., Any], str]:
-        kernels = self.kernel[0], self._reverse_kernel
-        calls = (link_kernel(kernel, EXAMPLE_ARGUMENTS[kernel]) for kernel in kernels)
-        return self.function(*calls), self._cache_name()
+    def _compose(self, *calls: Call) -> Callable[..., Any]:
+        return _compose_extended(*calls) if self.has_floors else _compose_linear(*calls)
 
     def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Tensor]:
         _, _, *gradients = outputs
         return self._place_gradients(inputs, [cotangents[0][0] * each for each in gradients])
 
-    @property
-    def _reverse_kernel(self) -> Any:
-        return reverse_extended if self.has_floors else run_reverse
+
+def _compose_linear(
+    forward: Call, resize: Call, collapse: Call, reverse: Call, reverse_collapse: Call
+) -> Callable[..., Any]:
+    def linear_loglik(data: Array, weights: Array, diffuse: Array, *arrays: Array) -> Any:
+        system, w = pack_linear(arrays, int(diffuse[0])), weights.copy()
+        padded = resize((system, count_padded(system)))
+        collapsed = collapse((padded, data.copy()))
+        tape = forward((collapsed.system, collapsed.data))
+        gradient = reverse((collapsed.system, collapsed.data, tape, w))
+        bar = reverse_collapse((padded, collapsed, gradient, w))
+        bar, terms = resize((bar, len(system.transition_pattern))), tape.terms
+        for t in range(len(terms)):
+            terms[t] += collapsed.terms[t]
+        return (_sum_terms(w, terms), terms) + bar[:N_DIFFERENTIABLE]  # noqa: RUF005
+
+    return linear_loglik
+
+
+def _compose_extended(forward: Call, resize: Call, reverse: Call) -> Callable[..., Any]:
+    def extended_loglik(data: Array, weights: Array, diffuse: Array, *arrays: Array) -> Any:
+        system, floors = pack_linear(arrays, int(diffuse[0])), pack_floors(arrays)
+        padded, w = resize((system, count_padded(system))), weights.copy()
+        linear = forward((padded, floors, data.copy(), np.empty((0, 0))))
+        bar, floors_bar = reverse((padded, floors, linear, w))
+        gradients = (
+            resize((bar, len(system.transition_pattern)))[:N_DIFFERENTIABLE] + floors_bar[:-1]
+        )
+        return (_sum_terms(w, linear.terms), linear.terms) + gradients  # noqa: RUF005
+
+    return extended_loglik
 
 
 @register_jitable
@@ -206,6 +251,13 @@ class Inverse(KernelOp):
 
     def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Tensor]:
         return [-outputs[0].T @ cotangents[0] @ outputs[0].T]
+
+
+def differentiate_loglik(system: System, data: Array, weights: Array) -> tuple[Array, System]:
+    """The terms, and the gradient of their weighted sum, for NumPy arrays without floors."""
+    linear_loglik = FilterLoglik(False).function(NotImplemented)
+    _, terms, *gradients = linear_loglik(data, weights, np.full(1, system.diffuse), *system.arrays)
+    return terms, System.from_arrays([*gradients, system.transition_pattern], system.diffuse)
 
 
 def loglik_terms(system: System[Tensor], data: Tensor, engine: str = "fused") -> Tensor:

@@ -13,12 +13,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray as Array
 
-from bayes_tp.statespace.kernels.algebra import assign
 from bayes_tp.statespace.kernels.diffuse import find_directions
 from bayes_tp.statespace.kernels.forward import observe, predict
 from bayes_tp.statespace.kernels.jit import kernel, step
+from bayes_tp.statespace.kernels.linalg.small import assign
+from bayes_tp.statespace.kernels.padding import pad_states
 from bayes_tp.statespace.kernels.tape import Tape, allocate_tape
-from bayes_tp.statespace.kernels.transition import SparseTransition, compress_transition
+from bayes_tp.statespace.kernels.transition import Banded, band_transition, propagate
 from bayes_tp.statespace.system import System
 
 
@@ -39,7 +40,7 @@ def estimate_loglik(
 ) -> tuple[float, Array]:
     """The log of the estimate, and one history of regimes drawn by weight, the start's first."""
     return run_particles(
-        system, data, max(particles, len(system.log_switch)), rng.random(len(data))
+        pad_states(system), data, max(particles, len(system.log_switch)), rng.random(len(data))
     )
 
 
@@ -57,13 +58,14 @@ def run_particles(system: System, data: Array, N: int, uniforms: Array) -> tuple
         np.empty((p, m + 2)),
     )
     tape, regimes = allocate_tape(system, data[:0]), np.zeros(n + 1, np.int64)
-    return _run(system, compress_transition(system), data, tape, cloud, uniforms, regimes), regimes
+    T = band_transition(system, np.bool_(False))
+    return _run(system, T, data, tape, cloud, uniforms, regimes), regimes
 
 
 @step
 def _run(
     system: System,
-    sparse: SparseTransition,
+    T: Banded,
     data: Array,
     tape: Tape,
     cloud: ParticleSet,
@@ -78,7 +80,7 @@ def _run(
         cloud.kept[0, i], cloud.kept_weight[i] = i, math.exp(system.start_log_prob[i])
     cloud.alive[0], loglik = B, 0.0
     for t in range(n):
-        children = cloud.weight[: _propagate(system, sparse, data, tape, cloud, t)]
+        children = cloud.weight[: _propagate(system, T, data, tape, cloud, t)]
         loglik += _normalise(children)
         if not math.isfinite(loglik):
             return -math.inf
@@ -95,19 +97,21 @@ def _run(
 
 @step
 def _propagate(
-    system: System, sparse: SparseTransition, data: Array, tape: Tape, cloud: ParticleSet, t: int
+    system: System, T: Banded, data: Array, tape: Tape, cloud: ParticleSet, t: int
 ) -> int:
     """A Kalman step for each particle in each regime. Sets log-weights, and returns how many."""
     (B, K), count, old, new = system.log_switch.shape, cloud.alive[t], t % 2, (t + 1) % 2
     for slot in range(count):
         parent, log_weight = cloud.kept[t, slot], math.log(cloud.kept_weight[slot])
         i = 0 if B == 1 else parent // cloud.alive[t - 1] if t else parent
-        mean, cov = cloud.mean[old, parent], cloud.cov[old, parent]
+        mean = cloud.mean[old, parent]
+        m = len(mean)
+        propagate(T, i, mean, cloud.cov[old, parent], m)
         for j in range(K):
             child = j * count + slot
             a, P = cloud.mean[new, child], cloud.cov[new, child]
-            predict(system, sparse, i, j, mean, cov, a, P)
-            log_density = observe(system, data, tape, t, j, a, P, cloud.records, len(a))
+            predict(system, T, i, j, mean, a, P, m)
+            log_density = observe(system, data, tape, t, j, a, P, cloud.records, m)
             cloud.weight[child] = log_weight + system.log_switch[i, j] + log_density
     return K * count
 

@@ -5,8 +5,11 @@ import math
 import numpy as np
 from numpy import ndarray as Array
 
-from bayes_tp.statespace.filtering import filter_linearised
-from bayes_tp.statespace.kernels.algebra import (
+from bayes_tp.statespace.filtering import Filtered, filter_linearised
+from bayes_tp.statespace.kernels.diffuse import get_diffuse_direction, get_loading_row
+from bayes_tp.statespace.kernels.forward import LOG_2PI, record_filter, run_filter
+from bayes_tp.statespace.kernels.jit import kernel
+from bayes_tp.statespace.kernels.linalg.small import (
     add,
     add_both_outers,
     add_outer,
@@ -15,11 +18,9 @@ from bayes_tp.statespace.kernels.algebra import (
     fill,
     times,
 )
-from bayes_tp.statespace.kernels.diffuse import get_diffuse_direction, get_loading_row
-from bayes_tp.statespace.kernels.forward import LOG_2PI, run_filter
-from bayes_tp.statespace.kernels.jit import kernel
+from bayes_tp.statespace.kernels.padding import pad_states
 from bayes_tp.statespace.kernels.tape import Tape
-from bayes_tp.statespace.kernels.transition import add_propagated, compress_transition
+from bayes_tp.statespace.kernels.transition import band_transition, propagate
 from bayes_tp.statespace.smoothing import count_diffuse_dates
 from bayes_tp.statespace.system import System
 
@@ -32,7 +33,7 @@ def compute_loo_densities(system: System, data: Array) -> Array:
 
     Any floors stay linearised where the filter on all the data put them.
     """
-    system, data, tape = filter_linearised(system, data)
+    system, data, tape = _filter_padded(system, data)
     if system.log_switch.size == 1 and not system.level_variance.any():
         return _score_by_deletion(system, data, tape)
     scores, first = np.zeros(len(data)), count_diffuse_dates(tape)
@@ -49,7 +50,7 @@ def compute_predictive_densities(system: System, data: Array, delay: int) -> tup
 
     The second is NaN where that past leaves a diffuse level unknown.
     """
-    system, data, tape = filter_linearised(system, data)
+    system, data, tape = _filter_padded(system, data)
     first = count_diffuse_dates(tape)
     ahead = np.full(len(data), np.nan)
     if delay == 1:
@@ -57,6 +58,13 @@ def compute_predictive_densities(system: System, data: Array, delay: int) -> tup
     else:
         _score_steps_ahead(system, data, tape, first, delay, ahead)
     return tape.terms, ahead
+
+
+def _filter_padded(system: System, data: Array) -> Filtered:
+    if system.floors is not None:
+        system, data, _ = filter_linearised(system, data)
+    padded = pad_states(system)
+    return Filtered(padded, data, run_filter(padded, data))
 
 
 @kernel
@@ -78,7 +86,7 @@ def _resume_filter(system: System, tape: Tape, row: int, date: int, data: Array)
         np.int64(0),  # type: ignore[arg-type]  # a literal would compile the filter again
         None,
     )
-    return run_filter(resumed, data)
+    return record_filter(resumed, data)
 
 
 @kernel
@@ -131,8 +139,8 @@ def _score_by_deletion(system: System, data: Array, tape: Tape) -> Array:
     its variance N yield both. For gain k:  u = v / F - k'r;  D = 1 / F + k'N k;  r <- r + z u.
     """
     n, p = data.shape
-    m, sparse = len(system.transition_pattern), compress_transition(system)
-    r, N, r_before, N_before = np.zeros(m), np.zeros((m, m)), np.zeros(m), np.zeros((m, m))
+    m, T = len(system.transition_pattern), band_transition(system, np.bool_(True))
+    r, N = np.zeros(m), np.zeros((m, m))
     u, D, with_r = np.zeros(p), np.zeros((p, p)), np.zeros((p, m))
     k, Nk, scores = np.zeros(m), np.zeros(m), np.zeros(n)
     for t in range(n - 1, -1, -1):
@@ -171,9 +179,7 @@ def _score_by_deletion(system: System, data: Array, tape: Tape) -> Array:
                 u[j] -= D[i, j] / D[i, i] * u[i]
                 add(D[j, j:], -D[i, j] / D[i, i], D[i, j:])
 
-        fill(r_before, 0.0)
-        fill(N_before, 0.0)
-        add_propagated(sparse.column, sparse.row, sparse.value[0], r, N, r_before, N_before)
-        assign(r, 1.0, r_before)
-        assign(N, 1.0, N_before)
+        propagate(T, 0, r, N, m)
+        assign(r, 1.0, T.mean)
+        assign(N, 1.0, T.cov)
     return scores

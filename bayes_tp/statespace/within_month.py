@@ -16,9 +16,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray as Array
 
-from bayes_tp.statespace.kernels.algebra import assign
+from bayes_tp.statespace.kernels.floors import (
+    allocate_point,
+    linearise,
+    pad_floors,
+    subtract_tangents,
+)
 from bayes_tp.statespace.kernels.jit import kernel, step
-from bayes_tp.statespace.kernels.normal import cdf_and_pdf
+from bayes_tp.statespace.kernels.linalg.small import assign
 from bayes_tp.statespace.simulation import sqrt_psd
 from bayes_tp.statespace.system import Floors, GaussianSystem, System
 
@@ -94,41 +99,25 @@ def update_days(system: DaySystem, rows: Array, data: Array, mean: Array, cov: A
     """
     (d, Z, h), floors = (system.linear.d, system.linear.Z, system.linear.h), system.floors
     p, m = Z.shape
-    intercept, loading = d.copy(), Z.copy()
+    y, loading, padded = np.empty(p), Z.copy(), pad_floors(floors)
+    point = allocate_point(padded)
     prior_mean, prior_cov, M = np.empty(m), np.empty((m, m)), np.empty(m)
     for day in range(len(data)):
         a, P, t = mean[day], cov[day], rows[day]
         assign(prior_mean, 1.0, a)
         assign(prior_cov, 1.0, P)
         for _ in range(int(floors.iterations[min(t, len(floors.iterations) - 1)])):
+            for k in range(p):
+                y[k] = data[day, k] - d[k]
             if len(floors.spread):
-                assign(intercept, 1.0, d)
                 assign(loading, 1.0, Z)
-                _add_tangents(floors, t, a, intercept, loading)
+                linearise(padded, t, a, point)
+                subtract_tangents(padded, y, loading)
                 assign(a, 1.0, prior_mean)
                 assign(P, 1.0, prior_cov)
             for k in range(p):
-                if not math.isnan(data[day, k]):
-                    _update(a, P, data[day, k] - intercept[k], loading[k], h[k], M)
-
-
-@step
-def _add_tangents(floors: Floors, t: int, a: Array, intercept: Array, loading: Array) -> None:
-    """Near a, a floor is spread pdf(z) + cdf(z) (gap - loading'x), as in `kernels.extended`."""
-    bound = floors.bound[min(t, len(floors.bound) - 1)]
-    for k in range(len(floors.spread)):
-        gap = bound - floors.intercept[k]
-        distance = gap
-        for i in range(len(a)):
-            distance -= floors.loading[k, i] * a[i]
-        cdf, pdf = cdf_and_pdf(distance / floors.spread[k])
-        offset = floors.spread[k] * pdf + cdf * gap
-        for series in range(len(intercept)):
-            weight = floors.weight[series, k]
-            if weight != 0:
-                intercept[series] += weight * offset
-                for i in range(len(a)):
-                    loading[series, i] -= weight * cdf * floors.loading[k, i]
+                if not math.isnan(y[k]):
+                    _update(a, P, y[k], loading[k], h[k], M)
 
 
 @step

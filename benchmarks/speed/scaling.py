@@ -19,8 +19,7 @@ from bayes_tp.estimation import hidden
 from bayes_tp.estimation.predictive import sample_prior
 from bayes_tp.model import graphs
 from bayes_tp.statespace import particles
-from bayes_tp.statespace.kernels.forward import run_filter
-from bayes_tp.statespace.kernels.reverse import run_reverse
+from bayes_tp.statespace.ops import differentiate_loglik
 from bayes_tp.statespace.scores import compute_loo_densities, compute_predictive_densities
 from bayes_tp.statespace.simulation import simulate
 from benchmarks.common import FAMILIES, family_model
@@ -34,7 +33,7 @@ def tasks(spec: Any, system: Any, times: int) -> dict[str, Callable[[], Any]]:
     spec = replace(spec, data=pd.DataFrame(data, pd.date_range("1900", periods=dates, name="date")))
     coords = {"chain": np.arange(1), "draw": np.arange(20)}
     work = {
-        "Gradient": lambda: run_reverse(system, data, run_filter(system, data), ones),
+        "Gradient": lambda: differentiate_loglik(system, data, ones),
         "Leave one out": lambda: compute_loo_densities(system, data),
         "Leave future out": lambda: compute_predictive_densities(system, data, spec.delay),
         "Paths": lambda: hidden.draw_paths(spec, [system] * 20, coords, rng),

@@ -1,5 +1,6 @@
 """The extended filter, against the scan, finite differences, a textbook filter and a fine grid."""
 
+import numba
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
@@ -15,8 +16,8 @@ from bayes_tp.statespace.filtering import (
     filter_linearised,
     linearise_at_mode,
 )
+from bayes_tp.statespace.kernels.floors import CDF, PDF, allocate_point, linearise, pad_floors
 from bayes_tp.statespace.kernels.forward import run_filter
-from bayes_tp.statespace.kernels.normal import cdf_and_pdf
 from bayes_tp.statespace.ops import loglik_and_terms, loglik_terms
 from bayes_tp.statespace.scores import compute_loo_densities
 from bayes_tp.statespace.smoothing import run_smoother
@@ -46,10 +47,13 @@ def gradients(system, total):
 
 
 def test_the_tabled_normal_is_scipys():
-    z = np.append(np.random.default_rng(0).uniform(-10, 10, 5000), [-np.inf, np.inf, np.nan])
-    found = np.array([*map(cdf_and_pdf.py_func, z)])
-    assert_allclose(found[:, 0], norm.cdf(z), rtol=0, atol=1e-13, equal_nan=True)
-    assert_allclose(found[:-1, 1], norm.pdf(z[:-1]), rtol=0, atol=1e-13)
+    z = np.append(np.random.default_rng(0).uniform(-10, 10, 5000), [-np.inf, np.inf])
+    none, ones = np.zeros((len(z), 1)), np.ones((1, len(z)))
+    floors = pad_floors(Floors(np.zeros(1), -z, none, ones[0], ones))
+    point = allocate_point(floors)
+    numba.njit(lambda *arguments: linearise(*arguments))(floors, 0, np.zeros(1), point)
+    assert_allclose(point[CDF, : len(z)], norm.cdf(z), rtol=0, atol=1e-13)
+    assert_allclose(point[PDF, : len(z)], norm.pdf(z), rtol=0, atol=1e-13)
 
 
 @pytest.mark.compat
@@ -151,4 +155,4 @@ def test_one_state_is_filtered_smoothed_and_scored_nearly_as_on_a_fine_grid():
 
 def test_the_linear_filter_refuses_floors():
     with pytest.raises(AssertionError, match="extended"):
-        run_filter.py_func(*with_floors(np.random.default_rng(0), dated=False))
+        run_filter(*with_floors(np.random.default_rng(0), dated=False))

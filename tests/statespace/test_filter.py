@@ -11,8 +11,7 @@ from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
 from bayes_tp.model.graphs import make_python_function
 from bayes_tp.statespace.kernels.forward import run_filter
-from bayes_tp.statespace.kernels.reverse import run_reverse
-from bayes_tp.statespace.ops import InvertibleMA, loglik_terms
+from bayes_tp.statespace.ops import InvertibleMA, differentiate_loglik, loglik_terms
 from bayes_tp.statespace.system import System
 
 INTERPRETED = pytensor.compile.Mode(linker="py", optimizer=None)
@@ -20,6 +19,9 @@ SHAPES = {
     "kalman": {},
     "kalman, diffuse, varying": {"diffuse": 2, "varying": True},
     "kalman, square root": {"square_root": True, "m": 2, "p": 1},
+    "kalman, seven states": {"m": 7},
+    "markov, ten states": {"B": 2, "K": 2, "m": 10},
+    "kalman, fourteen states, diffuse": {"m": 14, "diffuse": 1},
     "independent": {"K": 2},
     "independent, diffuse": {"K": 3, "diffuse": 1, "p": 1},
     "markov, square root, varying": {"B": 3, "K": 3, "square_root": True, "varying": True},
@@ -41,7 +43,8 @@ def value_and_gradient(system, data, weights, engine):
 
 @pytest.mark.compat
 @pytest.mark.parametrize(
-    "shape", [pytest.param(x, marks=[pytest.mark.slow] * ("diffuse" in x)) for x in SHAPES]
+    "shape",
+    [pytest.param(x, marks=[pytest.mark.slow] * ("diffuse" in x or "states" in x)) for x in SHAPES],
 )
 def test_fused_equals_scan_in_value_and_gradient(shape):
     rng = np.random.default_rng(0)
@@ -58,7 +61,7 @@ def test_fused_equals_scan_in_value_and_gradient(shape):
 def test_gradient_equals_finite_differences(shape, seed):
     rng = np.random.default_rng(seed)
     system, data = random_system(rng, **SHAPES[shape])
-    gradient = run_reverse(system, data, run_filter(system, data), np.ones(len(data)))
+    _, gradient = differentiate_loglik(system, data, np.ones(len(data)))
     for name in System._fields[:11]:
         array = getattr(system, name)
         direction = rng.normal(size=array.shape) * (array != 0)

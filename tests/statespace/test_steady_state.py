@@ -6,7 +6,7 @@ from checks import assert_allclose
 from reference import dense, random_system
 
 from bayes_tp.statespace.kernels.forward import run_filter
-from bayes_tp.statespace.kernels.reverse import run_reverse
+from bayes_tp.statespace.ops import differentiate_loglik
 from bayes_tp.statespace.system import System
 
 
@@ -16,22 +16,23 @@ def never_settling(system, data):
 
 
 @pytest.mark.parametrize("seed", range(6))
-@pytest.mark.parametrize("diffuse", [0, 1])
-def test_the_steady_state_changes_neither_the_tape_nor_the_gradient(seed, diffuse):
+@pytest.mark.parametrize(("diffuse", "period", "m"), [(0, 1, 3), (1, 1, 3), (0, 12, 6), (1, 3, 3)])
+def test_the_steady_state_changes_neither_the_tape_nor_the_gradient(seed, diffuse, period, m):
     rng = np.random.default_rng(seed)
-    system, data = random_system(rng, n=600, p=3, diffuse=diffuse)
+    system, data = random_system(rng, n=600, m=m, p=3, diffuse=diffuse)
+    data[np.arange(600) % period > 0, 2] = data[np.arange(600) % min(period, 3) > 0, 0] = np.nan
     data[400:, 1] = np.nan
     plain, weights = never_settling(system, data), rng.normal(size=len(data))
     tape, full = run_filter(system, data), run_filter(plain, data)
-    assert tape.steady[:400].any()
-    assert tape.steady[400:].any()
+    assert tape.steady[:400].max() == period
+    assert tape.steady[400:].max() == period
     assert not full.steady.any()
     for name in "terms", "mean", "cov":
         assert_allclose(getattr(tape, name), getattr(full, name), atol=1e-10, err_msg=name)
     seen = ~np.isnan(data)
     assert_allclose(tape.innovation[:, 0, 0][seen], full.innovation[:, 0, 0][seen], atol=1e-10)
 
-    ours, theirs = run_reverse(system, data, tape, weights), run_reverse(plain, data, full, weights)
+    ours, theirs = (differentiate_loglik(x, data, weights)[1] for x in (system, plain))
     theirs = theirs._replace(loading=theirs.loading.sum(axis=0, keepdims=True))
     # A system has a steady state only if its level variance is zero, so nothing moves along that.
     for name in set(System._fields[:11]) - {"level_variance"}:

@@ -50,7 +50,7 @@ def sample_posterior(spec: Specification, priors: Priors, settings: SamplerSetti
     if settings.exact:
         correction.check_possible(spec)
     rule = StoppingRule(spec, settings)
-    kernels = [graphs.get_reverse_kernel(spec)] * (settings.engine == "fused") + [run_backward]
+    kernels = graphs.list_gradient_kernels(spec) * (settings.engine == "fused") + [run_backward]
     with compile_ahead(*kernels, *[run_particles] * rule.corrects):
         drawn = nuts.run(spec, priors, settings, rule.unmet_criteria)
         last = drawn.attempts[-1] if drawn.attempts else {}

@@ -10,7 +10,7 @@ import numpy as np
 from numpy import ndarray as Array
 
 from bayes_tp.statespace.kernels.jit import kernel, step
-from bayes_tp.statespace.kernels.solve import solve_in_place
+from bayes_tp.statespace.kernels.linalg.solve import solve_in_place
 
 U = 1 / 1200  # from percent a year to a decimal rate for one month
 SINGULAR = 1e-9  # a transition matrix with a smaller determinant has no inverse to speak of

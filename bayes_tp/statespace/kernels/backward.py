@@ -17,9 +17,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray as Array
 
-from bayes_tp.statespace.kernels.algebra import add, add_outer, assign, dot, factorise, fill, times
 from bayes_tp.statespace.kernels.diffuse import get_loading_row, project_on_diffuse
 from bayes_tp.statespace.kernels.jit import kernel, step
+from bayes_tp.statespace.kernels.linalg.small import (
+    add,
+    add_outer,
+    assign,
+    dot,
+    factorise,
+    fill,
+    times,
+)
 from bayes_tp.statespace.kernels.tape import Tape
 from bayes_tp.statespace.system import IMPOSSIBLE, System
 

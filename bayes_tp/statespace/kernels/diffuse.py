@@ -10,8 +10,8 @@ import math
 
 from numpy import ndarray as Array
 
-from bayes_tp.statespace.kernels.algebra import add, add_outer, dot, fill
 from bayes_tp.statespace.kernels.jit import step
+from bayes_tp.statespace.kernels.linalg.small import add, add_outer, dot, fill
 from bayes_tp.statespace.kernels.tape import Tape
 from bayes_tp.statespace.system import DIFFUSE_TOLERANCE, System
 

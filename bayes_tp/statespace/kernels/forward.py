@@ -5,103 +5,114 @@ import math
 import numpy as np
 from numpy import ndarray as Array
 
-from bayes_tp.statespace.kernels.algebra import (
-    add,
-    add_both_outers,
-    add_outer,
-    assign,
-    dot,
-)
 from bayes_tp.statespace.kernels.diffuse import (
     find_directions,
     get_diffuse_direction,
     get_loading_row,
 )
 from bayes_tp.statespace.kernels.jit import kernel, step
+from bayes_tp.statespace.kernels.linalg.tiles import (
+    add,
+    add_both_outers,
+    add_outer,
+    clear,
+    combine,
+    copy,
+    copy_diagonal,
+    dot,
+    dot_squares,
+    times,
+)
+from bayes_tp.statespace.kernels.padding import pad_states
 from bayes_tp.statespace.kernels.steady import (
     find_first_invariant_date,
+    find_period,
     has_converged,
     run_steady_state,
 )
-from bayes_tp.statespace.kernels.tape import Tape, allocate_tape
-from bayes_tp.statespace.kernels.transition import (
-    SparseTransition,
-    add_propagated,
-    compress_transition,
-)
+from bayes_tp.statespace.kernels.tape import Tape, allocate_tape, complete_tape
+from bayes_tp.statespace.kernels.transition import Banded, band_transition, propagate
 from bayes_tp.statespace.system import IMPOSSIBLE, LOST_IN_ROUNDING, System
 
 LOG_2PI = math.log(2 * math.pi)
 
 
-@kernel
 def run_filter(system: System, data: Array) -> Tape:
     """Filter data of shape (n, p), in which NaN marks a gap."""
     assert system.floors is None, "floors need the extended filter"
-    tape = allocate_tape(system, data)
-    _filter(system, compress_transition(system), data, tape)
+    return complete_tape(record_filter(pad_states(system), data), len(system.transition_pattern))
+
+
+@kernel
+def record_filter(system: System, data: Array) -> Tape:
+    """For a padded system. On steady dates, the tape has only what the reverse pass needs."""
+    tape, T = allocate_tape(system, data), band_transition(system, np.bool_(False))
+    m, period = len(system.transition_pattern), find_period(data)
+    find_directions(system, data, tape)
+    for i in range(len(system.log_switch)):
+        tape.log_prob[0, i] = max(system.start_log_prob[i], IMPOSSIBLE)
+    copy(tape.mean, system.start_mean, system.start_mean.size)
+    copy(tape.cov, system.start_cov, system.start_cov.size)
+    # A constant size gets code of its own, with the loops unrolled. As a bare literal, it would
+    # also make Numba compile every step again.
+    if m == 4:
+        _filter(system, T, data, period, tape, np.int64(4))
+    elif m == 8:
+        _filter(system, T, data, period, tape, np.int64(8))
+    elif m == 12:
+        _filter(system, T, data, period, tape, np.int64(12))
+    else:
+        _filter(system, T, data, period, tape, m)
     return tape
 
 
 @step
-def _filter(system: System, sparse: SparseTransition, data: Array, tape: Tape) -> None:
-    find_directions(system, data, tape)
-    for i in range(len(system.log_switch)):
-        tape.log_prob[0, i] = max(system.start_log_prob[i], IMPOSSIBLE)
-    assign(tape.mean[0], 1.0, system.start_mean)
-    assign(tape.cov[0], 1.0, system.start_cov)
-
+def _filter(system: System, T: Banded, data: Array, period: int, tape: Tape, m: int) -> None:
     first_invariant, t, converged = find_first_invariant_date(system, data, tape), 0, 0
     while t < len(data):
-        _advance(system, sparse, data, tape, t)
-        is_invariant = t >= first_invariant and math.isfinite(tape.terms[t])
-        converged = (
-            converged + 1
-            if is_invariant and has_converged(system, tape.cov[t, 0], tape.cov[t + 1, 0])
-            else 0
-        )
+        _advance(system, T, data, tape, t, m)
         t += 1
+        repeats = (
+            t - period >= first_invariant
+            and math.isfinite(tape.terms[t - 1])
+            and has_converged(system, tape.cov[t - period, 0], tape.cov[t, 0])
+        )
+        converged = converged + 1 if repeats else 0
         # A covariance that is exact at once may have a gradient that takes m more dates.
-        if converged > len(system.transition_pattern):
-            t, converged = run_steady_state(system, sparse, data, tape, t), 0
+        if converged >= m + period:
+            resumed = run_steady_state(system, T, data, tape, t, period, m)
+            t, converged = resumed, 0 if resumed > t else converged
 
 
 @step
-def _advance(system: System, sparse: SparseTransition, data: Array, tape: Tape, t: int) -> None:
+def _advance(system: System, T: Banded, data: Array, tape: Tape, t: int, m: int) -> None:
     """One date of Kim's filter: predict and update each branch (i, j), and then collapse them."""
     B, K = system.log_switch.shape
     for i in range(B):
-        mean, cov = tape.mean[t, i], tape.cov[t, i]
+        mean = tape.mean[t, i]
+        propagate(T, i, mean, tape.cov[t, i], m)
         for j in range(K):
             a, P = tape.branch_mean[t, i, j], tape.branch_cov[t, i, j]
-            predict(system, sparse, i, j, mean, cov, a, P)
-            log_density = observe(system, data, tape, t, j, a, P, tape.innovation[t, i, j], len(a))
+            predict(system, T, i, j, mean, a, P, m)
+            log_density = observe(system, data, tape, t, j, a, P, tape.innovation[t, i, j], m)
             if K > 1:
                 log_prior = tape.log_prob[t, i] + max(system.log_switch[i, j], IMPOSSIBLE)
                 tape.branch_log_prob[t, i, j] = log_prior + log_density
-    log_evidence = _collapse(tape, t) if K > 1 else log_density
+    log_evidence = _collapse(tape, t, m) if K > 1 else log_density
     tape.terms[t] = log_evidence if log_evidence > IMPOSSIBLE / 2 else -math.inf
 
 
 @step
 def predict(
-    system: System,
-    sparse: SparseTransition,
-    i: int,
-    j: int,
-    mean: Array,
-    cov: Array,
-    a: Array,
-    P: Array,
+    system: System, T: Banded, i: int, j: int, mean: Array, a: Array, P: Array, m: int
 ) -> None:
-    """a <- c + T mean;  P <- T cov T' + Q + diag(g max(mean, 0))."""
-    c, Q, g = system.state_intercept[i, j], system.shock_cov[i, j], system.level_variance
-    for row in range(len(a)):
-        a[row] = c[row]
-        for column in range(len(a)):
-            P[row, column] = Q[row, column]
-        P[row, row] += g[row] * max(mean[row], 0.0)
-    add_propagated(sparse.row, sparse.column, sparse.value[i], mean, cov, a, P)
+    """a <- c + T mean;  P <- T cov T' + Q + diag(g max(mean, 0)), after `propagate`."""
+    combine(a, system.state_intercept[i, j], 1.0, T.mean, m)
+    combine(P, system.shock_cov[i, j], 1.0, T.cov, m * m)
+    g = system.level_variance
+    if dot(g, g, m) != 0:
+        for k in range(m):
+            P[k, k] += g[k] * max(mean[k], 0.0)
 
 
 @step
@@ -120,50 +131,44 @@ def observe(
 
     v = y - d - z'a;  M = P z;  F = z'M + h;  a <- a + M v / F;  P <- P - M M' / F.
     """
-    p, log_density, determinant = data.shape[1], 0.0, 1.0
-    for series in range(p):
-        z, scale = system.loading[get_loading_row(system, t), j, series], 0.0
-        for row in range(m):
-            scale += z[row] * z[row] * abs(P[row, row])
-        records[series, m] = LOST_IN_ROUNDING * scale  # held there until F takes its place
-    for series in range(p):
-        if math.isnan(data[t, series]):
+    y, Z = data[t], system.loading[get_loading_row(system, t), j]
+    d, h = system.obs_intercept[j], system.noise_variance[j]
+    log_density, determinant = 0.0, 1.0
+    copy_diagonal(tape.scratch, P, m)
+    for series in range(len(y)):
+        if math.isnan(y[series]):
             continue
-        z = system.loading[get_loading_row(system, t), j, series]
-        record = records[series]
-        M = record[:m]
-        F, v = system.noise_variance[j, series], data[t, series] - system.obs_intercept[j, series]
-        for row in range(m):
-            total = 0.0
-            for column in range(m):
-                total += P[row, column] * z[column]
-            M[row] = total
-            F += z[row] * total
-            v -= z[row] * a[row]
-        min_variance, record[m], record[m + 1] = record[m], F, v
-        direction = get_diffuse_direction(tape, t * p + series)
+        z, M = Z[series], records[series]
+        times(M, P, z, m)
+        F, v = h[series] + dot(z, M, m), y[series] - d[series] - dot(z, a, m)
+        records[series, m], records[series, m + 1] = F, v
+        direction = get_diffuse_direction(tape, t * len(y) + series)
         if direction >= 0:
-            w = tape.diffuse_direction[direction]
-            length = dot(w, w)
-            add(a, v / length, w)
-            add_outer(P, F / length**2, w, w)
-            add_both_outers(P, -1 / length, M, w)
-            log_density -= 0.5 * (LOG_2PI + math.log(length))
+            log_density += _observe_level(tape.diffuse_direction[direction], a, P, M, F, v)
         elif F > 0:
             precision = 1 / F
-            for row in range(m):
-                a[row] += v * precision * M[row]
-                for column in range(m):
-                    P[row, column] -= precision * (M[row] * M[column])
+            add_outer(P, -precision, M, M, m)
+            add(a, v * precision, M, m)
             log_density -= 0.5 * (LOG_2PI + v * v * precision)
             determinant *= F  # one logarithm for all the series, unless that would overflow
             if not 1e-100 < determinant < 1e100:
                 log_density, determinant = log_density - 0.5 * math.log(determinant), 1.0
-            if not min_variance < F:
+            if not LOST_IN_ROUNDING * dot_squares(z, tape.scratch, m) < F:
                 log_density += IMPOSSIBLE
         else:  # a branch with no variance has no density
             log_density += IMPOSSIBLE
     return max(log_density - 0.5 * math.log(determinant), IMPOSSIBLE)
+
+
+@step
+def _observe_level(w: Array, a: Array, P: Array, M: Array, F: float, v: float) -> float:
+    """With the gain k = w / w'w:  a <- a + k v;  P <- P + k k' F - M k' - k M'."""
+    m = len(w)
+    length = dot(w, w, m)
+    add(a, v / length, w, m)
+    add_outer(P, F / length**2, w, w, m)
+    add_both_outers(P, -1 / length, M, w, m)
+    return -0.5 * (LOG_2PI + math.log(length))
 
 
 @step
@@ -173,7 +178,7 @@ def _locate_branch(B: int, target: int, k: int) -> tuple[int, int]:
 
 
 @step
-def _collapse(tape: Tape, t: int) -> float:
+def _collapse(tape: Tape, t: int, m: int) -> float:
     """Kim's collapse, mean = sum w a and cov = sum w (P + gap gap'). Returns the term."""
     log_joint, share = tape.branch_log_prob[t], tape.branch_share[t]
     log_prob = tape.log_prob[t + 1]
@@ -191,21 +196,18 @@ def _collapse(tape: Tape, t: int) -> float:
         log_prob[target] = largest + math.log(total)
         log_evidence = np.logaddexp(log_evidence, log_prob[target]) if target else log_prob[0]
 
-        mean, cov = tape.mean[t + 1, target], tape.cov[t + 1, target]
+        mean, cov, gap = tape.mean[t + 1, target], tape.cov[t + 1, target], tape.scratch
+        clear(mean, m)
+        clear(cov, m * m)
         for k in range(K):
             i, j = _locate_branch(B, target, k)
-            w = share[i, j] = share[i, j] / total
-            a = tape.branch_mean[t, i, j]
-            for row in range(len(a)):
-                mean[row] = w * a[row] + (mean[row] if k else 0.0)
+            share[i, j] /= total
+            add(mean, share[i, j], tape.branch_mean[t, i, j], m)
         for k in range(K):
             i, j = _locate_branch(B, target, k)
-            w, a, P = share[i, j], tape.branch_mean[t, i, j], tape.branch_cov[t, i, j]
-            for row in range(len(a)):
-                gap = a[row] - mean[row]
-                for column in range(len(a)):
-                    spread = P[row, column] + gap * (a[column] - mean[column])
-                    cov[row, column] = w * spread + (cov[row, column] if k else 0.0)
+            combine(gap, tape.branch_mean[t, i, j], -1.0, mean, m)
+            add(cov, share[i, j], tape.branch_cov[t, i, j], m * m)
+            add_outer(cov, share[i, j], gap, gap, m)
 
     for i in range(B):
         log_prob[i] -= log_evidence

@@ -12,7 +12,7 @@ from numba.core.caching import FunctionCache
 
 _DAMAGE = EOFError, pickle.UnpicklingError
 _FOLDER = Path(__file__).parent
-_SOURCES = [*sorted(_FOLDER.glob("*.py")), _FOLDER.parent / "system.py"]
+_SOURCES = [*sorted(_FOLDER.rglob("*.py")), _FOLDER.parent / "system.py"]
 SOURCE_DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:12]
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.polynomial.hermite_e import hermevander
 from scipy.special import factorial, ndtr
 
-from bayes_tp.statespace.kernels.jit import step
+from bayes_tp.statespace.kernels.linalg.simd import Memory, Value, multiply_add
 
 LIMIT, POINTS_PER_UNIT, DEGREE = 8.5, 16, 7  # beyond the limit, a tail is below rounding
 
@@ -21,16 +21,18 @@ def _tabulate_taylor_coefficients() -> np.ndarray:
     return np.ascontiguousarray(derivatives / factorial(np.arange(DEGREE + 1)))
 
 
-_TABLE = _tabulate_taylor_coefficients()
+TABLE = _tabulate_taylor_coefficients()
 
 
-@step
-def cdf_and_pdf(z: float) -> tuple[float, float]:
-    if not abs(z) < LIMIT:
-        return (z if math.isnan(z) else 1.0 if z > 0 else 0.0), 0.0
-    row = np.uint64((z + LIMIT) * POINTS_PER_UNIT + 0.5)
-    offset = z - (row / POINTS_PER_UNIT - LIMIT)
-    cdf, pdf = _TABLE[row, DEGREE], 0.0
-    for power in range(DEGREE - 1, -1, -1):
-        cdf, pdf = cdf * offset + _TABLE[row, power], pdf * offset + cdf
+def evaluate_cdf_and_pdf(table: Memory, z: Value) -> tuple[Value, Value]:
+    """For a vector z, inside a vectorised function. Horner's rule also yields the derivative."""
+    z = z.clip(-LIMIT, LIMIT)
+    nearest = (z * float(POINTS_PER_UNIT)).round()
+    offset = z - nearest * (1 / POINTS_PER_UNIT)
+    rows = ((nearest + LIMIT * POINTS_PER_UNIT) * (DEGREE + 1.0)).list_positions()
+    coefficients = [table.gather(row + power for row in rows) for power in range(DEGREE + 1)]
+    pdf = coefficients.pop()
+    cdf = multiply_add(pdf, offset, coefficients.pop())
+    for coefficient in reversed(coefficients):
+        cdf, pdf = multiply_add(cdf, offset, coefficient), multiply_add(pdf, offset, cdf)
     return cdf, pdf

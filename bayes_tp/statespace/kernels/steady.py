@@ -1,8 +1,9 @@
 """The steady state of a Kalman filter, and its reverse pass.
 
-With one regime and fixed arrays, covariances do not depend on the data, and they converge. From
-then on, until the gaps change, each date reuses the gains of the date before. Only the mean
-moves, at a cost of p m for each date in place of p m^2.
+With one regime and fixed arrays, covariances do not depend on the data, and they converge. If the
+gaps come in a cycle, as those of quarterly and yearly surveys do, the covariances converge to a
+cycle too. From then on, until the gaps leave it, each date reuses the gains of its place in that
+cycle. Only the mean moves, at a cost of p m for each date in place of p m^2.
 """
 
 import math
@@ -11,24 +12,39 @@ from typing import Any
 import numpy as np
 from numpy import ndarray as Array
 
-from bayes_tp.statespace.kernels.algebra import assign, dot
-from bayes_tp.statespace.kernels.jit import step
+from bayes_tp.statespace.kernels.jit import kernel, step
+from bayes_tp.statespace.kernels.linalg.tiles import add, add_outer, copy, dot, times
 from bayes_tp.statespace.kernels.tape import Tape
-from bayes_tp.statespace.kernels.transition import SparseTransition
+from bayes_tp.statespace.kernels.transition import Banded, propagate_mean
 from bayes_tp.statespace.system import System
 
-# Level, slope and curvature. Given as a constant, the number lets the compiler unroll each loop.
-UNROLLED_STATES = 3
-CONVERGENCE_TOLERANCE = (
-    1e-14  # a covariance that moves by this share of its scale has only rounding left
-)
+LONGEST_PERIOD = 12
+# A covariance that moves by this share of its scale has only rounding left.
+CONVERGENCE_TOLERANCE = 1e-14
+
+
+@kernel
+def find_period(data: Array) -> int:
+    """The lag at which the number of gaps repeats most often, and the shortest of equals."""
+    gaps = np.zeros(len(data), np.int32)
+    for t in range(len(data)):
+        for series in range(data.shape[1]):
+            gaps[t] += math.isnan(data[t, series])
+    best, fewest = 1, len(data)
+    for period in range(1, LONGEST_PERIOD + 1):
+        later, earlier, changes = gaps[LONGEST_PERIOD:], gaps[LONGEST_PERIOD - period :], 0
+        for t in range(len(later)):
+            changes += later[t] != earlier[t]
+        if changes < fewest:
+            best, fewest = period, changes
+    return best
 
 
 @step
 def find_first_invariant_date(system: System, data: Array, tape: Tape) -> float:
     """The date after the last one spent on a diffuse level, or infinity if gains always vary."""
     g = system.level_variance
-    if system.log_switch.size > 1 or len(system.loading) > 1 or dot(g, g) != 0:
+    if system.log_switch.size > 1 or len(system.loading) > 1 or dot(g, g, len(g)) != 0:
         return math.inf
     first = 0.0
     for position in tape.diffuse_position:
@@ -38,7 +54,7 @@ def find_first_invariant_date(system: System, data: Array, tape: Tape) -> float:
 
 @step
 def has_converged(system: System, before: Array, after: Array) -> bool:
-    """Whether the covariance is the same on two dates in a row, up to rounding."""
+    """Whether two covariances are the same, up to rounding."""
     Q, start = system.shock_cov[0, 0], system.start_cov[0]
     largest = 0.0
     for i in range(len(Q)):
@@ -54,124 +70,98 @@ def has_converged(system: System, before: Array, after: Array) -> bool:
 
 
 @step
-def has_same_gaps(data: Array, t: int) -> bool:
-    """Whether date t lacks the same series as the date before."""
-    changes = 0
-    for series in range(data.shape[1]):
-        changes += math.isnan(data[t, series]) != math.isnan(data[t - 1, series])
-    return changes == 0
+def _find_end_of_cycles(data: Array, first: int, period: int) -> int:
+    """The date after the last whole cycle that has the gaps of the one before `first`."""
+    values, (n, p) = data.flat, data.shape
+    k = first * p
+    while k < n * p and math.isnan(values[k]) == math.isnan(values[k - period * p]):
+        k += 1
+    return first + (k // p - first) // period * period
 
 
 @step
 def run_steady_state(
-    system: System, sparse: SparseTransition, data: Array, tape: Tape, first: int
+    system: System, T: Banded, data: Array, tape: Tape, first: int, period: int, m: int
 ) -> int:
-    """Filter on with the gains of date first - 1. Returns the first date with other gaps."""
-    if len(system.transition_pattern) == UNROLLED_STATES:
-        return _steady_state(system, sparse, data, tape, first, UNROLLED_STATES)
-    return _steady_state(system, sparse, data, tape, first, len(system.transition_pattern))
+    """Filter on with the gains of the cycle that ends before `first`. Returns the next date.
 
-
-@step
-def _steady_state(
-    system: System, sparse: SparseTransition, data: Array, tape: Tape, first: int, m: int
-) -> int:
-    """a <- c + T a, and then for each series a <- a + k (y - d - z'a), with a fixed gain k."""
-    (n, p), (row, column, value) = data.shape, sparse
-    d, Z, gains = system.obs_intercept[0], system.loading[0, 0], tape.innovation[first - 1, 0, 0]
-    constant = 0.0
-    for series in range(p):
-        if not math.isnan(data[first - 1, series]):
-            constant -= 0.5 * math.log(2 * math.pi * gains[series, m])
-    t = first
-    while t < n and has_same_gaps(data, t):
-        a, before, records = tape.mean[t + 1, 0], tape.mean[t, 0], tape.innovation[t, 0, 0]
-        for k in range(m):
-            a[k] = system.state_intercept[0, 0, k]
-        for k in range(len(row)):
-            a[row[k]] += value[0, k] * before[column[k]]
-        assign(records, 1.0, gains)
-        term, y = constant, data[t]
+    a <- c + T a, and then for each series a <- a + M v / F, with v = y - d - z'a.
+    """
+    end, p = _find_end_of_cycles(data, first, period), data.shape[1]
+    c, d, Z = system.state_intercept[0, 0], system.obs_intercept[0], system.loading[0, 0]
+    for start in range(first, end, period):
+        for phase in range(period):
+            t, gains = start + phase, tape.innovation[first - period + phase, 0, 0]
+            a, y, records, term = tape.mean[t + 1, 0], data[t], tape.innovation[t, 0, 0], 0.0
+            propagate_mean(a, T, 0, tape.mean[t, 0], m)
+            add(a, 1.0, c, m)
+            for series in range(p):
+                if math.isnan(y[series]):
+                    continue
+                v = records[series, m + 1] = y[series] - d[series] - dot(Z[series], a, m)
+                score = v * (1 / gains[series, m])  # so that the division need not wait for v
+                add(a, score, gains[series], m)
+                term -= 0.5 * v * score
+            tape.terms[t], tape.steady[t] = term, period
+    for source in range(first - period, first if end > first else 0):
+        constant = 0.0
         for series in range(p):
-            if math.isnan(y[series]):
-                continue
-            v, precision = y[series] - d[series], 1 / gains[series, m]
-            for k in range(m):
-                v -= Z[series, k] * a[k]
-            for k in range(m):
-                a[k] += (gains[series, k] * precision) * v
-            records[series, m + 1] = v
-            term -= 0.5 * v * v * precision
-        assign(tape.cov[t + 1], 1.0, tape.cov[first])
-        tape.terms[t], tape.steady[t] = term, 1.0
-        t += 1
-    return t
+            if not math.isnan(data[source, series]):
+                constant -= 0.5 * math.log(2 * math.pi * tape.innovation[source, 0, 0, series, m])
+        for t in range(source + period, end, period):
+            tape.terms[t] += constant
+    copy(tape.cov[end], tape.cov[first], m * m)
+    return end
 
 
 @step
 def reverse_steady_state(
     system: System,
-    sparse: SparseTransition,
+    T: Banded,
     data: Array,
     tape: Tape,
-    t: int,
-    weights: Array,
-    bar: System,
-    work: Any,
-) -> int:
-    """Undo the steady-state dates up to t, and return the date before them.
-
-    `work.gains_bar` gathers M_bar and F_bar for that date, which made the gains.
-    """
-    if len(system.transition_pattern) == UNROLLED_STATES:
-        return _reverse_steady_state(
-            system, sparse, data, tape, t, weights, bar, work, UNROLLED_STATES
-        )
-    return _reverse_steady_state(
-        system, sparse, data, tape, t, weights, bar, work, len(system.transition_pattern)
-    )
-
-
-@step
-def _reverse_steady_state(
-    system: System,
-    sparse: SparseTransition,
-    data: Array,
-    tape: Tape,
-    t: int,
+    last: int,
     weights: Array,
     bar: System,
     work: Any,
     m: int,
 ) -> int:
-    (row, column, value), gains_bar, p = sparse, work.gains_bar, data.shape[1]
-    a, a_bar, mean_bar = work.vectors[0], work.vectors[1], bar.start_mean[0]
-    Z, Z_bar, d_bar = system.loading[0, 0], bar.loading[0, 0], bar.obs_intercept[0]
-    while tape.steady[t]:
-        records, y, log_bar = tape.innovation[t, 0, 0], data[t], weights[t]
-        for k in range(m):
-            a[k], a_bar[k], mean_bar[k] = tape.mean[t + 1, 0, k], mean_bar[k], 0.0
-        for back in range(p):
-            series = np.uint64(p - 1 - back)  # unsigned, to spare the checks for negatives
-            if math.isnan(y[series]):
-                continue
-            precision, a_bar_gain = 1 / records[series, m], 0.0
-            for k in range(m):
-                a_bar_gain += a_bar[k] * (records[series, k] * precision)
-            score = records[series, m + 1] * precision
-            v_bar = a_bar_gain - log_bar * score
-            gains_bar[series, m] -= a_bar_gain * score + 0.5 * log_bar * (precision - score**2)
-            d_bar[series] -= v_bar
-            for k in range(m):
-                later, predicted = a_bar[k], a[k] - score * records[series, k]
-                gains_bar[series, k] += later * score
-                Z_bar[series, k] -= v_bar * predicted
-                a[k], a_bar[k] = predicted, later - v_bar * Z[series, k]
-        for k in range(m):
-            bar.state_intercept[0, 0, k] += a_bar[k]
-        before, T_bar = tape.mean[t, 0], bar.transition[0]
-        for k in range(len(row)):
-            mean_bar[column[k]] += value[0, k] * a_bar[row[k]]
-            T_bar[row[k], column[k]] += a_bar[row[k]] * before[column[k]]
-        t -= 1
-    return t
+    """Undo the steady dates up to `last`, and return the date before them. `T` runs backwards.
+
+    `work.gains_bar` gathers M_bar and F_bar for the cycle that made the gains.
+    """
+    first, period, p = last + 1, len(work.gains_bar), data.shape[1]
+    while tape.steady[first - 1]:
+        first -= period
+    a, a_bar, mean_bar = work.a, work.a_bar[0, 0], bar.start_mean[0]
+    Z, Z_bar = system.loading[0, 0], bar.loading[0, 0]
+    for start in range(last + 1 - period, first - 1, -period):
+        for phase in range(period - 1, -1, -1):
+            t, source = start + phase, first - period + phase
+            gains, gains_bar = tape.innovation[source, 0, 0], work.gains_bar[phase]
+            records, y, y_bar, log_bar = (
+                tape.innovation[t, 0, 0],
+                data[t],
+                work.data_bar[t],
+                weights[t],
+            )
+            copy(a, tape.mean[t + 1, 0], m)
+            copy(a_bar, mean_bar, m)
+            times(work.smoothed[t], tape.cov[source + 1, 0], a_bar, m)
+            add(work.smoothed[t], log_bar, a, m)
+            for series in range(p - 1, -1, -1):
+                if math.isnan(y[series]):
+                    continue
+                M, precision = gains[series], 1 / gains[series, m]
+                score, a_bar_gain = records[series, m + 1] * precision, dot(a_bar, M, m) * precision
+                v_bar = y_bar[series] = a_bar_gain - log_bar * score
+                gains_bar[series, m] -= a_bar_gain * score + 0.5 * log_bar * (precision - score**2)
+                add(gains_bar[series], score, a_bar, m)
+                add(a_bar, -v_bar, Z[series], m)
+                add(a, -score, M, m)
+                add(Z_bar[series], -v_bar, a, m)
+                bar.obs_intercept[0, series] -= v_bar
+            propagate_mean(mean_bar, T, 0, a_bar, m)
+            add(bar.state_intercept, 1.0, a_bar, m)
+            add_outer(bar.transition, 0.5, a_bar, tape.mean[t, 0], m)
+    return first - 1

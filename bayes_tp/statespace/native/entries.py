@@ -9,8 +9,14 @@ import numpy as np
 from bayes_tp.statespace import particles
 from bayes_tp.statespace.kernels.backward import run_backward
 from bayes_tp.statespace.kernels.extended import Linearisation, reverse_extended, run_extended
-from bayes_tp.statespace.kernels.forward import run_filter
-from bayes_tp.statespace.kernels.reverse import run_reverse
+from bayes_tp.statespace.kernels.forward import record_filter
+from bayes_tp.statespace.kernels.observations import (
+    Collapsed,
+    collapse_observations,
+    reverse_observations,
+)
+from bayes_tp.statespace.kernels.padding import resize_states
+from bayes_tp.statespace.kernels.reverse import Gradient, run_reverse
 from bayes_tp.statespace.kernels.tape import TAPE_RANKS, Tape
 from bayes_tp.statespace.system import DIFFERENTIABLE_RANKS, Floors, System
 
@@ -20,7 +26,15 @@ FLOORS = Floors(VECTOR, VECTOR, MATRIX, VECTOR, MATRIX, VECTOR)
 TAPE = Tape._make(np.zeros((0,) * rank) for rank in TAPE_RANKS)
 
 EXAMPLE_ARGUMENTS = {
-    run_filter: (SYSTEM, MATRIX),
+    record_filter: (SYSTEM, MATRIX),
+    resize_states: (SYSTEM, 0),
+    collapse_observations: (SYSTEM, MATRIX),
+    reverse_observations: (
+        SYSTEM,
+        Collapsed(SYSTEM, MATRIX, VECTOR, 0, 0, MATRIX, MATRIX, MATRIX),
+        Gradient(SYSTEM, MATRIX, MATRIX),
+        VECTOR,
+    ),
     run_reverse: (SYSTEM, MATRIX, TAPE, VECTOR),
     run_backward: (SYSTEM, MATRIX, TAPE, VECTOR, np.zeros(0, np.int64)),
     particles.run_particles: (SYSTEM, MATRIX, 0, VECTOR),
@@ -33,7 +47,10 @@ EXAMPLE_ARGUMENTS = {
     ),
 }
 NAMES = {
-    run_filter: "the Kalman filter",
+    record_filter: "the Kalman filter",
+    resize_states: "the Kalman filter",
+    collapse_observations: "the Kalman filter",
+    reverse_observations: "the filter's gradient",
     run_reverse: "the filter's gradient",
     run_backward: "the smoother",
     particles.run_particles: "the particle filter",

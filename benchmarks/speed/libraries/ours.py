@@ -14,8 +14,10 @@ from bayes_tp.estimation.mcmc import nuts
 from bayes_tp.estimation.mcmc.settings import SamplerSettings
 from bayes_tp.model import graphs
 from bayes_tp.statespace.kernels.forward import run_filter
+from bayes_tp.statespace.kernels.observations import collapse_observations, reverse_observations
 from bayes_tp.statespace.kernels.reverse import run_reverse
 from bayes_tp.statespace.native.precompiling import compile_ahead
+from bayes_tp.statespace.ops import differentiate_loglik
 from benchmarks.common import (
     HORIZON,
     SAMPLER,
@@ -72,7 +74,7 @@ def rest() -> dict[str, float]:
         figures[size] = microseconds(call)
         figures[f"{size}_value"] = microseconds(lambda a=arguments: run_filter(*a))
         figures[f"{size}_both"] = microseconds(
-            lambda a=arguments, w=ones: run_reverse(*a, run_filter(*a), w)
+            lambda a=arguments, w=ones: differentiate_loglik(*a, w)
         )
 
     model = small()
@@ -92,7 +94,9 @@ def rest() -> dict[str, float]:
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     if sys.argv[1] == "first_draw":
-        with compile_ahead(run_reverse):  # as `model.sample()` does, which goes on to paths
+        with compile_ahead(
+            collapse_observations, run_reverse, reverse_observations
+        ):  # as `model.sample()` does, which goes on to paths
             sample(small(), **SAMPLER | {"draws": 1, "tune": 1}, seed=0)
         print(json.dumps({"finished": time.time()}))
     else:

@@ -1,4 +1,4 @@
-"""In-place linear algebra for matrices too small to repay a call to BLAS."""
+"""In-place operations on arrays of any size. Those in `tiles` are faster, and need padding."""
 
 import math
 
