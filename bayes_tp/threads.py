@@ -22,11 +22,13 @@ def in_threads(work: Callable[..., Any], *arguments: Iterable[Any]) -> Iterator[
         pool.shutdown(cancel_futures=True)
 
 
-def mapper(kernel_call: Callable[[], Any]) -> Callable[..., Iterator[Any]]:
+def mapper(
+    kernel_call: Callable[[], Any], worth: float = WORTH_SHARING
+) -> Callable[..., Iterator[Any]]:
     """`in_threads` or `map`, for work made of calls like this one. Results are the same."""
     for _ in range(3):
         began = time.perf_counter()
         kernel_call()
-        if time.perf_counter() - began < WORTH_SHARING:
+        if time.perf_counter() - began < worth:
             return map
     return in_threads

@@ -26,11 +26,10 @@ def write(
     published: Mapping[str, pd.Series] = MappingProxyType({}),
 ) -> None:
     """`published` has other people's estimates, on the fit's dates."""
-    smoothed = fit.premium(PROB)
+    items, smoothed = fit.report_items(PROB), fit.premium(PROB)
     premium = smoothed.join(fit.premium(PROB, smoothed=False).add_prefix("filtered_"))
     if get_spec(fit).regimes:
         premium = premium.join(fit.regimes().add_prefix("probability_"))
-    items = fit.report_items(PROB)
     premium = premium.join([each.add_prefix(f"{name}_") for name, each in items.columns.items()])
     summary = _summary(fit, about, items)
     if published:

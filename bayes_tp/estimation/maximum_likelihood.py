@@ -1,5 +1,6 @@
 """Maximum likelihood, by local searches from many starting points."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,9 +44,9 @@ def check_starts(starts: int) -> int:
 
 
 def estimate_parameters(
-    model: Model, starts: int, seed: int
+    model: Model, starts: int | Sequence[Array], seed: int
 ) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The arrays and the settings of a fit."""
+    """The arrays and the settings of a fit. `starts` is a number to draw, or the points."""
     spec = get_spec(model)
     with compile_ahead(*graphs.list_gradient_kernels(spec)):
         objective = graphs.make_objective(spec)
@@ -89,11 +90,13 @@ def search_maximum(
     spec: Specification,
     priors: Priors,
     objective: Objective,
-    starts: int,
+    starts: int | Sequence[Array],
     rng: np.random.Generator,
 ) -> Search:
     with single_threaded(), progress.stage("Maximising the likelihood") as stage:
-        if spec.relabel:
+        if not isinstance(starts, int):
+            best, starts = [*starts], len(starts)
+        elif spec.relabel:
             best = find_regime_starts(spec, priors, starts, rng)
         else:
             best = _draw_starts(spec, priors, objective, starts, rng)

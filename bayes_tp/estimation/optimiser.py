@@ -10,6 +10,9 @@ from scipy.optimize import minimize
 from threadpoolctl import ThreadpoolController
 
 from bayes_tp.model.graphs import Density
+from bayes_tp.threads import mapper
+
+WORTH_A_POOL = 300e-6  # seconds for a gradient, since each pass starts its threads anew
 
 
 @cache
@@ -64,13 +67,15 @@ def invert_hessian(density: Density, point: Array, wide_passes: int = 0) -> tupl
     The Hessian comes from central differences of the gradient, along the last pass's S. Wide passes
     step a whole standard deviation, and so find the width of a mode that lies on a kink.
     """
-    cov_sqrt = np.eye(len(point))
+
+    def difference(move: Array) -> Array:
+        return density(point - move)[1] - density(point + move)[1]
+
+    cov_sqrt, map_calls = np.eye(len(point)), mapper(lambda: density(point), WORTH_A_POOL)
     # The second pass takes steps of the peak's own size, over which small kinks do not matter.
     for step in 1e-5, 0.02, *[1.0] * wide_passes:
-        differences = [
-            density(point - step * x)[1] - density(point + step * x)[1] for x in cov_sqrt.T
-        ]
-        precision = np.array(differences) @ cov_sqrt / (2 * step)
+        differences = map_calls(difference, step * cov_sqrt.T)
+        precision = np.array([*differences]) @ cov_sqrt / (2 * step)
         if not np.isfinite(precision).all():
             return np.full_like(cov_sqrt, np.nan), False
         values, axes = np.linalg.eigh((precision + precision.T) / 2)

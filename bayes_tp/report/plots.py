@@ -114,7 +114,10 @@ def draw_panel(axes: Axes, panel: Panel, band: str | None = None, inside: bool =
 def plot_parameters(draws: pd.DataFrame, estimates: pd.Series | None) -> Figure:
     columns = min(4, draws.shape[1])
     rows = math.ceil(draws.shape[1] / columns)
-    figure = Figure(figsize=(WIDTH, 1.6 * rows + 0.4), layout="constrained")
+    # Fixed margins, in inches, since a constrained layout of so many axes takes a second.
+    height = 1.6 * rows + 0.4
+    figure = Figure(figsize=(WIDTH, height))
+    figure.subplots_adjust(0.03, 0.7 / height, 0.97, 1 - 0.3 / height, wspace=0.15, hspace=0.55)
     for position, label in enumerate(draws, start=1):
         axes = figure.add_subplot(rows, columns, position)
         axes.hist(
@@ -122,13 +125,13 @@ def plot_parameters(draws: pd.DataFrame, estimates: pd.Series | None) -> Figure:
         )
         if estimates is not None:
             axes.axvline(estimates[label], color=ORANGE, label="maximum likelihood")
-        axes.set_title(label, loc="left", fontsize=10)
+        axes.set_title(label, loc="left", fontsize=10, y=1)
         axes.set_yticks([])
         axes.ticklabel_format(axis="x", useOffset=False)
         axes.locator_params(axis="x", nbins=3)
         axes.spines[["top", "right", "left"]].set_visible(False)
     handles = figure.axes[0].get_legend_handles_labels()
-    figure.legend(*handles, frameon=False, ncols=2, loc="outside lower center")
+    figure.legend(*handles, frameon=False, ncols=2, loc="lower center")
     return figure
 
 

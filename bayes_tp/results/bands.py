@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from numpy import ndarray as Array
-from scipy.optimize.elementwise import find_root
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 
 from bayes_tp.errors import InputError
+from bayes_tp.statespace.kernels.quantiles import find_quantiles
 from bayes_tp.threads import in_threads
 
 COLUMNS = ["mean", "lower", "upper"]
@@ -35,23 +35,8 @@ class Normals(NamedTuple):
 
     def quantile(self, level: float) -> Array:
         """For each row, the x at which sum(weight Phi((x - mean) / sd)) equals the level."""
-        sd = np.sqrt(np.maximum(self.variance, 0))
-        own = self.mean + sd * ndtri(level)
-        result, highest = own.min(axis=1), own.max(axis=1)
-
-        def excess(x: Array, rows: Array) -> Array:
-            with np.errstate(over="ignore"):
-                distance = (x[:, None] - self.mean[rows]) / np.maximum(sd[rows], 1e-300)
-            return (self.weight[rows] * ndtr(distance)).sum(axis=1) - level
-
-        # The mixture's quantile lies between the least and the greatest of its parts'.
-        rows = np.flatnonzero(highest > result)
-        if len(rows):
-            width = (highest - result + sd.max(axis=1))[rows]
-            bracket = (result[rows] - 1e-3 * width, highest[rows] + 1e-3 * width)
-            tolerances = {"xatol": 1e-10 * width.min(), "fatol": 1e-10}
-            result[rows] = find_root(excess, bracket, args=(rows,), tolerances=tolerances).x
-        return result
+        fields = (np.array(x, float, order="C") for x in np.broadcast_arrays(*self))
+        return find_quantiles(*fields, level, ndtri(level))
 
 
 Distribution = Normals | Array  # the array has draws, with a column for each row of a result
@@ -86,8 +71,20 @@ def make_band(distribution: Distribution, prob: float, index: pd.Index) -> pd.Da
     if isinstance(distribution, Normals):
         columns = [distribution.moments()[0], *in_threads(distribution.quantile, levels)]
     else:
-        columns = [distribution.mean(axis=0), *np.quantile(distribution, levels, axis=0)]
+        columns = [distribution.mean(axis=0), *_interpolate_quantiles(distribution, levels)]
     mean, lower, upper = columns
     # Where the value is certain, rounding in the mean must not put it outside its own band.
     mean = np.where((lower == upper) & np.isclose(mean, lower, rtol=1e-10, atol=0), lower, mean)
     return pd.DataFrame(np.column_stack([mean, lower, upper]), index=index, columns=COLUMNS)
+
+
+def _interpolate_quantiles(draws: Array, levels: Sequence[float]) -> list[Array]:
+    """As `np.quantile` down the columns. Sorting contiguous rows is several times faster."""
+    ordered = np.array(draws.T, float, order="C")
+    ordered.sort()
+    quantiles, last = [], len(draws) - 1
+    for level in levels:
+        below, share = divmod(level * last, 1)
+        lower, upper = ordered[:, int(below)], ordered[:, min(int(below) + 1, last)]
+        quantiles.append(lower + share * (upper - lower))
+    return [np.where(np.isnan(ordered[:, last]), np.nan, each) for each in quantiles]

@@ -11,7 +11,6 @@ from bayes_tp.statespace.kernels.forward import LOG_2PI, record_filter, run_filt
 from bayes_tp.statespace.kernels.jit import kernel
 from bayes_tp.statespace.kernels.linalg.small import (
     add,
-    add_both_outers,
     add_outer,
     assign,
     dot,
@@ -168,7 +167,8 @@ def _score_by_deletion(system: System, data: Array, tape: Tape) -> Array:
                     D[i, j] = -dot(k, with_r[j])
                 add(with_r[j], D[i, j], z)
             add(r, u[i], z)
-            add_both_outers(N, -1.0, z, Nk)
+            add_outer(N, -1.0, z, Nk)
+            add_outer(N, -1.0, Nk, z)
             add_outer(N, D[i, i], z, z)
 
         for i in range(p):  # Gaussian elimination on the upper triangle

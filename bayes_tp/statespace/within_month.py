@@ -23,7 +23,7 @@ from bayes_tp.statespace.kernels.floors import (
     subtract_tangents,
 )
 from bayes_tp.statespace.kernels.jit import kernel, step
-from bayes_tp.statespace.kernels.linalg.small import assign
+from bayes_tp.statespace.kernels.linalg.small import add, add_outer, assign, dot, times
 from bayes_tp.statespace.simulation import sqrt_psd
 from bayes_tp.statespace.system import Floors, GaussianSystem, System
 
@@ -98,44 +98,47 @@ def update_days(system: DaySystem, rows: Array, data: Array, mean: Array, cov: A
     Floors are linearised as often as the iterated extended filter does it in that day's month.
     """
     (d, Z, h), floors = (system.linear.d, system.linear.Z, system.linear.h), system.floors
-    p, m = Z.shape
+    (days, p), m = data.shape, Z.shape[1]
+    if not len(floors.spread):
+        _update_linear(system.linear, data, mean, cov, np.empty(m))
+        return
     y, loading, padded = np.empty(p), Z.copy(), pad_floors(floors)
-    point = allocate_point(padded)
     prior_mean, prior_cov, M = np.empty(m), np.empty((m, m)), np.empty(m)
-    for day in range(len(data)):
+    point = allocate_point(padded)
+    for day in range(days):
         a, P, t = mean[day], cov[day], rows[day]
         assign(prior_mean, 1.0, a)
         assign(prior_cov, 1.0, P)
         for _ in range(int(floors.iterations[min(t, len(floors.iterations) - 1)])):
             for k in range(p):
                 y[k] = data[day, k] - d[k]
-            if len(floors.spread):
-                assign(loading, 1.0, Z)
-                linearise(padded, t, a, point)
-                subtract_tangents(padded, y, loading)
-                assign(a, 1.0, prior_mean)
-                assign(P, 1.0, prior_cov)
+            assign(loading, 1.0, Z)
+            linearise(padded, t, a, point)
+            subtract_tangents(padded, y, loading)
+            assign(a, 1.0, prior_mean)
+            assign(P, 1.0, prior_cov)
             for k in range(p):
                 if not math.isnan(y[k]):
                     _update(a, P, y[k], loading[k], h[k], M)
 
 
 @step
+def _update_linear(system: GaussianSystem, data: Array, mean: Array, cov: Array, M: Array) -> None:
+    """A series at a time, as the days do not wait for each other and a day's series do."""
+    for k in range(data.shape[1]):
+        d, z, h = system.d[k], system.Z[k], system.h[k]
+        for day in range(len(data)):
+            if not math.isnan(data[day, k]):
+                _update(mean[day], cov[day], data[day, k] - d, z, h, M)
+
+
+@step
 def _update(a: Array, P: Array, y: float, z: Array, h: float, M: Array) -> None:
     """v = y - z'a;  M = P z;  F = z'M + h;  a <- a + M v / F;  P <- P - M M' / F."""
-    F, v = h, y
-    for i in range(len(a)):
-        total = 0.0
-        for j in range(len(a)):
-            total += P[i, j] * z[j]
-        M[i] = total
-        F += z[i] * total
-        v -= z[i] * a[i]
-    for i in range(len(a)):
-        gain = M[i] / F
-        a[i] += gain * v
-        for j in range(len(a)):
-            P[i, j] -= gain * M[j]
+    times(M, P, z)
+    precision = 1 / (dot(z, M) + h)
+    add(a, (y - dot(z, a)) * precision, M)
+    add_outer(P, -precision, M, M)
 
 
 class _Information(NamedTuple):

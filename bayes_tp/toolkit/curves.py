@@ -85,7 +85,14 @@ class YieldFit(Fit):
         Returns:
             By date, in percent a year: `mean`, `lower` and `upper`.
         """
-        return self.bands(self._choose_premium(maturity, curve, country), prob, smoothed)
+        premium = self._choose_premium(maturity, curve, country)
+        if (
+            smoothed
+            and premium == self.premium_functional
+            and check_prob(prob) in self._premium_bands
+        ):
+            return self._premium_bands[prob].copy()
+        return self.bands(premium, prob, smoothed)
 
     def premium_paths(
         self, maturity: float | None = None, *, curve: str = "nominal", country: str = "home"
@@ -375,6 +382,11 @@ class YieldFit(Fit):
         probs = [*(each for each in FAN_PROBS if each < check_prob(prob)), prob]
         paths = self._tabulate_expected_rates(months, probs, date, curve)
         return Fan(paths[prob]["date"].iloc[0], None, paths)
+
+    @cached_property
+    def _premium_bands(self) -> dict[float, pd.DataFrame]:
+        """Any that a report has made with its other bands, which spares drawing every day again."""
+        return {}
 
     @cached_property
     def _mean_signals(self) -> pd.DataFrame:

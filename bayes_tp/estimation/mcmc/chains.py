@@ -18,7 +18,7 @@ from bayes_tp.compat import group
 from bayes_tp.estimation.mcmc.callbacks import POINT, Callbacks
 from bayes_tp.progress import Stage
 
-POLL = 0.01  # seconds
+POLL = 0.03  # seconds
 DIMS = ("chain", "draw")
 
 

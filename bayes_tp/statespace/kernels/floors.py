@@ -22,7 +22,7 @@ from bayes_tp.statespace.kernels.linalg.simd import (
     multiply_add,
     vectorised,
 )
-from bayes_tp.statespace.kernels.linalg.tiles import add_cross_product, multiply, round_up
+from bayes_tp.statespace.kernels.linalg.tiles import add_cross_product, dot, multiply, round_up
 from bayes_tp.statespace.kernels.normal import TABLE, evaluate_cdf_and_pdf
 from bayes_tp.statespace.kernels.padding import copy_matrices, copy_vectors
 from bayes_tp.statespace.system import Floors
@@ -106,7 +106,7 @@ def _evaluate_normals(point: Memory, rows: Memory, bound: Value, a: Memory, tabl
     for k in loop(0, q, LANES):
         forward = Variable(rows[INTERCEPT * q + k])
         for i in loop(0, count - LOADING):
-            forward.add_product(a.number(i), rows[(LOADING + i) * q + k])
+            forward.add_product(a.numbers[i], rows[(LOADING + i) * q + k])
         point[Z * q + k] = (bound - forward.get()) / rows[SPREAD * q + k]
     for k in loop(0, q, LANES):
         point[CDF * q + k], point[PDF * q + k] = evaluate_cdf_and_pdf(table, point[Z * q + k])
@@ -132,21 +132,21 @@ def subtract_tangents(floors: PaddedFloors, y: Array, Z: Array) -> None:
 def _subtract_transposed(y: Memory, Z: Memory, by_series: Memory, states: Value) -> None:
     (p, m), width = Z.shape, by_series.shape[1]
     for series in loop(0, p):
-        y.set_number(series, y.number(series) - by_series.number(series))
+        y.numbers[series] = y.numbers[series] - by_series.numbers[series]
     for i in loop(0, states):
         for series in loop(0, p):
-            slope = by_series.number((1 + i) * width + series)
-            Z.set_number(series * m + i, Z.number(series * m + i) - slope)
+            slope = by_series.numbers[(1 + i) * width + series]
+            Z.numbers[series * m + i] = Z.numbers[series * m + i] - slope
 
 
 @vectorised
 def _reverse_subtract(out: Memory, y_bar: Memory, Z_bar: Memory, states: Value) -> None:
     (p, m), width = Z_bar.shape, out.shape[1]
     for series in loop(0, p):
-        out.set_number(series, 0.0 - y_bar.number(series))
+        out.numbers[series] = 0.0 - y_bar.numbers[series]
     for i in loop(0, states):
         for series in loop(0, p):
-            out.set_number((1 + i) * width + series, 0.0 - Z_bar.number(series * m + i))
+            out.numbers[(1 + i) * width + series] = 0.0 - Z_bar.numbers[series * m + i]
 
 
 @step
@@ -181,7 +181,7 @@ def _reverse_tangents(
         z, cdf, pdf = (point[row * q + k] for row in (Z, CDF, PDF))
         offset_bar, cdf_bar = tangents_bar[k], Variable(q.zero())
         for i in loop(0, count - LOADING):
-            each = multiply_add(offset_bar, a.number(i), tangents_bar[(1 + i) * q + k])
+            each = multiply_add(offset_bar, a.numbers[i], tangents_bar[(1 + i) * q + k])
             cdf_bar.add_product(each, rows[(LOADING + i) * q + k])
         # From here on, the offset's row holds the cotangent of gap - loading'a.
         distance_bar = tangents_bar[k] = cdf_bar.get() * (pdf / rows[SPREAD * q + k])
@@ -194,24 +194,39 @@ def _reverse_tangents(
         for k in loop(0, q, LANES):
             at, distance_bar = (LOADING + i) * q + k, tangents_bar[k]
             slope_bar = tangents_bar[(1 + i) * q + k]
-            rows_bar[at] += point[CDF * q + k] * slope_bar - distance_bar * a.number(i)
+            rows_bar[at] += point[CDF * q + k] * slope_bar - distance_bar * a.numbers[i]
             total.add_product(distance_bar, rows[at])
-        a_bar.set_number(i, 0.0 - total.get().sum())
+        a_bar.numbers[i] = 0.0 - total.get().sum()
     return bound_bar.get().sum()
 
 
 @kernel
 def compute_floor_values(floors: Floors, states: Array, dates: Array) -> Array:
     """By draw, column and series, for states by draw and column. Each column has a date."""
-    (draws, columns, m), padded = states.shape, pad_floors(floors)
+    (draws, columns, _), padded = states.shape, pad_floors(floors)
     result, point = np.empty((draws, columns, len(floors.weight))), allocate_point(padded)
-    for draw in range(draws):
-        for column in range(columns):
-            x = states[draw, column]
-            linearise(padded, dates[column], x, point)
-            for series in range(result.shape[2]):
-                total = padded.by_series[0, series]
-                for i in range(m):
-                    total -= padded.by_series[1 + i, series] * x[i]
-                result[draw, column, series] = total
+    _fill_values(result, padded, states, dates, point)
     return result
+
+
+@step
+def _fill_values(
+    out: Array, floors: PaddedFloors, states: Array, dates: Array, point: Array
+) -> None:
+    values, q = floors.by_floor[0], point.shape[1]
+    for draw in range(out.shape[0]):
+        for column in range(out.shape[1]):
+            bound = floors.bound[min(dates[column], len(floors.bound) - 1)]
+            _evaluate_normals(point, floors.coefficients, bound, states[draw, column], TABLE)
+            _collect_values(values, floors.coefficients, point)
+            for series in range(out.shape[2]):
+                out[draw, column, series] = dot(floors.weight[series], values, q)
+
+
+@vectorised
+def _collect_values(out: Memory, rows: Memory, point: Memory) -> None:
+    """A floor equals spread (z cdf(z) + pdf(z))."""
+    q = rows.shape[1]
+    for k in loop(0, q, LANES):
+        z, cdf, pdf = (point[row * q + k] for row in (Z, CDF, PDF))
+        out[k] = rows[SPREAD * q + k] * multiply_add(z, cdf, pdf)

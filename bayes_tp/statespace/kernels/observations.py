@@ -249,7 +249,7 @@ def _sum_over_dates(
     for i in loop(0, size, LANES):
         total, product = Variable(size.zero()), Variable(size.zero())
         for t in loop(0, w.shape[0]):
-            y_bar = in_basis[t * size + i] - w.number(t) * e[t * size + i]
+            y_bar = in_basis[t * size + i] - w.numbers[t] * e[t * size + i]
             total.set(total.get() + y_bar)
             product.add_product(y_bar, y[t * size + i])
         sums[i], products[i] = total.get(), product.get()
@@ -258,4 +258,4 @@ def _sum_over_dates(
 @vectorised
 def _standardise(out: Memory, y: Memory, d: Memory, weight: Memory, g: Value) -> None:
     for i in loop(0, g):
-        out.set_number(i, (y.number(i) - d.number(i)) * weight.number(i))
+        out.numbers[i] = (y.numbers[i] - d.numbers[i]) * weight.numbers[i]

@@ -90,4 +90,4 @@ def _copy_rows(out: Memory, x: Memory, out_first: Any, first: Any, count: Value)
     out_columns, columns = out.shape[-1], x.shape[-1]
     for i in loop(0, count):
         for j in loop(0, columns.at_most(out_columns)):
-            out.set_number((out_first + i) * out_columns + j, x.number((first + i) * columns + j))
+            out.numbers[(out_first + i) * out_columns + j] = x.numbers[(first + i) * columns + j]

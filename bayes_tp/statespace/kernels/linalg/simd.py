@@ -51,6 +51,10 @@ class Value:
         is_less = self.builder.icmp_signed("<", self.value, other.value)
         return Value(self.builder, self.builder.select(is_less, self.value, other.value))
 
+    def round_down(self) -> "Value":
+        """An integer, to a multiple of four."""
+        return Value(self.builder, self.builder.and_(self.value, _INTEGER(-LANES)))
+
     def round(self) -> "Value":
         return _call("rint", self.builder, self)
 
@@ -60,6 +64,12 @@ class Value:
         whole = builder.fptosi(self.value, ir.VectorType(cgutils.int32_t, LANES))
         lanes = (builder.extract_element(whole, cgutils.int32_t(k)) for k in range(LANES))
         return [Value(builder, builder.sext(lane, _INTEGER)) for lane in lanes]
+
+    def in_first_lane(self) -> "Value":
+        """A vector as it is, and a number with three zeros after it."""
+        if self.value.type == _VECTOR:
+            return self
+        return Value(self.builder, _join(self.builder, [self.value, *[_NUMBER(0.0)] * (LANES - 1)]))
 
     def zero(self) -> "Value":
         """A zero in the same function as this value."""
@@ -75,7 +85,7 @@ class Value:
 
 
 class Variable:
-    """A vector that a loop changes."""
+    """A vector that a loop changes. It starts as `first`, or as four copies of that."""
 
     def __init__(self, first: Value) -> None:
         self._builder, self._slot = first.builder, cgutils.alloca_once(first.builder, _VECTOR)
@@ -94,35 +104,35 @@ class Variable:
 class Memory:
     """A contiguous array in its flat order. x[i] is the vector from position i, unchecked."""
 
-    def __init__(self, builder: Any, array: Any) -> None:
-        self._builder, self._data = builder, array.data
+    def __init__(self, builder: Any, array: Any, kind: Any = _VECTOR) -> None:
+        self._builder, self._array, self._kind = builder, array, kind
         self.shape = [Value(builder, x) for x in cgutils.unpack_tuple(builder, array.shape)]
 
     def __getitem__(self, position: Any) -> Value:
-        return Value(self._builder, self._builder.load(self._point_at(position, _VECTOR), align=8))
+        return Value(self._builder, self._builder.load(self._point_at(position), align=8))
 
     def __setitem__(self, position: Any, value: Any) -> None:
-        vector = _as_vector(self._builder, _unwrap(value))
-        self._builder.store(vector, self._point_at(position, _VECTOR), align=8)
+        value = _unwrap(value)
+        stored = _as_vector(self._builder, value) if self._kind == _VECTOR else value
+        self._builder.store(stored, self._point_at(position), align=8)
 
-    def count(self, axis: int) -> Value:
-        """The product of the lengths of the axes before this one."""
+    @property
+    def numbers(self) -> "Memory":
+        """The same array, read and written one number at a time."""
+        return Memory(self._builder, self._array, _NUMBER)
+
+    def count(self, axis: int | None = None) -> Value:
+        """The product of the lengths of all the axes, or of those before this one."""
         return reduce(operator.mul, self.shape[:axis], Value(self._builder, _INTEGER(1)))
-
-    def number(self, position: Any) -> Value:
-        return Value(self._builder, self._builder.load(self._point_at(position, _NUMBER)))
-
-    def set_number(self, position: Any, value: Value) -> None:
-        self._builder.store(value.value, self._point_at(position, _NUMBER))
 
     def gather(self, positions: Iterable[Any]) -> Value:
         """The vector of the numbers at four positions."""
-        numbers = [self.number(position).value for position in positions]
+        numbers = [self.numbers[position].value for position in positions]
         return Value(self._builder, _join(self._builder, numbers))
 
-    def _point_at(self, position: Any, kind: Any) -> Any:
-        first = self._builder.gep(self._data, [_unwrap(position)], inbounds=True)
-        return self._builder.bitcast(first, kind.as_pointer())
+    def _point_at(self, position: Any) -> Any:
+        first = self._builder.gep(self._array.data, [_unwrap(position)], inbounds=True)
+        return self._builder.bitcast(first, self._kind.as_pointer())
 
 
 def multiply_add(a: Any, b: Any, c: Value) -> Value:

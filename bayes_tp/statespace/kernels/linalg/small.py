@@ -1,70 +1,81 @@
 """In-place operations on arrays of any size. Those in `tiles` are faster, and need padding."""
 
 import math
+from collections.abc import Iterator
+from typing import Any
 
 from numpy import ndarray as Array
 
 from bayes_tp.statespace.kernels.jit import step
+from bayes_tp.statespace.kernels.linalg.simd import (
+    LANES,
+    Memory,
+    Value,
+    Variable,
+    loop,
+    multiply_add,
+    vectorised,
+)
 
 # A pivot this far below the largest variance is rounding error.
 RANK_TOLERANCE = 1e-14
 
 
-@step
-def dot(x: Array, y: Array) -> float:
-    total = 0.0
-    for i in range(len(x)):
-        total += x[i] * y[i]
-    return total
+def _cover(size: Value, *arrays: Memory) -> Iterator[Any]:
+    """A position and the arrays: first by vectors, and then by the numbers that are left."""
+    for i in loop(0, size.round_down(), LANES):
+        yield i, *arrays
+    for i in loop(size.round_down(), size):
+        yield i, *(x.numbers for x in arrays)
 
 
-@step
-def fill(x: Array, value: float) -> None:
-    flat = x.flat
-    for i in range(x.size):
-        flat[i] = value
+def _sum_products(x: Memory, first: Any, y: Memory) -> Value:
+    total = Variable(y.shape[0].zero())
+    for i, left, right in _cover(y.shape[0], x, y):
+        total.set(total.get() + (left[first + i] * right[i]).in_first_lane())
+    return total.get().sum()
 
 
-@step
-def assign(x: Array, weight: float, y: Array) -> None:
+@vectorised
+def dot(x: Memory, y: Memory) -> Value:
+    return _sum_products(x, 0, y)
+
+
+@vectorised
+def fill(x: Memory, value: Value) -> None:
+    for i, out in _cover(x.count(), x):
+        out[i] = value
+
+
+@vectorised
+def assign(x: Memory, weight: Value, y: Memory) -> None:
     """x <- weight y, for arrays of one shape."""
-    target, source = x.flat, y.flat
-    for i in range(x.size):
-        target[i] = weight * source[i]
+    for i, out, source in _cover(x.count(), x, y):
+        out[i] = weight * source[i]
 
 
-@step
-def add(x: Array, weight: float, y: Array) -> None:
-    """x <- x + weight y. Any further entries of y are left out."""
-    target, source = x.flat, y.flat
-    for i in range(x.size):
-        target[i] += weight * source[i]
+@vectorised
+def add(x: Memory, weight: Value, y: Memory) -> None:
+    """x <- x + weight y, for arrays of one shape."""
+    for i, out, source in _cover(x.count(), x, y):
+        out[i] = multiply_add(weight, source[i], out[i])
 
 
-@step
-def times(out: Array, A: Array, x: Array) -> None:
+@vectorised
+def times(out: Memory, A: Memory, x: Memory) -> None:
     """out <- A x."""
-    for i in range(len(out)):
-        total = 0.0
-        for j in range(len(x)):
-            total += A[i, j] * x[j]
-        out[i] = total
+    for i in loop(0, out.shape[0]):
+        out.numbers[i] = _sum_products(A, i * A.shape[1], x)
 
 
-@step
-def add_outer(A: Array, weight: float, x: Array, y: Array) -> None:
+@vectorised
+def add_outer(A: Memory, weight: Value, x: Memory, y: Memory) -> None:
     """A <- A + weight x y'. Exactly symmetric when x is y."""
-    for i in range(len(x)):
-        for j in range(len(y)):
-            A[i, j] += weight * (x[i] * y[j])
-
-
-@step
-def add_both_outers(A: Array, weight: float, x: Array, y: Array) -> None:
-    """A <- A + weight (x y' + y x')."""
-    for i in range(len(x)):
-        for j in range(len(y)):
-            A[i, j] += weight * (x[i] * y[j] + y[i] * x[j])
+    rows, columns = A.shape
+    for i in loop(0, rows):
+        left = x.numbers[i]
+        for j, out, right in _cover(columns, A, y):
+            out[i * columns + j] = multiply_add(weight, left * right[j], out[i * columns + j])
 
 
 @step

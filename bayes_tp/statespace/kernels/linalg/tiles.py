@@ -86,10 +86,10 @@ def copy_diagonal(out: Memory, A: Memory, m: Value) -> None:
 def times(out: Memory, A: Memory, x: Memory, m: Value) -> None:
     """out <- A x, for a symmetric A. Four sums run side by side, so that none waits for another."""
     for j in loop(0, m, LANES):
-        sums = [Variable(x.number(k) * A[k * m + j]) for k in range(LANES)]
+        sums = [Variable(x.numbers[k] * A[k * m + j]) for k in range(LANES)]
         for i in loop(LANES, m, LANES):
             for k, total in enumerate(sums):
-                total.add_product(x.number(i + k), A[(i + k) * m + j])
+                total.add_product(x.numbers[i + k], A[(i + k) * m + j])
         out[j] = (sums[0].get() + sums[1].get()) + (sums[2].get() + sums[3].get())
 
 
@@ -97,7 +97,7 @@ def times(out: Memory, A: Memory, x: Memory, m: Value) -> None:
 def add_outer(A: Memory, weight: Value, x: Memory, y: Memory, m: Value) -> None:
     """A <- A + weight x y'."""
     for i in loop(0, m, LANES):
-        left = [x.number(i + k) for k in range(LANES)]
+        left = [x.numbers[i + k] for k in range(LANES)]
         for j in loop(0, m, LANES):
             right = weight * y[j]
             for k in range(LANES):
@@ -109,7 +109,7 @@ def add_outer(A: Memory, weight: Value, x: Memory, y: Memory, m: Value) -> None:
 def add_both_outers(A: Memory, weight: Value, x: Memory, y: Memory, m: Value) -> None:
     """A <- A + weight (x y' + y x')."""
     for i in loop(0, m, LANES):
-        left = [(x.number(i + k), y.number(i + k)) for k in range(LANES)]
+        left = [(x.numbers[i + k], y.numbers[i + k]) for k in range(LANES)]
         for j in loop(0, m, LANES):
             weighted_x, weighted_y = weight * x[j], weight * y[j]
             for k, (from_x, from_y) in enumerate(left):
@@ -124,7 +124,7 @@ def multiply_band(
     """Four entries of A'x from `column` on, summed over the rows from `first` up to `last`."""
     total = Variable(m.zero())
     for k in loop(first, last):
-        total.add_product(x.number(k), A[k * m + column])
+        total.add_product(x.numbers[k], A[k * m + column])
     out[column] = total.get()
 
 
@@ -138,7 +138,7 @@ def _define_tile_product(transposes: bool, adds: bool) -> Any:
         sums = [Variable(out[at] if adds else m.zero()) for at in places]
         for k in loop(first, last):
             for row, total in enumerate(sums):
-                total.add_product(A.number((i + row) * down + k * across), B[k * m + j])
+                total.add_product(A.numbers[(i + row) * down + k * across], B[k * m + j])
         for at, total in zip(places, sums, strict=True):
             out[at] = total.get()
 
