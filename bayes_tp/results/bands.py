@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from numpy import ndarray as Array
+from scipy.optimize.elementwise import find_root
 from scipy.special import ndtri
 
 from bayes_tp.errors import InputError
-from bayes_tp.statespace.kernels.quantiles import find_quantiles
+from bayes_tp.statespace.kernels.linalg.simd import LANES
+from bayes_tp.statespace.kernels.normal import evaluate_mixture_cdfs
 from bayes_tp.threads import in_threads
 
 COLUMNS = ["mean", "lower", "upper"]
@@ -35,8 +37,26 @@ class Normals(NamedTuple):
 
     def quantile(self, level: float) -> Array:
         """For each row, the x at which sum(weight Phi((x - mean) / sd)) equals the level."""
-        fields = (np.array(x, float, order="C") for x in np.broadcast_arrays(*self))
-        return find_quantiles(*fields, level, ndtri(level))
+        sd = np.sqrt(np.maximum(self.variance, 0))
+        own = self.mean + sd * ndtri(level)
+        result, highest, count = own.min(axis=1), own.max(axis=1), own.shape[1]
+        parts = np.zeros((3, len(own), count + -count % LANES))
+        for padded, part in zip(
+            parts, (self.weight, self.mean, 1 / np.maximum(sd, 1e-150)), strict=True
+        ):
+            padded[:, :count] = part
+
+        def excess(x: Array, rows: Array) -> Array:
+            return evaluate_mixture_cdfs(parts, rows.astype(np.int64), x.copy()) - level
+
+        # The mixture's quantile lies between the least and the greatest of its parts'.
+        rows = np.flatnonzero(highest > result)
+        if len(rows):
+            width = (highest - result + sd.max(axis=1))[rows]
+            bracket = (result[rows] - 1e-3 * width, highest[rows] + 1e-3 * width)
+            tolerances = {"xatol": 1e-10 * width.min(), "fatol": 1e-10}
+            result[rows] = find_root(excess, bracket, args=(rows,), tolerances=tolerances).x
+        return result
 
 
 Distribution = Normals | Array  # the array has draws, with a column for each row of a result

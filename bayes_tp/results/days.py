@@ -9,11 +9,12 @@ from numpy import ndarray as Array
 from bayes_tp.data.frequencies import Quotes
 from bayes_tp.estimation import hidden
 from bayes_tp.model.specification import Specification
+from bayes_tp.statespace.day_filter import DaySystem, filter_days
 from bayes_tp.statespace.filtering import filter_data
 from bayes_tp.statespace.forecasting import predict_states
 from bayes_tp.statespace.smoothing import Mixture, restart_at_end
 from bayes_tp.statespace.system import System
-from bayes_tp.statespace.within_month import Bridge, DaySystem, filter_days
+from bayes_tp.statespace.within_month import Bridge
 
 
 class DayFilter:

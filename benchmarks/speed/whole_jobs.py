@@ -1,15 +1,17 @@
 """Whole jobs as a user runs them, in this checkout and in an earlier commit.
 
-Usage: python -m benchmarks.speed.whole_jobs DATA [JOB ...] [--against COMMIT]
+Usage: python -m benchmarks.speed.whole_jobs DATA [JOB ...] [--against COMMIT] [--seeds N]
 
-The jobs are us_demo and us_ten_year, which run by default, and tests and ci. Each starts from an
-empty compile cache, and a study then runs again with the cache full. Both versions use this
-Python's packages, except in ci, which installs its own. Run it on a quiet machine.
+A job is a bundled study, or tests or ci. The default is the three studies of the US curve. The
+first job starts from an empty compile cache. A study is then run with each seed, and the median
+counts. Both versions use this Python's packages, except in ci. Run it on a quiet machine.
 """
 
 import argparse
 import json
 import os
+import shutil
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -21,7 +23,7 @@ import pandas as pd
 
 from benchmarks.common import copy_of
 
-STUDIES = ("us_demo", "us_ten_year")
+STUDIES, CHECKS = ("us_today", "us_shadow_rate", "us_breakeven"), ("tests", "ci")
 
 
 class Measured(NamedTuple):
@@ -30,12 +32,13 @@ class Measured(NamedTuple):
     note: str
 
 
-def measured(job: str, tree: Path, data: Path) -> Measured:
+def measure_job(job: str, tree: Path, data: Path, *options: str) -> Measured:
     commands = {
         "tests": [sys.executable, "-m", "pytest", "-q", "-n", "2", "--dist", "loadfile"],
         "ci": [".ci/run"],
     }
     study = [sys.executable, "-m", "bayes_tp", "run", job, "--data", str(data), "--out", "out"]
+    study += options
     environment = os.environ | {
         "BAYES_TP_DATA": str(data),
         "NUMBA_CACHE_DIR": str(tree / "cache"),
@@ -50,7 +53,7 @@ def measured(job: str, tree: Path, data: Path) -> Measured:
         _, status, usage = os.wait4(process.pid, 0)
         seconds = time.perf_counter() - started
     last = (tree / "log").read_text().strip().splitlines()[-1]
-    note = f"FAILED: {last}" if status else quality(tree / "out") if job in STUDIES else last
+    note = f"FAILED: {last}" if status else quality(tree / "out") if job not in CHECKS else last
     return Measured(
         seconds, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024), note
     )
@@ -64,22 +67,52 @@ def quality(out: Path) -> str:
     )
 
 
-def compare(job: str, commit: str, data: Path) -> None:
-    with tempfile.TemporaryDirectory() as work:
-        trees = copy_of(commit, Path(work, "before")), copy_of(None, Path(work, "now"))
-        for cache in ("empty", "full")[: 1 + (job in STUDIES)]:
-            before, now = (measured(job, tree, data) for tree in trees)
-            print(f"{job}, cache {cache}: {before.seconds / now.seconds:.1f} times as fast")
-            for name, each in (commit, before), ("now", now):
-                figures = f"{each.seconds:5.0f} s, {each.gigabytes:.2f} GB"
-                print(f"  {name:<8} {figures}; {each.note}", flush=True)
+def compare_study(job: str, trees: dict[str, Path], data: Path, seeds: int) -> None:
+    """The versions take turns, so that a slow spell of the machine falls on both."""
+    runs: dict[str, list[Measured]] = {name: [] for name in trees}
+    for name, tree in trees.items():
+        first = measure_job(job, tree, data, "--draws", "20", "--tune", "20")
+        print(
+            f"{job}, {name}: {first.seconds:.0f} s to fill the cache with a short run", flush=True
+        )
+    for seed in range(1, seeds + 1):
+        for name, tree in trees.items():
+            runs[name].append(run := measure_job(job, tree, data, "--seed", str(seed)))
+            print(f"  seed {seed}, {name:<8} {describe_run(run)}", flush=True)
+            shutil.copy(tree / "out/parameters.csv", tree / f"parameters_{seed}.csv")
+    before, now = (statistics.median(x.seconds for x in each) for each in runs.values())
+    print(f"{job}: {before:.0f} s against {now:.0f} s, or {before / now:.1f} times as fast")
+    print(f"  The posterior means differ by at most {compare_means(trees, seeds):.1f} errors.")
+
+
+def compare_means(trees: dict[str, Path], seeds: int) -> float:
+    """The largest gap between the versions, over the parameters, in Monte Carlo errors."""
+    means, variances = [], []
+    for tree in trees.values():
+        tables = [pd.read_csv(tree / f"parameters_{k + 1}.csv", index_col=0) for k in range(seeds)]
+        means.append(sum(x["mean"] for x in tables) / seeds)
+        variances.append(sum(x["sd"] ** 2 / x["ess_bulk"] for x in tables) / seeds**2)
+    return (abs(means[0] - means[1]) / sum(variances) ** 0.5).max()
+
+
+def describe_run(run: Measured) -> str:
+    return f"{run.seconds:5.0f} s, {run.gigabytes:.2f} GB; {run.note}"
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("jobs", nargs="*", default=STUDIES)
-    parser.add_argument("--against", default="f17264e")
+    parser.add_argument("--against", default="3172f94")
+    parser.add_argument("--seeds", type=int, default=3)
     asked = parser.parse_args()
-    for job in asked.jobs:
-        compare(job, asked.against, asked.data.resolve())
+    with tempfile.TemporaryDirectory() as work:
+        trees = {x or "now": copy_of(x, Path(work, x or "now")) for x in (asked.against, None)}
+        for job in asked.jobs:
+            if job not in CHECKS:
+                compare_study(job, trees, asked.data.resolve(), asked.seeds)
+                continue
+            for name, tree in trees.items():
+                print(
+                    f"{job}, {name}: {describe_run(measure_job(job, tree, asked.data.resolve()))}"
+                )

@@ -13,7 +13,7 @@ from statsmodels.tools.numdiff import approx_hess
 from statsmodels.tsa.arima.model import ARIMA
 
 import bayes_tp as tp
-from bayes_tp.results.bands import Normals
+from bayes_tp.results.bands import Normals, make_band
 
 
 @pytest.fixture(scope="module")
@@ -182,6 +182,14 @@ def test_mixture_quantiles_invert_the_distribution_function():
         ),
         0.1,
     )
+
+
+@pytest.mark.parametrize("count", [1, 2, 41, 1000])
+def test_a_band_of_draws_has_numpys_quantiles(count):
+    draws = np.random.default_rng(count).normal(size=(count, 5))
+    draws[0, 3] = np.nan
+    band = make_band(draws, 0.9, pd.RangeIndex(5))
+    assert_allclose(band[["lower", "upper"]].T, np.quantile(draws, [0.05, 0.95], 0), equal_nan=True)
 
 
 def test_bad_requests_are_named(moving_average):

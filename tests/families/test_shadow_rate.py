@@ -91,6 +91,7 @@ def test_the_weights_make_means_over_their_spans():
     exact = [np.mean(np.arange(*span) ** 1.5) for span in ((0, 120), (5, 9), (60, 61))]
     assert_allclose(weights @ horizons**1.5, exact)
     assert len(horizons) < 20
+    assert len(choose_quadrature(tuple((0, n) for n in range(2, 121, 2)))[0]) < 20
 
 
 def test_zero_prices_of_risk_give_no_premium(example):

@@ -12,7 +12,7 @@ from bayes_tp import progress
 from bayes_tp.compat import LOW_RANK
 from bayes_tp.estimation import modes
 from bayes_tp.estimation.diagnostics import MAX_DIVERGENT_SHARE, compute_ess_per_draw
-from bayes_tp.estimation.mcmc import labels, starts
+from bayes_tp.estimation.mcmc import cost, labels, starts
 from bayes_tp.estimation.mcmc.callbacks import Callbacks
 from bayes_tp.estimation.mcmc.chains import start_chains
 from bayes_tp.estimation.mcmc.preconditioners import Preconditioner, adapt_preconditioners
@@ -52,7 +52,7 @@ def run(
     settings: SamplerSettings,
     unmet_criteria: Callable[[Draws], str] = lambda _: "",
 ) -> Draws:
-    """With no number of draws, go on until the criteria are met."""
+    """With no number of draws, go on until the criteria are met or the work reaches its cap."""
     target = Target(labels.remove_order(spec, priors), priors, settings.engine)
     rng, draws, chains = np.random.default_rng([settings.seed, 0]), settings.draws, settings.chains
     with progress.stage("Preparing the model"):
@@ -65,6 +65,7 @@ def run(
     tune = settings.tune or next(steps for most, steps in LONGER_TUNING if accepts[0] <= most)
     adaptation = LOW_RANK if tune >= MIN_LOW_RANK_TUNE else {}
     attempts: list[dict[str, Any]] = []
+    steps_left = cost.count_affordable_steps(target, initial_points[0])
     with progress.stage(f"Sampling {chains} chain{'s' * (chains > 1)}") as stage:
         for accept in accepts:
             tuning = {"target_accept": accept, "tune": tune}
@@ -80,18 +81,27 @@ def run(
                     points, statistics = running.take_draws(length, stage, unmet)
                     diverging = statistics["diverging"]
                     attempt = {**tuning, "draws": length, "divergences": int(diverging.sum())}
-                    if accept != accepts[-1] and diverging.mean() > MAX_DIVERGENT_SHARE:
+                    steps = float(statistics["n_steps"].mean()) * chains * (tune + length)
+                    may_restart = accept != accepts[-1] and steps < steps_left
+                    if may_restart and diverging.mean() > MAX_DIVERGENT_SHARE:
                         fault = f"{attempt['divergences']} of {diverging.size:,} draws diverged"
                         break
-                    if is_pilot and length == FIRST_DRAWS and _is_slow(points, statistics):
+                    if (
+                        may_restart
+                        and is_pilot
+                        and length == FIRST_DRAWS
+                        and _is_slow(points, statistics)
+                    ):
                         fault = "The chains moved slowly"
                         break
                     posterior = labels.order_draws(spec, target.to_dataset(points))
                     record = posterior, statistics, table, (*attempts, attempt)
                     drawn = Draws(*record, target, points, peaks, preconditioners)
-                    if length in (draws, MAX_DRAWS) or not (unmet := unmet_criteria(drawn)):
+                    is_last = length in (draws, MAX_DRAWS) or steps >= steps_left
+                    if is_last or not (unmet := unmet_criteria(drawn)):
                         return drawn
             attempts.append(attempt)
+            steps_left -= steps
             stage.note(f"{fault} at target_accept {accept}. Sampling again, with smaller steps.")
             with single_threaded():
                 preconditioners = adapt_preconditioners(points, target.density, preconditioners)

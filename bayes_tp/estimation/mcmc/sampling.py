@@ -25,9 +25,6 @@ from bayes_tp.statespace.particles import run_particles
 AUTOMATIC = ("draws", "tune", "target_accept")  # the settings that may be left to the sampler
 # Chains in separate modes that still disagree after so many draws will not meet. Weights pool them.
 MAX_SEPARATED_DRAWS = 2000
-# Updates of the filter by one observation, over all the draws. With few states that is about ten
-# minutes of one core. With the breakeven's ten it can pass an hour.
-MAX_FILTER_UPDATES = 7e9
 DIMS = ("chain", "draw")
 PYMC = "pymc"  # the origin of a fit whose draws came from a user's own model
 
@@ -98,9 +95,6 @@ class StoppingRule:
     def unmet_criteria(self, drawn: nuts.Draws) -> str:
         """In words. It is empty if sampling should stop."""
         spec = self._spec
-        updates_per_step = float(spec.data.size * max(len(spec.regimes), 1) ** 2)
-        if drawn.sample_stats["n_steps"].sum() * updates_per_step > MAX_FILTER_UPDATES:
-            return ""
         if unmet := describe_unmet_criteria(compute_convergence(spec, drawn.posterior)):
             late = drawn.posterior.sizes["draw"] >= MAX_SEPARATED_DRAWS
             return "" if late and pooling.are_chains_separated(spec, drawn) else unmet

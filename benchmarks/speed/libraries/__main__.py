@@ -46,6 +46,7 @@ def main(peer_python: str, folder: Path) -> None:
     ours, extras = run("ours", "rest"), run("extras", "rest")
     peers = {"pymc-extras": extras, "dynamax": run("dynamax", "rest")}
     sizes = {"small": "119 dates by 5 states", "large": "750 dates by 10 yields"}
+    sizes["surveys"] = "429 dates by 8 yields and 3 surveys"
     for name, peer in peers.items():
         for size, words in sizes.items():
             row(f"Gradient, {words}", f"{name} {peer['version']}", peer[size], ours[size], "µs")

@@ -1,6 +1,6 @@
 """pymc-extras' part of the speed table. It runs in that library's environment.
 
-The small model is ours, priors and all. The large one has free arrays and prices no bonds, which
+The small model is ours, priors and all. The others have free arrays and price no bonds, which
 is less work than ours does.
 """
 
@@ -98,23 +98,26 @@ def small() -> pm.Model:
     return model
 
 
-def large() -> pm.Model:
+def large(size: str) -> pm.Model:
     def near(name: str) -> Any:
-        return pm.Normal(name, PROBLEM[f"large_{name}"], 1)
+        return pm.Normal(name, PROBLEM[f"{size}_{name}"], 1)
 
     with pm.Model() as model:
-        root = pm.Normal("root", np.linalg.cholesky(PROBLEM["large_Q"]), 1)
+        root, h = (
+            pm.Normal("root", np.linalg.cholesky(PROBLEM[f"{size}_Q"]), 1),
+            PROBLEM[f"{size}_h"],
+        )
         observe(
-            "large",
-            np.eye(3),
+            size,
+            np.eye(len(PROBLEM[f"{size}_Q"])),
             obs_intercept=near("d"),
             design=near("Z"),
-            obs_cov=pm.Normal("h", PROBLEM["large_h"][0], 1) * np.eye(10),
+            obs_cov=pm.Normal("h", h[0], 1) * np.diag(h / h[0]),
             state_intercept=near("c"),
             transition=near("T"),
             state_cov=root @ root.T,
             initial_state=near("a"),
-            initial_state_cov=pt.as_tensor(PROBLEM["large_P"]),
+            initial_state_cov=pt.as_tensor(PROBLEM[f"{size}_P"]),
         )
     return model
 
@@ -131,7 +134,7 @@ def rest() -> dict[str, Any]:
     at = {name: PROBLEM[f"at_{name}"] for name in ("c", "phi", "sigma_v", "sigma_0")}
     at["theta_pacf"] = partial_autocorrelations(PROBLEM["at_theta"])
     figures = {"version": pymc_extras.__version__}
-    for size, model in ("small", small()), ("large", large()):
+    for size, model in ("small", small()), *((x, large(x)) for x in ("large", "surveys")):
         plain = pm.model.transform.conditioning.remove_value_transforms(model)
         point = at if size == "small" else plain.initial_point()
         loglik = plain.compile_logp(plain.observed_RVs, mode="FAST_COMPILE")(point)

@@ -14,14 +14,14 @@ from bayes_tp.estimation.mcmc import nuts
 from bayes_tp.estimation.mcmc.settings import SamplerSettings
 from bayes_tp.model import graphs
 from bayes_tp.statespace.kernels.forward import run_filter
-from bayes_tp.statespace.kernels.observations import collapse_observations, reverse_observations
-from bayes_tp.statespace.kernels.reverse import run_reverse
 from bayes_tp.statespace.native.precompiling import compile_ahead
 from bayes_tp.statespace.ops import differentiate_loglik
 from benchmarks.common import (
+    AFFINE,
     HORIZON,
     SAMPLER,
     SEEDS,
+    blank,
     gradient_call,
     microseconds,
     mle_milliseconds,
@@ -38,8 +38,20 @@ def small() -> Any:
     return tp.ForwardPremium(returns(), HORIZON)
 
 
+def with_surveys() -> tuple[Any, dict[str, Any]]:
+    """Shaped as `us_today`: eight yields, two quarterly surveys and a yearly one."""
+    yields, surveys = blank(429, 3, 6, 12, 24, 36, 60, 84, 120), blank(429, "5-9", "11-15", "0-120")
+    month = np.arange(len(yields))[:, None]
+    surveys = surveys.where(month % [3, 3, 12] == 1)
+    params = AFFINE | {"h_survey": [0.3] * 3, "phi_survey": [0.9] * 3}
+    data = tp.GaussianAffine(yields, surveys=surveys, screen=False).simulate(params, seed=1).data
+    simulated = data.iloc[:, 8:].set_axis(surveys.columns, axis=1).where(surveys.notna())
+    yields = data.iloc[:, :8].set_axis(yields.columns, axis=1)
+    return tp.GaussianAffine(yields, surveys=simulated, screen=False), params
+
+
 def cases() -> dict[str, tuple[Any, dict[str, Any]]]:
-    return {"small": (small(), SMALL), "large": simulated_curve(750)}
+    return {"small": (small(), SMALL), "large": simulated_curve(750), "surveys": with_surveys()}
 
 
 def problem() -> dict[str, Any]:
@@ -94,9 +106,8 @@ def rest() -> dict[str, float]:
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     if sys.argv[1] == "first_draw":
-        with compile_ahead(
-            collapse_observations, run_reverse, reverse_observations
-        ):  # as `model.sample()` does, which goes on to paths
+        # As `model.sample()` does, which goes on to paths.
+        with compile_ahead(*graphs.list_gradient_kernels(small()._spec)):
             sample(small(), **SAMPLER | {"draws": 1, "tune": 1}, seed=0)
         print(json.dumps({"finished": time.time()}))
     else:

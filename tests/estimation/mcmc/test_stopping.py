@@ -9,7 +9,8 @@ from pandas.testing import assert_frame_equal
 import bayes_tp as tp
 from bayes_tp.compat import group
 from bayes_tp.estimation import diagnostics
-from bayes_tp.estimation.mcmc import correction, nuts
+from bayes_tp.estimation.mcmc import correction, cost, nuts
+from bayes_tp.estimation.mcmc.target import Target
 
 
 @pytest.fixture(scope="module")
@@ -38,6 +39,31 @@ def test_the_cap_ends_a_run_with_a_warning(model, monkeypatch):
         fit = model.sample(seed=1, target_accept=0.98)
     assert fit.sampler["draws"] == 600
     assert fit.paths().sizes["draw"] == 500
+
+
+def test_work_beyond_the_cap_is_neither_continued_nor_started_again(model, monkeypatch):
+    monkeypatch.setattr(cost, "MAX_OPERATIONS", 1)
+    monkeypatch.setattr(nuts, "TARGET_ACCEPTS", (0.05, 0.99))
+    with pytest.warns(tp.FitWarning):
+        (attempt,) = model.sample(seed=1, paths=4).sampler["attempts"]
+    assert attempt["divergences"] > 2
+    assert attempt["draws"] == nuts.FIRST_DRAWS
+
+
+def test_more_states_leave_fewer_steps():
+    def count_steps(horizon):
+        model = tp.ForwardPremium(example("ar1", "constant", n=150)[0].data.squeeze(), horizon)
+        target = Target(model._spec, model.priors)
+        return cost.count_affordable_steps(target, np.zeros(target.size))
+
+    assert count_steps(24) < count_steps(2) / 4
+
+
+@pytest.mark.filterwarnings("ignore::bayes_tp.FitWarning")
+def test_the_peak_near_the_draws_is_that_of_a_full_search(model):
+    near = model._maximise_near(model.sample(50, tune=50, seed=1, paths=4))
+    assert near.starts == 4
+    assert near.loglik == pytest.approx(model.mle(seed=1).loglik, abs=1e-4)
 
 
 @pytest.mark.filterwarnings("ignore::bayes_tp.FitWarning")

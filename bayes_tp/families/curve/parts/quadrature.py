@@ -20,10 +20,11 @@ GRID = np.union1d(np.round(_ROOTS**2), [2])
 def choose_quadrature(spans: tuple[tuple[int, int], ...]) -> tuple[Array, Array]:
     """A span runs from its first month up to, but not including, its second.
 
-    Every month is used for a span of one month, and where there are more spans than grid points.
+    Every month is used for a span of one month, and where spans end in most months, since their
+    differences then give single months.
     """
     longest = max(end for _, end in spans)
-    many = len(spans) > np.searchsorted(GRID, longest) + NEAREST
+    many = len(spans) > max(int(np.searchsorted(GRID, longest)) + NEAREST, longest / 2)
     weights = np.zeros((len(spans), int(GRID[np.searchsorted(GRID, longest) + NEAREST // 2]) + 2))
     for row, (start, end) in zip(weights, spans, strict=True):
         if many or end - start == 1:
