@@ -13,7 +13,6 @@ from scipy.special import ndtri
 from bayes_tp.errors import InputError
 from bayes_tp.statespace.kernels.linalg.simd import LANES
 from bayes_tp.statespace.kernels.normal import evaluate_mixture_cdfs
-from bayes_tp.threads import in_threads
 
 COLUMNS = ["mean", "lower", "upper"]
 
@@ -37,14 +36,14 @@ class Normals(NamedTuple):
 
     def quantile(self, level: float) -> Array:
         """For each row, the x at which sum(weight Phi((x - mean) / sd)) equals the level."""
-        sd = np.sqrt(np.maximum(self.variance, 0))
-        own = self.mean + sd * ndtri(level)
-        result, highest, count = own.min(axis=1), own.max(axis=1), own.shape[1]
-        parts = np.zeros((3, len(own), count + -count % LANES))
-        for padded, part in zip(
-            parts, (self.weight, self.mean, 1 / np.maximum(sd, 1e-150)), strict=True
-        ):
-            padded[:, :count] = part
+        count = self.mean.shape[1]
+        parts = np.zeros((3, len(self.mean), count + -count % LANES))
+        weight, mean, sd = parts[..., :count]
+        weight[:], mean[:], sd[:] = self
+        np.sqrt(np.maximum(sd, 0, out=sd), out=sd)  # in place, since daily data makes these large
+        own = mean + sd * ndtri(level)
+        result, highest, widest = own.min(axis=1), own.max(axis=1), sd.max(axis=1)
+        np.reciprocal(np.maximum(sd, 1e-150, out=sd), out=sd)
 
         def excess(x: Array, rows: Array) -> Array:
             return evaluate_mixture_cdfs(parts, rows.astype(np.int64), x.copy()) - level
@@ -52,7 +51,7 @@ class Normals(NamedTuple):
         # The mixture's quantile lies between the least and the greatest of its parts'.
         rows = np.flatnonzero(highest > result)
         if len(rows):
-            width = (highest - result + sd.max(axis=1))[rows]
+            width = (highest - result + widest)[rows]
             bracket = (result[rows] - 1e-3 * width, highest[rows] + 1e-3 * width)
             tolerances = {"xatol": 1e-10 * width.min(), "fatol": 1e-10}
             result[rows] = find_root(excess, bracket, args=(rows,), tolerances=tolerances).x
@@ -89,7 +88,7 @@ def check_prob(prob: float) -> float:
 def make_band(distribution: Distribution, prob: float, index: pd.Index) -> pd.DataFrame:
     levels = [(1 - check_prob(prob)) / 2, (1 + prob) / 2]
     if isinstance(distribution, Normals):
-        columns = [distribution.moments()[0], *in_threads(distribution.quantile, levels)]
+        columns = [distribution.moments()[0], *map(distribution.quantile, levels)]
     else:
         columns = [distribution.mean(axis=0), *_interpolate_quantiles(distribution, levels)]
     mean, lower, upper = columns

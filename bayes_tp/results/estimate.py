@@ -28,7 +28,7 @@ from bayes_tp.statespace.system import System
 # Filtering integrates the states out exactly, so it needs fewer draws than paths do.
 FILTERED_DRAWS = 1000
 # The days of so many months are held together, which bounds the memory.
-SMOOTHED_MONTHS, FILTERED_MONTHS = 18, 48
+SMOOTHED_MONTHS, FILTERED_MONTHS = 12, 36
 CHECKED_DRAWS = 10  # for checks of a fit, which must be quick
 
 

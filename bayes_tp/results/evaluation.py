@@ -16,8 +16,9 @@ from bayes_tp.results.bands import Distribution, Normals
 from bayes_tp.results.functionals import Functional, Functionals, LinearFunctional
 from bayes_tp.statespace.simulation import sqrt_psd
 from bayes_tp.statespace.smoothing import Mixture
+from bayes_tp.threads import in_threads
 
-BATCH = 250  # draws whose functionals are held at once
+BATCH = 100  # draws whose functionals are held at once
 POINTS = 2048  # of the quasi-Monte Carlo rule for a nonlinear quantity, over all draws
 UNKNOWN = 1e-9  # a quantity is unknown if this share of its slope is on diffuse levels
 
@@ -36,20 +37,25 @@ def evaluate_on_paths(
     such as one by maturity, whose entries then take the place of the dates.
     """
     rows = np.arange(states.shape[1]) if rows is None else rows
-    batches: dict[Any, list[Array]] = {}
-    for start in range(0, len(values), BATCH):
+    starts = range(0, len(values), BATCH)
+
+    def evaluate_batch(start: int, by_draw: list[Any]) -> dict[Any, Array]:
         paths = slice(start, start + BATCH) if len(values) > 1 else slice(None)
-        x, regime = states[paths], None if regimes is None else regimes[paths]
-        by_draw: list[Any] = [*map(quantities, values[paths])]
+        x, regime, drawn = states[paths], None if regimes is None else regimes[paths], {}
         for name, first in by_draw[0].items():
             own = [each[name] for each in by_draw]
             if isinstance(first, LinearFunctional):
-                drawn = _evaluate_linear(own, x, regime)
+                drawn[name] = _evaluate_linear(own, x, regime)
             else:
                 pairs = zip(own, np.split(x, len(own)), strict=True)
-                drawn = np.concatenate([each.function(y, rows) for each, y in pairs])
-            batches.setdefault(name, []).append(drawn.reshape(len(x), -1))
-    return {name: np.concatenate(batches.pop(name)) for name in [*batches]}
+                drawn[name] = np.concatenate([each.function(y, rows) for each, y in pairs])
+        return {name: each.reshape(len(x), -1) for name, each in drawn.items()}
+
+    # Floors are worked out by a kernel, which can run while this thread prices the next draws.
+    is_linear = all(isinstance(x, LinearFunctional) for x in quantities(values[0]).values())
+    by_draw = ([*map(quantities, values[start : start + BATCH])] for start in starts)
+    batches = [*(map if is_linear else in_threads)(evaluate_batch, starts, by_draw)]
+    return {name: np.concatenate([each.pop(name) for each in batches]) for name in [*batches[0]]}
 
 
 def evaluate_on_mixtures(
