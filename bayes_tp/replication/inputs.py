@@ -13,6 +13,7 @@ from bayes_tp.studies.study import Replication
 
 MAIN = "data"  # the name of the study's own [data] table among its sources
 MIN_COVERAGE = 0.9  # of the months asked for; a shorter sample would be another study
+MIN_LATER_MONTHS = 60  # for a refit to the years after a paper
 
 
 class Unavailable(Exception):
@@ -45,8 +46,9 @@ class Inputs:
             encoding=source.encoding,
         )
 
-    def returns(self, horizon: int, name: str = MAIN) -> pd.Series:
-        source = self.source(name)
+    def returns(self, horizon: int, name: str = MAIN, to_end: bool = False) -> pd.Series:
+        """With `to_end`, they run on past the source's `end`, as far as its file goes."""
+        source = self.source(name).model_copy(update={"end": None} if to_end else {})
         self.table(name)  # a file that cannot be read is a mistake, and not merely missing data
         try:
             excess = returns.at_horizon(source, horizon, self._folder or Path())
@@ -56,7 +58,9 @@ class Inputs:
             months = pd.period_range(*source.window, freq="M")
             if excess.count() < MIN_COVERAGE * len(months):
                 raise _too_short(str(source.file), Path(str(source.file)), excess, months)
-        self.used[name] = returns.describe(source)
+        if to_end and len(excess) < len(self.returns(horizon, name)) + MIN_LATER_MONTHS:
+            raise Unavailable(f"{source.file} ends soon after the paper's sample.")
+        self.used.setdefault(name, returns.describe(source))
         return excess
 
     def feed(self, name: str, **replaced: Any) -> Any:

@@ -10,6 +10,8 @@ from bayes_tp.replication.inputs import Inputs
 from bayes_tp.replication.ledger import Ledger
 from bayes_tp.studies.study import FitOptions, Replication, SeriesStudy, Study
 
+SINCE = "What has happened since"  # the title of a section that refits a paper to later data
+
 
 class Run(NamedTuple):
     name: str

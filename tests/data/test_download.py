@@ -254,7 +254,8 @@ def test_names_and_columns_are_those_that_the_studies_use(server, tmp_path, data
     studies = "".join(path.read_text() for path in study.BUNDLED.glob("*.toml"))
     used = set(re.findall(r'file = "(\w+)\.csv"', studies))
     assert used
-    assert used <= {entry.name for entry in catalogue()}
+    in_archives = {"au_zero_monthly_old", "us_jsz_zero", "wright_nz_zero"}  # with no fixed address
+    assert used - in_archives <= {entry.name for entry in catalogue()}
     assert {entry.name for entry in catalogue()} <= {f.stem for f in data_dir.glob("tidy/*.csv")}
     for name, (files, _) in MADE_UP.items():
         publish(server, name, *files())

@@ -18,7 +18,12 @@ from bayes_tp.replication.findings import Basis, Finding
 from bayes_tp.replication.fitting import estimates
 from bayes_tp.replication.forward_premia import Fits, invertible, still_walk_test
 from bayes_tp.replication.inputs import MAIN, Unavailable
-from bayes_tp.replication.papers import gordon_2003, gravelle_morley_2005, wu_xia_2016
+from bayes_tp.replication.papers import (
+    gordon_2003,
+    gravelle_morley_2005,
+    joslin_singleton_zhu_2011,
+    wu_xia_2016,
+)
 from bayes_tp.replication.papers.gordon_2003.countries import countries, square_root_slopes
 from bayes_tp.replication.run import Run
 from bayes_tp.studies import study
@@ -177,6 +182,33 @@ def test_gordons_forward_premium_is_the_bill_less_this_months_cash(data_dir):
     assert_allclose(new_zealand.forward_premia(1).dropna(), plain, atol=0.002)
 
 
+def test_beyond_its_bills_gordons_return_is_the_curves_forward_less_cash(data_dir):
+    zeros, quotes = (
+        pd.read_csv(data_dir / f"tidy/{name}.csv", index_col="date")
+        for name in ("wright_nz_zero", "nz_money_market_monthly")
+    )
+    _, new_zealand = countries(start(GORDON, data_dir / "tidy"))
+    forward = 7 * (2 * zeros.m6 + zeros.m9) / 3 - 6 * zeros.m6
+    plain = (forward - quotes.cash.shift(-7))["1995-03":"2001-12"]
+    assert_allclose(new_zealand.fits.returns(7), plain, atol=0.002)
+
+
+def test_without_the_curves_gordons_tables_keep_their_bills(data_dir, tmp_path):
+    shutil.copy(data_dir / "tidy/nz_money_market_monthly.csv", tmp_path)
+    run = start(GORDON, tmp_path)
+    gordon_2003.tables.contributions(run, countries(run)[1])
+    reached = {each.group for each in run.ledger.findings if each.verdict != "not reached"}
+    assert reached == {f"table 4, j={j}" for j in (1, 2, 3)}
+    assert "wright_nz_zero.csv is not in the data folder" in run.ledger.sections[0].cautions[0]
+
+
+def test_joslin_singleton_and_zhus_table_matches_to_every_printed_digit(data_dir):
+    run = start("joslin_singleton_zhu_2011", data_dir / "tidy")
+    joslin_singleton_zhu_2011.replicate(run)
+    assert list(verdicts(run).values()) == ["agrees"] * 8
+    assert all(each.rounding < 0.005 * abs(each.published.value) for each in run.ledger.findings)
+
+
 def test_the_invertible_twin_has_the_same_autocovariances():
     theta = np.array([1.413, 1.7, 2.593])
     twin, sigma = invertible(theta, 0.153)
@@ -238,7 +270,7 @@ def test_both_papers_on_the_public_data(data_dir, tmp_path):
         groups = checked(name).replication.published.items()
         published = {f"{group}: {each}" for group, figures in groups for each in figures}
         assert published <= {each.split(" (")[0] for each in table.loc[name].index}
-    assert "not reached" not in set(table.loc[CANADA, "verdict"])
+    assert "not reached" not in set(table["verdict"])
     # From separate calculations on the same files.
     for key, expected in {
         (CANADA, "table 1, switching: loglik"): -75.23,
@@ -250,7 +282,7 @@ def test_both_papers_on_the_public_data(data_dir, tmp_path):
     c, *theta, _ = ARIMA(returns, order=(0, 0, 3)).fit().params
     names = [f"table 3, australia, constant: {x}" for x in ("c", "theta_1", "theta_2", "theta_3")]
     assert_allclose(table.loc[GORDON].loc[names, "ours"], [c, *theta], atol=1e-3)
-    assert (tmp_path / "report.html").read_text().count("data:image/png") == 14
+    assert (tmp_path / "report.html").read_text().count("data:image/png") == 17
 
 
 @pytest.mark.slow

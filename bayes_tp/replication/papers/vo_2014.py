@@ -10,7 +10,8 @@ from bayes_tp.model.base import get_spec
 from bayes_tp.replication.figures import by_date, panels
 from bayes_tp.replication.findings import Basis
 from bayes_tp.replication.forward_premia import Fits
-from bayes_tp.replication.run import Run
+from bayes_tp.replication.inputs import Unavailable
+from bayes_tp.replication.run import SINCE, Run
 from bayes_tp.report.plots import BLUE, GREY, ORANGE
 from bayes_tp.results.bands import compute_moments
 from bayes_tp.results.estimate import Filtered
@@ -29,6 +30,7 @@ def replicate(run: Run) -> None:
     _same_day(run)
     _three_months_before(run)
     _premium_models(run)
+    _refit_to_date(run)
 
 
 def _statistics(run: Run) -> None:
@@ -106,6 +108,24 @@ def _three_months_before(run: Run) -> None:
         "row 'from pricing' uses only what was known then, so it tests the forward as a forecast.",
     ):
         _shown(run, run.fitter.mle(run.model(FAMILY, lag=f"{HORIZON}M"), "three months before"))
+
+
+def _refit_to_date(run: Run) -> None:
+    with run.ledger.section(SINCE, "The same day's regression, on bills to their end."):
+        papers_end = run.inputs.feed("spot").index[-1]
+        data = {name: run.inputs.feed(name, end=None) for name in ("spot", "forward")}
+        fit = run.fitter.mle(run.model(FAMILY, data, lag=0), "all years")
+        verdicts = _shown(run, fit)
+        if (later := verdicts[verdicts.index > papers_end]).empty:
+            raise Unavailable("The bills end with the paper's sample.")
+        slope = fit.states()["beta", "mean"][later.index]
+        run.ledger.claim(
+            "Since the paper, the forward rate is still not an unbiased predictor.",
+            later["credible"].mean() < 0.5,
+            f"From {later.index[0]:%Y} to {later.index[-1]:%Y} an intercept of 0 and a slope of 1 "
+            f"are jointly credible on {later['credible'].sum()} of {len(later):,} days. The slope "
+            f"lies between {slope.min():.2f} and {slope.max():.2f}.",
+        )
 
 
 def _shown(run: Run, fit: Any) -> pd.DataFrame:

@@ -3,8 +3,8 @@
 from bayes_tp.families.real_nominal.panels import INFLATION, curve_panels
 from bayes_tp.model.base import get_spec
 from bayes_tp.replication.figures import by_date
-from bayes_tp.replication.papers.evans_2003.fits import FAMILY
-from bayes_tp.replication.run import Run
+from bayes_tp.replication.papers.evans_2003.fits import COUNTS, FAMILY
+from bayes_tp.replication.run import SINCE, Run
 from bayes_tp.report.plots import plot_by_maturity
 
 STARTS = 8  # these fits are slow, and no published figure rests on them
@@ -30,13 +30,26 @@ def price_index(run: Run) -> None:
 
 def to_date(run: Run) -> None:
     with run.ledger.section(
-        "To the end of the data",
+        SINCE,
         "Three regimes, with an error on every yield. The shortest real yield and the longest "
         "of both curves are missing in some months, and real yields turn negative.",
     ):
         data = {c: run.inputs.feed(c, maturities=n, end=None) for c, n in LONG_MATURITIES.items()}
-        model = run.model(FAMILY, data, regimes=3, exact=None)
-        fit = run.fitter.mle(model, "the long sample", starts=STARTS)
+        fits = {
+            label: run.fitter.mle(
+                run.model(FAMILY, data, regimes=count, exact=None),
+                f"all years, {label}",
+                starts=STARTS,
+            )
+            for count, label in COUNTS.items()
+        }
+        fit = fits[COUNTS[3]]
+        run.ledger.claim(
+            "With the years since the paper, three regimes still beat one or two.",
+            fit is min(fits.values(), key=lambda each: each.bic),
+            f"BIC to {fit._dates[-1]:%Y}: "
+            f"{', '.join(f'{label} {each.bic:,.0f}' for label, each in fits.items())}.",
+        )
         run.ledger.figure("Premia, regimes and factors.", by_date(fit.report_items(0.95).by_date))
         table = fit.pricing_errors().assign(
             months=get_spec(fit).data.count(), lowest=get_spec(fit).data.min()

@@ -27,10 +27,11 @@ def premium_models(run: Run, country: Country) -> None:
         f"ratios below them. {country.caveat}",
         published=table,
     ):
-        for j in country.horizons:
+        horizons = fits.list_horizons()
+        for j in horizons:
             logliks = {premium: fits.mle(j, premium).loglik for premium in PREMIUMS}
             ledger.compare(f"{table}, j={j}", logliks, Basis.SUBSTITUTE)
-        tests = fits.tests(country.horizons, table, PAIRS)
+        tests = fits.tests(horizons, table, PAIRS)
         ledger.table(
             "Likelihood ratios, with nominal chi-square p-values as in the paper. A diffuse "
             "start cannot be set against a proper one, so our first null is the random walk "
@@ -55,17 +56,19 @@ def premium_models(run: Run, country: Country) -> None:
 
 
 def parameters(run: Run, country: Country) -> None:
-    ledger, reached = run.ledger, TABLE_3_HORIZON in country.horizons
+    ledger, on_bills = run.ledger, TABLE_3_HORIZON in country.horizons
     text = (
         "Our moving averages are invertible. Where the paper's is not, sigma_0 and theta can "
         "differ from ours and still describe the same returns; the verdict is on them as printed."
     )
     with ledger.section(
         f"{country.name}, Table 3: estimates at j = {TABLE_3_HORIZON}",
-        text if reached else "The published bills do not reach this horizon.",
+        text
+        if on_bills
+        else f"{text} Bills do not reach this horizon, so we use the government's curve.",
         published=f"table 3, {country.key}",
     ):
-        if not reached:
+        if TABLE_3_HORIZON not in country.fits.list_horizons():
             return
         twins = {}
         for premium in PREMIUMS:
@@ -93,7 +96,7 @@ def contributions(run: Run, country: Country) -> None:
         "mean cash rate of the pricing month.",
         published=table,
     ):
-        for j in country.horizons:
+        for j in country.fits.list_horizons():
             ours = premium_share(country.fits.mle(j, "random_walk"), country.forward_premia(j))
             ours["contribution"] = 100 * ours["share"]
             ledger.compare(f"{table}, j={j}", ours, Basis.SUBSTITUTE)

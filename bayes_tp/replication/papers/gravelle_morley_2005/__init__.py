@@ -2,7 +2,13 @@
 
 from bayes_tp.replication.forward_premia import Fits
 from bayes_tp.replication.inputs import MAIN
-from bayes_tp.replication.papers.gravelle_morley_2005 import macro, premia, regimes, without_data
+from bayes_tp.replication.papers.gravelle_morley_2005 import (
+    macro,
+    premia,
+    regimes,
+    since,
+    without_data,
+)
 from bayes_tp.replication.run import Run
 
 
@@ -17,5 +23,6 @@ def replicate(run: Run) -> None:
     posterior = regimes.regime_premia(run, headline)
     regimes.events(run, bills)
     macro.volatilities_and_regressions(run, headline, posterior)
+    since.refit(run, bills)
     without_data.arithmetic(run)
     without_data.simulation(run, list(headline))
