@@ -82,11 +82,10 @@ def fit_and_write(task: Task, out: Path) -> Any:
         # The peak is set beside the posterior. Its problems are told in the report, and
         # must not be taken for the posterior's.
         with recorded_warnings(FitWarning, show=False), contextlib.suppress(InputError):
-            # With regimes the peak is often narrow, and far from the posterior's mass.
-            if study.fit.starts is None and not model._spec.regimes:
-                beside = model._maximise_near(fit)
+            if study.fit.starts is None:
+                beside = model._maximise_beside(fit)
             else:
-                beside = model.mle(**study.fit.among("starts"), seed=fit.seed)
+                beside = model.mle(starts=study.fit.starts, seed=fit.seed)
     about = outputs.About(study.title, study.description, study.describe_data(), notes)
     about = about._replace(readings=readings.sentences, last_dates=readings.last_dates)
     with progress.stage("Writing the report"), replacing_in(out) as draft:

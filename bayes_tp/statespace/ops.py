@@ -47,7 +47,8 @@ class _FilterOp(KernelOp):
     def kernel(self) -> tuple[Any, ...]:  # type: ignore[override]
         return (self._kernels[0],)
 
-    def function(self, call: Call) -> Callable[..., Any]:
+    def function(self, call: Call | None = None) -> Callable[..., Any]:
+        """For Python, which calls each of its kernels directly."""
         return self._compose(*(lambda arguments, f=f: f(*arguments) for f in self._kernels))
 
     def compilable(self) -> tuple[Callable[..., Any], str]:
@@ -255,7 +256,7 @@ class Inverse(KernelOp):
 
 def differentiate_loglik(system: System, data: Array, weights: Array) -> tuple[Array, System]:
     """The terms, and the gradient of their weighted sum, for NumPy arrays without floors."""
-    linear_loglik = FilterLoglik(False).function(NotImplemented)
+    linear_loglik = FilterLoglik(False).function()
     _, terms, *gradients = linear_loglik(data, weights, np.full(1, system.diffuse), *system.arrays)
     return terms, System.from_arrays([*gradients, system.transition_pattern], system.diffuse)
 

@@ -25,7 +25,7 @@ from bayes_tp.model.base import Model, check_seed
 from bayes_tp.model.constraints import Substituted
 from bayes_tp.model.equations import AXES, Equations
 from bayes_tp.model.priors import LongRun
-from bayes_tp.model.specification import Specification, Values, get_base_name
+from bayes_tp.model.specification import Specification, Values
 from bayes_tp.model.transforms import Transform
 from bayes_tp.results.fit import Fit, warn_of_problems
 from bayes_tp.results.mle import MLEFit
@@ -191,15 +191,9 @@ class Family(Model, Generic[MLE, Posterior]):
             contents = maximum_likelihood.estimate_parameters(self, starts, seed)
         return warn_of_problems(self._fits[0](self, *contents))
 
-    def _maximise_near(self, fit: Posterior) -> MLE:
-        """Maximum likelihood from each chain's last draw, as the chains have found the modes."""
-        last = fit._groups["posterior"].isel(draw=-1)
-        bases = {each.name: last[get_base_name(each)].to_numpy() for each in self._spec.parameters}
-        rows = {name: x.reshape(len(x), -1) for name, x in bases.items()}
-        with progress.stage("Maximising the likelihood"):
-            starts = [*self._spec.to_free(rows)]
-            contents = maximum_likelihood.estimate_parameters(self, starts, fit.seed)
-        return warn_of_problems(self._fits[0](self, *contents))
+    def _maximise_beside(self, fit: Posterior) -> MLE:
+        """The maximum-likelihood fit that a report sets beside this posterior."""
+        return self.mle(seed=fit.seed)
 
     def sample(
         self,

@@ -153,6 +153,12 @@ def test_one_state_is_filtered_smoothed_and_scored_nearly_as_on_a_fine_grid():
     assert np.abs(scores - np.log((others * fits).sum(axis=1))).mean() < 0.1
 
 
+def test_floors_with_no_weight_add_nothing():
+    floors = with_floors(np.random.default_rng(0), dated=False)[0].floors
+    unused = floors._replace(weight=0 * floors.weight)
+    assert not evaluate_floors(unused, np.ones((2, 3, 3)), np.arange(3)).any()
+
+
 def test_the_linear_filter_refuses_floors():
     with pytest.raises(AssertionError, match="extended"):
         run_filter(*with_floors(np.random.default_rng(0), dated=False))

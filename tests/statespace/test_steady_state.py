@@ -39,6 +39,17 @@ def test_the_steady_state_changes_neither_the_tape_nor_the_gradient(seed, diffus
         assert_allclose(getattr(ours, name), getattr(theirs, name), 1e-8, 1e-8, err_msg=name)
 
 
+def test_a_cycle_that_breaks_must_converge_afresh():
+    system, data = random_system(np.random.default_rng(0), n=600, p=3, gaps=False)
+    data[np.arange(600) % 12 > 0, 2] = data[305, 1] = np.nan
+    steady = run_filter(system, data).steady
+    resumed = np.flatnonzero(steady[:305])[-1] + 1
+    # One cycle to compare with, and then one that repeats it.
+    assert not steady[resumed : resumed + 24].any()
+    assert steady[400:500].all()
+    assert run_filter(system, data[:0]).mean.shape == (1, 1, 3)
+
+
 def test_a_steady_state_filter_equals_a_dense_gaussian():
     system, data = random_system(np.random.default_rng(0), n=120, gaps=False)
     tape = run_filter(system, data)

@@ -11,6 +11,7 @@ from numpy import ndarray as Array
 
 from bayes_tp.data.notices import warn
 from bayes_tp.errors import InputError, one_of, whole_number
+from bayes_tp.estimation.maximum_likelihood import estimate_parameters
 from bayes_tp.families.curve.algebra import Affine
 from bayes_tp.families.curve.builder import Builder, Measure
 from bayes_tp.families.curve.long_run import SolveMeanLevel
@@ -21,7 +22,7 @@ from bayes_tp.families.curve.parts.part import Sample
 from bayes_tp.families.curve.parts.surveys import SURVEY_ERRORS
 from bayes_tp.families.curve.physical import PhysicalDynamics
 from bayes_tp.model.constraints import Substituted
-from bayes_tp.model.specification import Values
+from bayes_tp.model.specification import Values, get_base_name
 from bayes_tp.results.functionals import Functional, evaluate_at
 from bayes_tp.tensors import Tensor
 from bayes_tp.toolkit import Data, Family, Parameter
@@ -170,6 +171,16 @@ class CurveModel(Family[MLE, Posterior]):
         chol = builder.blocks["factors"].shocks["factors"]
         changed = PhysicalDynamics(mean, transition, chol).find_parameters()
         return {name: changed.get(name, value) for name, value in params.items()}
+
+    def _maximise_beside(self, fit: Posterior) -> MLE:
+        """From each chain's last draw, since a full search is slow and ends at the same peak."""
+        spec, last = self._spec, fit._groups["posterior"].isel(draw=-1)
+        bases = {each.name: last[get_base_name(each)].to_numpy() for each in spec.parameters}
+        starts = [*spec.to_free({name: x.reshape(len(x), -1) for name, x in bases.items()})]
+        try:
+            return self._fits[0](self, *estimate_parameters(self, starts, fit.seed))
+        except InputError:  # none of those searches converged
+            return super()._maximise_beside(fit)
 
     @property
     def _priced_states(self) -> list[str]:

@@ -179,7 +179,8 @@ class GaussianAffineFit(YieldFit):
             return each | ({"long_run_rate": self._long_run_rate(values)} if trends else {})
 
         found = self.bands(shown, prob)
-        self._premium_bands[prob] = found[f"m{longest}"]
+        if type(self).premium_functional is GaussianAffineFit.premium_functional:
+            self._premium_bands[prob] = found[f"m{longest}"].copy()
         views = {
             describe_maturity(n): [
                 Panel(f"Term premium at {n} months", {"": found[f"m{n}"]}),

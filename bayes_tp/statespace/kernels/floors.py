@@ -46,7 +46,7 @@ class PaddedFloors(NamedTuple):
 @kernel
 def allocate_floors(floors: Floors) -> PaddedFloors:
     (p, q), states = floors.weight.shape, floors.loading.shape[1]
-    p, q, rows = round_up(p), round_up(q), round_up(1 + states)
+    p, q, rows = round_up(p), round_up(max(q, 1)), round_up(1 + states)
     return PaddedFloors(
         np.zeros(len(floors.bound)),
         np.zeros((LOADING + states, q)),

@@ -81,7 +81,8 @@ def _filter(system: System, T: Banded, data: Array, period: int, tape: Tape, m: 
         # A covariance that is exact at once may have a gradient that takes m more dates.
         if converged >= m + period:
             resumed = run_steady_state(system, T, data, tape, t, period, m)
-            t, converged = resumed, 0 if resumed > t else converged
+            if resumed > t:  # steady dates leave no covariances to compare with
+                t, converged, first_invariant = resumed, 0, float(resumed)
 
 
 @step

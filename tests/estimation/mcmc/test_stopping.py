@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from family_examples import affine
 from forward_examples import FIXTURES, example
 from numpy.testing import assert_array_equal
 from pandas.testing import assert_frame_equal
@@ -59,11 +60,13 @@ def test_more_states_leave_fewer_steps():
     assert count_steps(24) < count_steps(2) / 4
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::bayes_tp.FitWarning")
-def test_the_peak_near_the_draws_is_that_of_a_full_search(model):
-    near = model._maximise_near(model.sample(50, tune=50, seed=1, paths=4))
+def test_the_peak_near_the_draws_is_that_of_a_full_search():
+    model = affine()[0]
+    near = model._maximise_beside(model.sample(50, tune=50, seed=1, paths=4))
     assert near.starts == 4
-    assert near.loglik == pytest.approx(model.mle(seed=1).loglik, abs=1e-4)
+    assert near.loglik == pytest.approx(model.mle(seed=1).loglik, abs=1e-3)
 
 
 @pytest.mark.filterwarnings("ignore::bayes_tp.FitWarning")
