@@ -19,6 +19,7 @@ from bayes_tp.replication.fitting import estimates
 from bayes_tp.replication.forward_premia import Fits, invertible, still_walk_test
 from bayes_tp.replication.inputs import MAIN, Unavailable
 from bayes_tp.replication.papers import (
+    fung_mitnick_remolona_1999,
     gordon_2003,
     gravelle_morley_2005,
     joslin_singleton_zhu_2011,
@@ -200,6 +201,21 @@ def test_without_the_curves_gordons_tables_keep_their_bills(data_dir, tmp_path):
     reached = {each.group for each in run.ledger.findings if each.verdict != "not reached"}
     assert reached == {f"table 4, j={j}" for j in (1, 2, 3)}
     assert "wright_nz_zero.csv is not in the data folder" in run.ledger.sections[0].cautions[0]
+
+
+def test_a_study_of_gordons_that_names_no_curves_keeps_its_bills(data_dir):
+    both = countries(start(GORDON, data_dir / "tidy", feeds={}))
+    assert [each.fits.list_horizons() for each in both] == [range(1, 7), range(1, 4)]
+
+
+def test_curves_that_end_with_the_paper_leave_out_only_the_years_since(data_dir, tmp_path):
+    for name in "us_zero.csv", "ca_zero.csv", "us_macro.csv":
+        pd.read_csv(data_dir / "tidy" / name, index_col="date")[:"1998-12-31"].to_csv(
+            tmp_path / name
+        )
+    run = start("fung_mitnick_remolona_1999", tmp_path)
+    fung_mitnick_remolona_1999.since.refit(run)
+    assert run.ledger.missing == ["A curve ends with the paper's sample."]
 
 
 def test_joslin_singleton_and_zhus_table_matches_to_every_printed_digit(data_dir):

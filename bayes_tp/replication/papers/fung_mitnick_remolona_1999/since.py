@@ -3,6 +3,7 @@
 import pandas as pd
 
 from bayes_tp.replication.figures import by_date
+from bayes_tp.replication.inputs import Unavailable
 from bayes_tp.replication.papers.fung_mitnick_remolona_1999.figures import NAMES
 from bayes_tp.replication.papers.fung_mitnick_remolona_1999.tables import FAMILY, FIVE_YEARS
 from bayes_tp.replication.run import SINCE, Run
@@ -19,6 +20,8 @@ def refit(run: Run) -> None:
         papers_end = run.inputs.feed("home").index[-1]
         data = {name: run.inputs.feed(name, end=None) for name in (*NAMES, "inflation")}
         last = min(data[country].index[-1] for country in NAMES)
+        if last <= papers_end:
+            raise Unavailable("A curve ends with the paper's sample.")
         fit = run.fitter.mle(run.model(FAMILY, {k: x[:last] for k, x in data.items()}), "all years")
         premia = {
             name: fit.holding_premia(country, FIVE_YEARS)["inflation_premium"]

@@ -12,7 +12,7 @@ from bayes_tp.replication.forward_premia import Fits
 from bayes_tp.replication.inputs import MAIN, Unavailable
 from bayes_tp.replication.run import Run
 
-DAYS_IN_MONTH, LONGEST_HORIZON, CASH_YEARS = 30, 12, slice("1993", "2002")
+DAYS_IN_MONTH, LONGEST_HORIZON = 30, 12
 BEYOND_BILLS = (
     "Longer horizons use the government's zero curve as a substitute, read between its quarterly "
     "maturities. It lacks the banks' credit risk, so its premia are lower."
@@ -29,19 +29,23 @@ class BillsThenBonds(Fits):
     def returns(self, horizon: int) -> pd.Series:
         if horizon <= self.reach:
             return super().returns(horizon)
-        return excess_over_cash(
-            self.run.inputs.feed(self._curve), self.cash(), horizon, interpolate=True
-        )
+        curve = self.run.inputs.feed(self._curve)
+        return excess_over_cash(curve, self.cash(curve.index), horizon, interpolate=True)
 
-    def cash(self) -> pd.Series:
-        """Monthly means, continuously compounded, over all the paper's years."""
+    def cash(self, priced: pd.DatetimeIndex) -> pd.Series:
+        """Monthly means, continuously compounded, from the first pricing to the last outcome."""
+        first, last = priced[[0, -1]].to_period("M")
         source = self.run.inputs.source(self.source)
-        quotes = self.run.inputs.table(self.source)[source.cash][CASH_YEARS]
+        quotes = self.run.inputs.table(self.source)[source.cash][
+            str(first) : str(last + LONGEST_HORIZON)
+        ]
         quote, units = source.cash_quote or source.quote or "continuous", source.units or "percent"
         return to_continuous(to_monthly(quotes, "average"), quote, OVERNIGHT, units=units)
 
     def list_horizons(self) -> range:
         """All the paper's, or those of the bills if the curve is missing."""
+        if self._curve not in self.run.paper.feeds:  # a study file need not name one
+            return range(1, self.reach + 1)
         try:
             self.run.inputs.feed(self._curve)
         except Unavailable as reason:
@@ -66,8 +70,9 @@ class Country(NamedTuple):
 
     def forward_premia(self, horizon: int) -> pd.Series:
         """The forward rate less the mean cash rate of the month in which it is priced."""
-        cash = self.fits.cash().to_period("M")
-        return self.fits.returns(horizon).to_period("M") + cash.shift(-horizon) - cash
+        returns = self.fits.returns(horizon)
+        cash = self.fits.cash(returns.index).to_period("M")
+        return returns.to_period("M") + cash.shift(-horizon) - cash
 
     def profiles(self, premium: str) -> pd.DataFrame:
         """Smoothed premia, by month and horizon."""

@@ -24,7 +24,7 @@ def by_horizon(run: Run, country: Country) -> None:
     ledger, numbers = run.ledger, country.figures
     with ledger.section(f"{country.name}: the premium by horizon", ""):
         figure, (axes,) = panels(["The cash rate's monthly mean"], height=1.7)
-        axes.plot(country.fits.cash(), color=BLUE, linewidth=1.2)
+        axes.plot(country.fits.cash(country.fits.returns(1).index), color=BLUE, linewidth=1.2)
         ledger.figure(f"Figure 1. {country.name}'s cash rate.", figure)
         caption = f"Figure {numbers['returns']}. Excess forward returns."
         ledger.figure(caption, country.fits.returns_figure(country.horizons))
