@@ -11,7 +11,7 @@ from scipy.optimize.elementwise import find_root
 from scipy.special import ndtri
 
 from bayes_tp.errors import InputError
-from bayes_tp.statespace.kernels.linalg.simd import LANES
+from bayes_tp.statespace.kernels.linalg.tiles import round_up
 from bayes_tp.statespace.kernels.normal import evaluate_mixture_cdfs
 
 COLUMNS = ["mean", "lower", "upper"]
@@ -37,7 +37,7 @@ class Normals(NamedTuple):
     def quantile(self, level: float) -> Array:
         """For each row, the x at which sum(weight Phi((x - mean) / sd)) equals the level."""
         count = self.mean.shape[1]
-        parts = np.zeros((3, len(self.mean), count + -count % LANES))
+        parts = np.zeros((3, len(self.mean), round_up(count)))
         weight, mean, sd = parts[..., :count]
         weight[:], mean[:], sd[:] = self
         np.sqrt(np.maximum(sd, 0, out=sd), out=sd)  # in place, since daily data makes these large

@@ -15,6 +15,7 @@ from bayes_tp.statespace.kernels.linalg.small import (
     assign,
     dot,
     fill,
+    is_missing,
     times,
 )
 from bayes_tp.statespace.kernels.padding import pad_states
@@ -95,7 +96,7 @@ def _score_by_masking(system: System, data: Array, tape: Tape, first: int, score
     block = len(system.transition_pattern) + 3  # long enough for every state to reach the data
     gap = np.full((1, p), np.nan)
     for t in range(first, n):
-        if _is_gap(data[t]):
+        if is_missing(data[t]):
             continue
         masked, date, unchanged = _resume_filter(system, tape, t, t, gap), t + 1, 0
         scores[t] = tape.terms[t]
@@ -106,7 +107,7 @@ def _score_by_masking(system: System, data: Array, tape: Tape, first: int, score
             for term in masked.terms:
                 change = tape.terms[date] - term
                 scores[t] += change
-                if not _is_gap(data[date]):
+                if not is_missing(data[date]):
                     unchanged = unchanged + 1 if abs(change) < NEGLIGIBLE_CHANGE else 0
                 date += 1
 
@@ -119,14 +120,6 @@ def _score_steps_ahead(
     for row in range(first, len(data) - delay + 1):
         assign(window[-1], 1.0, data[row + delay - 1])
         scores[row + delay - 1] = _resume_filter(system, tape, row, row, window).terms[-1]
-
-
-@kernel
-def _is_gap(values: Array) -> bool:
-    count = 0
-    for value in values:
-        count += math.isnan(value)
-    return count == len(values)
 
 
 @kernel

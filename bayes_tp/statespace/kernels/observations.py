@@ -29,6 +29,7 @@ from bayes_tp.statespace.kernels.linalg.simd import (
     loop,
     vectorised,
 )
+from bayes_tp.statespace.kernels.linalg.small import is_missing
 from bayes_tp.statespace.kernels.linalg.tiles import (
     add,
     add_cross_product,
@@ -88,7 +89,7 @@ def collapse_observations(system: System, data: Array) -> Collapsed:
     for t in range(n):
         if leading[t] >= g:
             _standardise(scaled[t], data[t], system.obs_intercept, weight, g)
-        elif _count_gaps(data[t, :g]) < g:
+        elif not is_missing(data[t, :g]):
             kept = 0
     multiply(projected, scaled, Q)
     multiply(residuals, projected, basis)
@@ -123,14 +124,6 @@ def _choose_group(system: System, leading: Array) -> int:
         if saved > most_saved:
             best, most_saved = i + 1, saved
     return best
-
-
-@step
-def _count_gaps(x: Array) -> int:
-    count = 0
-    for value in x:
-        count += math.isnan(value)
-    return count
 
 
 @step

@@ -7,7 +7,8 @@ from numba.extending import register_jitable
 from numpy import ndarray as Array
 
 from bayes_tp.statespace.kernels.jit import kernel
-from bayes_tp.statespace.kernels.linalg.simd import LANES, Memory, Value, loop, vectorised
+from bayes_tp.statespace.kernels.linalg.simd import Memory, Value, loop, vectorised
+from bayes_tp.statespace.kernels.linalg.tiles import round_up
 from bayes_tp.statespace.system import System
 
 
@@ -17,7 +18,7 @@ def pad_states(system: System) -> System:
 
 @register_jitable
 def count_padded(system: System) -> int:
-    return -(-len(system.transition_pattern) // LANES) * LANES
+    return round_up(len(system.transition_pattern))
 
 
 @kernel

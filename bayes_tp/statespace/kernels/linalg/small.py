@@ -79,6 +79,15 @@ def add_outer(A: Memory, weight: Value, x: Memory, y: Memory) -> None:
 
 
 @step
+def is_missing(values: Array) -> bool:
+    """Whether every entry is NaN."""
+    count = 0
+    for value in values:
+        count += math.isnan(value)
+    return count == len(values)
+
+
+@step
 def factorise(L: Array, P: Array) -> int:
     """Write P as the sum of l l' over the first rows l of L, and return how many.
 

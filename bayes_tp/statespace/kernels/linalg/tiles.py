@@ -5,6 +5,7 @@ Each takes its size m last. Where a caller gives that as a constant, its loops a
 
 from typing import Any
 
+from numba.extending import register_jitable
 from numpy import ndarray as Array
 
 from bayes_tp.statespace.kernels.jit import step
@@ -19,7 +20,7 @@ from bayes_tp.statespace.kernels.linalg.simd import (
 )
 
 
-@step
+@register_jitable
 def round_up(size: int) -> int:
     return (size + LANES - 1) // LANES * LANES
 
