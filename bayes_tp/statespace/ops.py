@@ -15,6 +15,7 @@ from pytensor.graph.traversal import ancestors
 from bayes_tp.statespace.kernel_op import Call, KernelOp
 from bayes_tp.statespace.kernels.extended import reverse_extended, run_extended
 from bayes_tp.statespace.kernels.forward import record_filter
+from bayes_tp.statespace.kernels.hamilton.filter import differentiate_hamilton
 from bayes_tp.statespace.kernels.linalg.solve import invert, solve
 from bayes_tp.statespace.kernels.moving_average import levinson, reverse_levinson
 from bayes_tp.statespace.kernels.observations import collapse_observations, reverse_observations
@@ -111,8 +112,15 @@ class FilterTerms(_FilterOp):
 class FilterLoglik(_FilterOp):
     """The terms' weighted sum, the terms, and the sum's gradient by each array that has one.
 
-    Both passes run in one call, so the tape never enters the graph.
+    Both passes run in one call, so the tape never enters the graph. If `is_markov`, it first tries
+    Hamilton's filter, which other models are spared the time to compile.
     """
+
+    __props__ = ("has_floors", "is_markov")
+
+    def __init__(self, has_floors: bool, is_markov: bool = False) -> None:
+        super().__init__(has_floors)
+        self.is_markov = is_markov
 
     def output_types(self, inputs: Sequence[Tensor]) -> list[Any]:
         _, _, _, *arrays = inputs
@@ -133,6 +141,7 @@ class FilterLoglik(_FilterOp):
             collapse_observations,
             run_reverse,
             reverse_observations,
+            *[differentiate_hamilton] * self.is_markov,
         )
 
     def _compose(self, *calls: Call) -> Callable[..., Any]:
@@ -144,10 +153,21 @@ class FilterLoglik(_FilterOp):
 
 
 def _compose_linear(
-    forward: Call, resize: Call, collapse: Call, reverse: Call, reverse_collapse: Call
+    forward: Call,
+    resize: Call,
+    collapse: Call,
+    reverse: Call,
+    reverse_collapse: Call,
+    hamilton: Any = None,
 ) -> Callable[..., Any]:
+    is_markov = hamilton is not None  # a constant, so that Numba drops the branch
+
     def linear_loglik(data: Array, weights: Array, diffuse: Array, *arrays: Array) -> Any:
         system, w = pack_linear(arrays, int(diffuse[0])), weights.copy()
+        if is_markov:
+            applies, terms, bar = hamilton((system, data.copy(), w))
+            if applies:
+                return (_sum_terms(w, terms), terms) + bar[:N_DIFFERENTIABLE]  # noqa: RUF005
         padded = resize((system, count_padded(system)))
         collapsed = collapse((padded, data.copy()))
         tape = forward((collapsed.system, collapsed.data))
@@ -277,7 +297,9 @@ def loglik_and_terms(
     if engine == "scan":
         terms = loglik_terms(system, data, engine)
         return terms.sum(), terms
-    total, terms, *_ = FilterLoglik(system.floors is not None)(*_list_inputs(system, data))
+    is_markov = (pt.as_tensor(system.log_switch).type.shape[0] or 1) > 1
+    op = FilterLoglik(system.floors is not None, is_markov)
+    total, terms, *_ = op(*_list_inputs(system, data))
     return total[0], terms
 
 

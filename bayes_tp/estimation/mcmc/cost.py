@@ -5,6 +5,7 @@ from numpy import ndarray as Array
 
 from bayes_tp.estimation.mcmc.target import Target
 from bayes_tp.model import graphs
+from bayes_tp.statespace.filtering import is_hamilton_filter
 from bayes_tp.statespace.kernels.observations import collapse_observations
 from bayes_tp.statespace.kernels.padding import pad_states
 
@@ -19,13 +20,16 @@ def count_affordable_steps(target: Target, point: Array) -> float:
     """Over all chains and attempts. With m states, each date's row in the filter costs
 
     branches (observations + UPDATES_IN_A_PREDICTION) (UPDATE + m^2) + floors FLOOR
+
+    Hamilton's filter makes no update for an observation.
     """
     spec = target.spec
     system = graphs.make_system(spec, spec.split(target.to_parameters(point)))
     padded, data, floors = pad_states(system._replace(floors=None)), spec.observed, system.floors
     if floors is None:
         data = collapse_observations(padded, data).data
-    updates = (~np.isnan(data)).sum(axis=1) + UPDATES_IN_A_PREDICTION
+    observations = (~np.isnan(data)).sum(axis=1) * (not is_hamilton_filter(system, spec.observed))
+    updates = observations + UPDATES_IN_A_PREDICTION
     by_date = system.log_switch.size * updates * (UPDATE + len(padded.transition_pattern) ** 2.0)
     if floors is not None:
         rows = floors.iterations.take(np.arange(len(data)), mode="clip")

@@ -28,8 +28,11 @@ class Inputs(NamedTuple):
 
 
 class _Workspace(NamedTuple):
-    exponential: Array  # the exponential inside each expectation
-    x: Array
+    """The first three are kept by curve and maturity, for the reverse pass."""
+
+    exponential: Array  # the exponential inside each expectation (curve, maturity, i, j)
+    x: Array  # (curve, maturity, j)
+    log_x: Array  # divided by U (curve, maturity, j)
     matrix: Array
     vector: Array
 
@@ -49,7 +52,7 @@ def reverse_loadings(
     given: Inputs, months: Array, curves: Array, method: int, weights: Array
 ) -> Inputs:
     table, work, method = _tabulate_loadings(given, months, method)
-    table_bar, g_bar = np.zeros_like(table), np.empty_like(work.exponential)
+    table_bar, g_bar = np.zeros_like(table), np.empty_like(work.matrix)
     for bond, i, k in np.ndindex(weights.shape):
         table_bar[int(curves[bond]), int(months[bond]), i, k] += weights[bond, i, k]
     bar = Inputs(
@@ -66,8 +69,7 @@ def reverse_loadings(
                 table_bar[curve, n],
                 table_bar[curve, n - 1],
             )
-            _solve_expectations(given, curve, method, old, work)
-            _reverse_levels(given, curve, method, old, work, new_bar, old_bar, g_bar, bar)
+            _reverse_levels(given, curve, n - 1, method, old, work, new_bar, old_bar, g_bar, bar)
             _reverse_slopes(given, curve, old, new_bar, old_bar, g_bar, bar)
     return bar
 
@@ -77,53 +79,61 @@ def _tabulate_loadings(given: Inputs, months: Array, method: int) -> tuple[Array
     K, longest = len(given.switch), 0
     for n in months:
         longest = max(longest, int(n))
-    work = _Workspace(np.empty((K, K)), np.empty(K), np.empty((K, K)), np.empty(K))
+    shape = (2, longest, K)
+    work = _Workspace(
+        np.empty((2, longest, K, K)),
+        np.empty(shape),
+        np.empty(shape),
+        np.empty((K, K)),
+        np.empty(K),
+    )
     if method == PAPER and not solve_in_place(given.switch.copy(), np.ones(K)) > SINGULAR:
         method = LOG_LINEAR
     table = np.zeros((2, longest + 1, K, 3))
     for curve in range(2):
         for n in range(longest):
-            _solve_expectations(given, curve, method, table[curve, n], work)
-            _advance(given, curve, method, table[curve, n], work, table[curve, n + 1])
+            _solve_expectations(given, curve, n, method, table[curve, n], work)
+            _advance(
+                given, curve, method, table[curve, n], work.log_x[curve, n], table[curve, n + 1]
+            )
     return table, work, method
 
 
 @step
 def _solve_expectations(
-    given: Inputs, curve: int, method: int, old: Array, work: _Workspace
+    given: Inputs, curve: int, n: int, method: int, old: Array, work: _Workspace
 ) -> None:
     """Fill x: the solution of (A4) or, if LOG_LINEAR, each regime's expected price."""
-    K = len(old)
+    K, exponential, x = len(old), work.exponential[curve, n], work.x[curve, n]
     for i in range(K):
-        work.x[i] = 0.0 if method == LOG_LINEAR else 1.0
+        x[i] = 0.0 if method == LOG_LINEAR else 1.0
         for j in range(K):
             g = -old[j, 0] if method == LOG_LINEAR else 0.0
             for a in range(2):
                 spread = given.cov[i, a, 0] * old[j, 1] + given.cov[i, a, 1] * old[j, 2]
                 g += old[j, 1 + a] * (U * spread / 2 - given.drift[curve, i, a])
-            work.exponential[i, j] = math.exp(U * g)
-            work.matrix[i, j] = given.switch[i, j] * work.exponential[i, j]
+            exponential[i, j] = math.exp(U * g)
+            work.matrix[i, j] = given.switch[i, j] * exponential[i, j]
             if method == LOG_LINEAR:
-                work.x[i] += work.matrix[i, j]
+                x[i] += work.matrix[i, j]
     if method == PAPER:
-        solve_in_place(work.matrix, work.x)
+        solve_in_place(work.matrix, x)
+    for j in range(K):
+        work.log_x[curve, n, j] = np.log(x[j]) / U
 
 
 @step
-def _advance(
-    given: Inputs, curve: int, method: int, old: Array, work: _Workspace, new: Array
-) -> None:
+def _advance(given: Inputs, curve: int, method: int, old: Array, log_x: Array, new: Array) -> None:
     K = len(old)
     for i in range(K):
         new[i, 0], new[i, 1], new[i, 2] = given.level[curve, i], 1.0, curve
     for j in range(K):
-        log_x = np.log(work.x[j]) / U
         if method == LOG_LINEAR:
-            new[j, 0] -= log_x
+            new[j, 0] -= log_x[j]
         for i in range(K):
             probability = given.switch[i, j]
             if method != LOG_LINEAR:
-                new[i, 0] += probability * (old[j, 0] + log_x)
+                new[i, 0] += probability * (old[j, 0] + log_x[j])
             for a in range(2):
                 for b in range(2):
                     new[i, 1 + a] += probability * old[j, 1 + b] * given.alpha[i, b, a]
@@ -133,6 +143,7 @@ def _advance(
 def _reverse_levels(
     given: Inputs,
     curve: int,
+    n: int,
     method: int,
     old: Array,
     work: _Workspace,
@@ -142,26 +153,27 @@ def _reverse_levels(
     bar: Inputs,
 ) -> None:
     K, switch = len(old), given.switch
+    exponential, x = work.exponential[curve, n], work.x[curve, n]
     for j in range(K):
         bar.level[curve, j] += new_bar[j, 0]
-        work.vector[j], log_x = 0.0, np.log(work.x[j]) / U
+        work.vector[j], log_x = 0.0, work.log_x[curve, n, j]
         for i in range(K):
             weight = new_bar[i, 0]
             if method == LOG_LINEAR:
-                share = weight * work.exponential[i, j] / work.x[i]
+                share = weight * exponential[i, j] / x[i]
                 bar.switch[i, j] -= share / U
                 g_bar[i, j] = -share * switch[i, j]
             else:
                 bar.switch[i, j] += weight * (old[j, 0] + log_x)
                 g_bar[i, j] = -weight * switch[i, j]
             old_bar[j, 0] -= g_bar[i, j]
-            work.vector[j] += weight * switch[i, j] / (U * work.x[j])
-            work.matrix[j, i] = switch[i, j] * work.exponential[i, j]
+            work.vector[j] += weight * switch[i, j] / (U * x[j])
+            work.matrix[j, i] = switch[i, j] * exponential[i, j]
     if method == PAPER:
         solve_in_place(work.matrix, work.vector)
         for i in range(K):
             for j in range(K):
-                through = -work.vector[i] * work.x[j] * work.exponential[i, j]
+                through = -work.vector[i] * x[j] * exponential[i, j]
                 bar.switch[i, j] += through
                 g_bar[i, j] = through * switch[i, j] * U
 

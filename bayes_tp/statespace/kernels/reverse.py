@@ -84,9 +84,9 @@ def run_reverse(system: System, data: Array, tape: Tape, weights: Array) -> Grad
 
 
 @kernel
-def allocate_cotangents(system: System, dates: int, period: int) -> tuple[System, Workspace]:
-    (B, K, m), p = system.state_intercept.shape, system.loading.shape[2]
-    bar = System(
+def allocate_system_like(system: System) -> System:
+    """With zeros in each array that has a gradient."""
+    return System(
         np.zeros(system.obs_intercept.shape),
         np.zeros(system.loading.shape),
         np.zeros(system.noise_variance.shape),
@@ -102,6 +102,11 @@ def allocate_cotangents(system: System, dates: int, period: int) -> tuple[System
         system.diffuse,
         None,
     )
+
+
+@kernel
+def allocate_cotangents(system: System, dates: int, period: int) -> tuple[System, Workspace]:
+    (B, K, m), p = system.state_intercept.shape, system.loading.shape[2]
     work = Workspace(
         np.zeros((B, K)),
         np.zeros((B, K, m)),
@@ -115,7 +120,7 @@ def allocate_cotangents(system: System, dates: int, period: int) -> tuple[System
         np.zeros(m),
         np.zeros(m),
     )
-    return bar, work
+    return allocate_system_like(system), work
 
 
 @step

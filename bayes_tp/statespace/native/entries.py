@@ -10,6 +10,7 @@ from bayes_tp.statespace import particles
 from bayes_tp.statespace.kernels.backward import run_backward
 from bayes_tp.statespace.kernels.extended import Linearisation, reverse_extended, run_extended
 from bayes_tp.statespace.kernels.forward import record_filter
+from bayes_tp.statespace.kernels.hamilton.filter import differentiate_hamilton
 from bayes_tp.statespace.kernels.observations import (
     Collapsed,
     collapse_observations,
@@ -36,6 +37,7 @@ EXAMPLE_ARGUMENTS = {
         VECTOR,
     ),
     run_reverse: (SYSTEM, MATRIX, TAPE, VECTOR),
+    differentiate_hamilton: (SYSTEM, MATRIX, VECTOR),
     run_backward: (SYSTEM, MATRIX, TAPE, VECTOR, np.zeros(0, np.int64)),
     particles.run_particles: (SYSTEM, MATRIX, 0, VECTOR),
     run_extended: (SYSTEM, FLOORS, MATRIX, MATRIX),
@@ -52,6 +54,7 @@ NAMES = {
     collapse_observations: "the Kalman filter",
     reverse_observations: "the filter's gradient",
     run_reverse: "the filter's gradient",
+    differentiate_hamilton: "Hamilton's filter",
     run_backward: "the smoother",
     particles.run_particles: "the particle filter",
     run_extended: "the extended Kalman filter",
