@@ -93,3 +93,25 @@ class Standardised(Transform):
     def backward(self, z: Unconstrained) -> tuple[Unconstrained, Tensor]:
         centre, spread = self.centre_and_spread(z)
         return {self.names[0]: centre + spread * z[self.names[0]]}, pt.log(spread).sum()
+
+
+@dataclass(frozen=True)
+class Softplus(Transform):
+    """A positive x = exp(sign z) becomes u, with x = knee log(1 + exp(u)).
+
+    Above the knee, u is linear in x. So a ridge that is straight in x, which a logarithm would
+    bend, stays straight. With a sign of -1, x is the odds against a probability.
+    """
+
+    knee: float
+    sign: float = 1.0
+
+    def forward(self, z: Unconstrained) -> Unconstrained:
+        ratio = pt.exp(self.sign * z[self.names[0]]) / self.knee
+        return {self.names[0]: ratio + pt.log(-pt.expm1(-ratio))}
+
+    def backward(self, z: Unconstrained) -> tuple[Unconstrained, Tensor]:
+        u = z[self.names[0]]
+        log_ratio = pt.log(pt.softplus(u))
+        changed = {self.names[0]: self.sign * (np.log(self.knee) + log_ratio)}
+        return changed, (-pt.softplus(-u) - log_ratio).sum()

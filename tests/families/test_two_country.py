@@ -1,11 +1,14 @@
 """The two-country model, against the paper's own equations and Monte Carlo bond prices."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from checks import assert_allclose
 from family_examples import TWO_COUNTRY, at, blank, of_study, two_country
 
 import bayes_tp as tp
+from bayes_tp.estimation.mcmc.target import Target
 from bayes_tp.families.two_country.pricing import (
     VARIANCE_SCALES,
     RiskNeutralFactors,
@@ -136,3 +139,21 @@ def test_the_peak_on_real_data_is_that_of_a_separate_calculation(data_dir):
     assert fit.loglik / 180 == pytest.approx(-2.224, abs=0.001)
     assert (fit.summary()["note"] != "").sum() == 1
     assert "h[foreign_m60] is on a boundary" in fit.problems[0]
+
+
+def test_the_samplers_coordinates_are_a_bijection_with_the_right_jacobian():
+    model = two_country()[0]
+    ours = Target(model._spec, model.priors)
+    plain = Target(replace(model._spec, coordinates=()), model.priors)
+
+    def to_plain(point):
+        return plain.to_unconstrained(ours.to_base(point))
+
+    base = np.hstack([*model.checked_params(two_country()[1]).values()])
+    for step in np.random.default_rng(0).normal(0, 1e-3, (3, ours.size)):
+        point = ours.to_unconstrained(base) + step
+        assert_allclose(ours.to_unconstrained(ours.to_base(point)), point, 1e-8, 1e-8)
+        slopes = [to_plain(point + x) - to_plain(point - x) for x in 1e-7 * np.eye(ours.size)]
+        log_jacobian = np.linalg.slogdet(np.array(slopes) / 2e-7)[1]
+        gap = ours.density(point)[0] - plain.density(to_plain(point))[0]
+        assert gap == pytest.approx(log_jacobian, abs=1e-4)

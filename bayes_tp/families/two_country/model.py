@@ -37,6 +37,7 @@ from bayes_tp.families.two_country.pricing import (
     RiskNeutralFactors,
 )
 from bayes_tp.families.two_country.results import TwoCountryFit
+from bayes_tp.families.two_country.transforms import make_transforms
 from bayes_tp.model.constraints import ABOVE_ZERO, POSITIVE, REAL, Between, Earlier, Logarithmic
 from bayes_tp.model.priors import Prior
 from bayes_tp.tensors import Tensor
@@ -116,6 +117,7 @@ class TwoCountry(Family[TwoCountryMLE, TwoCountryPosterior]):
             "measured": np.eye(3)[[0, 2][: len(rates)]],  # the factor behind each inflation rate
         }
         data = Data(pd.DataFrame(rates).join(yields), curves | rates, inputs)
+        self._coordinates = make_transforms(VARIANCE_SCALES[units])
         super().__init__(data, priors=priors, units=units)
 
     @staticmethod

@@ -51,7 +51,7 @@ class RiskNeutralFactors(NamedTuple):
 
         shift, gap = params["phi_q_shift"], params["phi_real"] - params["phi_q_real"]
         last = np.array([0.0, 0.0, 0.0, 1.0])
-        weight = 1 + last * shift * (gap - shift / 2) / (scale * params["vol_real"] ** 2)
+        weight = compute_weight(gap, last * shift, params["vol_real"], scale)
         convexity = scale * weight * stacked("vol") ** 2
         return cls(
             stacked("phi"), stacked("mean"), stacked("phi_q") + last * shift, weight, convexity
@@ -76,6 +76,11 @@ class RiskNeutralFactors(NamedTuple):
         """b in the month's expected excess return b z: the paper's (26) and (27)."""
         C = compute_loadings(self.phi_q, self.convexity, months - 1)[0, 0]
         return -self.weight * C * (self.phi - self.phi_q + self.convexity * C / 2)
+
+
+def compute_weight(gap: Tensor, shift: Tensor, vol: Tensor, scale: float) -> Tensor:
+    """b* / b, for a country whose phi_q is higher than the home country's by `shift`."""
+    return 1 + shift * (gap - shift / 2) / (scale * vol**2)
 
 
 def to_paper(params: Mapping[str, Any], scale: float) -> dict[str, float]:
