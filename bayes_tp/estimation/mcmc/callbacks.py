@@ -22,19 +22,25 @@ from bayes_tp.statespace.kernels.jit import compile_c_function, hash_source
 
 POINT = "point"  # the one variable in a trace
 _NUMBERS, _TABLE = types.CPointer(types.float64), types.CPointer(types.int64)
-_DRAWN, _CODE, _CODE_SIZE, _MEMORY, _MEMORY_SIZE, _CENTRE, _AXES = range(7)
+_DRAWN, _CODE, _CODE_SIZE, _MEMORY, _MEMORY_SIZE, _CENTRE, _AXES, _POWER = range(8)
 
 
 class Callbacks:
-    """One chain's density. The sampler moves u, and the program's point is centre + axes u."""
+    """One chain's density. The sampler moves u, and the program's point is centre + axes u.
 
-    def __init__(self, program: Program, centre: Array, axes: Array, start: Array) -> None:
+    A `power` below one tempers the density.
+    """
+
+    def __init__(
+        self, program: Program, centre: Array, axes: Array, start: Array, power: float = 1.0
+    ) -> None:
+        self._power = np.full(1, float(power))
         self._program, self._start = program, np.linalg.solve(axes, start - centre)
         self._centre, self._axes = (np.array(each, float, order="C") for each in (centre, axes))
         code, memory = program.code, program.memory
         places = code.ctypes.data, code.size, memory.ctypes.data, memory.size
         frame = self._centre.ctypes.data, self._axes.ctypes.data
-        self._table = np.array([0, *places, *frame], np.int64)
+        self._table = np.array([0, *places, *frame, self._power.ctypes.data], np.int64)
 
     @property
     def drawn(self) -> int:
@@ -71,7 +77,7 @@ class Callbacks:
         from nutpie.compiled_pyfunc import from_pyfunc
 
         def density(moved: Array) -> tuple[float, Array]:
-            result = self._program(self._centre + self._axes @ moved)
+            result = self._power * self._program(self._centre + self._axes @ moved)
             if not np.isfinite(result.sum()):
                 return -np.inf, np.zeros(len(moved))
             return result[0], result[1:] @ self._axes
@@ -140,7 +146,9 @@ def _density(size: int, moved: Any, gradient: Any, value: Any, table: Any) -> in
         memory[i], gradient[i] = total, 0.0
     if not execute(numba.carray(integers_at(table[_CODE]), table[_CODE_SIZE]), memory):
         return 1
-    slopes = len(memory) - size
+    slopes, power = len(memory) - size, numbers_at(table[_POWER])[0]
+    for k in range(slopes - 1, len(memory)):
+        memory[k] *= power
     value[0] = total = memory[slopes - 1]
     for i in range(size):
         total += memory[slopes + i]

@@ -127,8 +127,11 @@ class StoppingRule:
             self._particles, self.too_costly = needed or 0, needed is None and max_particles > 0
             self._attempt, self._estimates = len(drawn.attempts), None
         if self._particles:
+            # A tempered run is resampled afresh at each check, so its first draws change.
+            is_tempered = any("power" in attempt for attempt in drawn.attempts)
+            earlier = None if is_tempered else self._estimates
             self._estimates = correction.estimate_logliks(
-                spec, posterior, self._particles, seed, self._estimates
+                spec, posterior, self._particles, seed, earlier
             )
         return self._estimates
 

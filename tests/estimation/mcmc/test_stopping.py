@@ -10,7 +10,7 @@ from pandas.testing import assert_frame_equal
 import bayes_tp as tp
 from bayes_tp.compat import group
 from bayes_tp.estimation import diagnostics
-from bayes_tp.estimation.mcmc import correction, cost, nuts
+from bayes_tp.estimation.mcmc import attempts, correction, cost, nuts
 from bayes_tp.estimation.mcmc.target import Target
 
 
@@ -21,7 +21,7 @@ def model():
 
 @pytest.mark.compat
 def test_chains_run_until_the_targets_are_met_and_the_fit_says_so(model, monkeypatch, tmp_path):
-    monkeypatch.setattr(nuts, "FIRST_DRAWS", 50)
+    monkeypatch.setattr(attempts, "FIRST_DRAWS", 50)
     fit = model.sample(seed=1)
     table, record = fit.summary(), fit.sampler
     assert (table["r_hat"] <= 1.01).all()
@@ -44,11 +44,11 @@ def test_the_cap_ends_a_run_with_a_warning(model, monkeypatch):
 
 def test_work_beyond_the_cap_is_neither_continued_nor_started_again(model, monkeypatch):
     monkeypatch.setattr(cost, "MAX_OPERATIONS", 1)
-    monkeypatch.setattr(nuts, "TARGET_ACCEPTS", (0.05, 0.99))
+    monkeypatch.setattr(attempts, "TARGET_ACCEPTS", (0.05, 0.99))
     with pytest.warns(tp.FitWarning):
         (attempt,) = model.sample(seed=1, paths=4).sampler["attempts"]
     assert attempt["divergences"] > 2
-    assert attempt["draws"] == nuts.FIRST_DRAWS
+    assert attempt["draws"] == attempts.FIRST_DRAWS
 
 
 def test_more_states_leave_fewer_steps():
@@ -71,7 +71,7 @@ def test_the_peak_near_the_draws_is_that_of_a_full_search():
 
 @pytest.mark.filterwarnings("ignore::bayes_tp.FitWarning")
 def test_divergences_bring_smaller_steps_unless_the_user_chose_them(model, monkeypatch, capsys):
-    monkeypatch.setattr(nuts, "TARGET_ACCEPTS", (0.05, 0.99))
+    monkeypatch.setattr(attempts, "TARGET_ACCEPTS", (0.05, 0.99))
     first, second = model.sample(200, seed=1).sampler["attempts"]
     assert first["divergences"] > second["divergences"]
     assert (second["target_accept"], second["tune"], second["draws"]) == (0.99, 200, 200)
@@ -87,7 +87,7 @@ def test_divergences_bring_smaller_steps_unless_the_user_chose_them(model, monke
 @pytest.mark.filterwarnings("ignore::bayes_tp.FitWarning")
 def test_a_run_that_was_paused_equals_one_that_was_not(monkeypatch):
     """With the exact correction, which is made in pieces as the run grows."""
-    monkeypatch.setattr(nuts, "FIRST_DRAWS", 100)
+    monkeypatch.setattr(attempts, "FIRST_DRAWS", 100)
     model, settings = example("ar1", "switching", n=60)[0], {"seed": 1, "target_accept": 0.9}
     grown = model.sample(**settings)
     whole = model.sample(grown.sampler["draws"], **settings)
