@@ -11,7 +11,7 @@ from bayes_tp import progress
 from bayes_tp.errors import InputError, whole_number
 from bayes_tp.estimation import starting_points
 from bayes_tp.estimation.optimiser import maximise, maximise_preconditioned, single_threaded
-from bayes_tp.estimation.regime_search import find_regime_starts
+from bayes_tp.estimation.regime_search import find_regime_starts, has_degenerate_regime
 from bayes_tp.estimation.standard_errors import StandardErrors, compute_standard_errors
 from bayes_tp.model import graphs
 from bayes_tp.model.base import Model, get_spec
@@ -25,7 +25,6 @@ from bayes_tp.threads import mapper
 GIVEN = "given"  # the origin of a fit whose parameters were not estimated
 CANDIDATES = 8  # each start is the best of this many draws from the priors
 AGREEMENT = 1e-3  # log-likelihoods this close count as the same peak
-MIN_VARIANCE_RATIO = 1e-8  # to the largest regime's, below which a regime is degenerate
 PERTURBATION = 1e-12  # enough to change every rounding, and nothing else
 MAX_GRADIENT = 1e-4  # the largest gradient per date at a peak
 
@@ -106,7 +105,7 @@ def search_maximum(
         peaks, maxima = zip(*progress.counted(searches, starts, stage, "starts"), strict=True)
     logliks = np.array(maxima)
     if spec.regimes:
-        logliks[[_has_degenerate_regime(spec, objective(peak).params) for peak in peaks]] = np.nan
+        logliks[[has_degenerate_regime(spec, objective(peak).params) for peak in peaks]] = np.nan
     for k in np.argsort(-logliks):
         if np.isnan(logliks[k]) or _is_reproducible(spec, objective, peaks[k], logliks[k]):
             break
@@ -168,16 +167,3 @@ def _is_reproducible(spec: Specification, objective: Objective, peak: Array, log
         if not abs(filter_data(system, spec.observed).terms.sum() - loglik) < AGREEMENT:
             return False
     return True
-
-
-def _has_degenerate_regime(spec: Specification, params: Array) -> bool:
-    """Whether a series has almost no variance in some regime, given the previous state.
-
-    That is a singularity too, but Kim's collapse smooths it into what looks like a finite maximum.
-    """
-    system = make_system(spec, spec.split(params))
-    loading = system.loading[-1]
-    new_variance = ((loading @ system.shock_cov) * loading).sum(axis=-1) + system.noise_variance
-    return bool(
-        (new_variance.min(axis=(0, 1)) < MIN_VARIANCE_RATIO * new_variance.max(axis=(0, 1))).any()
-    )

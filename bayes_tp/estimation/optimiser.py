@@ -34,6 +34,7 @@ def maximise(
     gtol: float = 1e-3,
     stop_early: Callable[[Array], bool] | None = None,
     ftol: float = 1e-11,
+    iterations: int = 500,
 ) -> Array:
     """The local maximum over u of density(start + axes u), where any `axes` are a preconditioner.
 
@@ -53,7 +54,7 @@ def maximise(
         if stop_early and stop_early(to_point(step)):
             raise StopIteration
 
-    options = {"maxiter": 500, "maxcor": 30, "ftol": ftol, "gtol": gtol}
+    options = {"maxiter": iterations, "maxcor": 30, "ftol": ftol, "gtol": gtol}
     callback = stop if stop_early else None
     result = minimize(
         cost, np.zeros_like(start), (), "L-BFGS-B", True, callback=callback, options=options

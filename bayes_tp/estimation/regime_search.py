@@ -1,13 +1,14 @@
 """Starting points for models whose likelihood has a local maximum for each path of the regimes.
 
 From random parameters, a search settles on a path in its first steps and never revises it. So we
-propose a path, maximise the likelihood with that path observed, and only then leave it unobserved.
-The first half of the proposals come from the data's principal components. The rest perturb the best
-path found so far. Last, the best path and its nearest neighbours are fitted afresh.
+propose a path from the data's principal components, raise the likelihood with that path observed,
+and only then leave it unobserved. The best quarter of those peaks are then improved by basin
+hopping (Wales and Doye, 1997), in which each hop perturbs the path and fits it in the same way.
+
+No start learns from another. So the number that end on the best peak shows how easily it is found.
 """
 
-from collections.abc import Callable, Iterator
-from itertools import islice, repeat
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from numpy import ndarray as Array
 
 from bayes_tp import progress
 from bayes_tp.estimation import starting_points
-from bayes_tp.estimation.optimiser import maximise
+from bayes_tp.estimation.optimiser import invert_hessian, maximise
 from bayes_tp.model import graphs
 from bayes_tp.model.specification import Priors, Specification
 from bayes_tp.statespace.kernels.forward import run_filter
@@ -23,96 +24,158 @@ from bayes_tp.threads import in_threads
 
 # The likelier guides to a regime are the data's components just past those that states explain.
 COMPONENT_WEIGHTS = np.array([0.1, 0.3, 0.5, 1.0, 0.7])
-REFITS = 4  # at most, while each gains
-MIN_LOGLIK_GAIN = 1.0  # in log-likelihood; less is the same peak, reached more closely
+MAX_PATIENCE = 32  # hops in a row that find nothing higher
+MIN_LOGLIK_GAIN = 0.05  # less is the same peak, reached more closely
+RESET_SHARE = 0.6  # of the parameters, that a long hop puts back at their priors' medians
+MEAN_SHIFT = 5  # dates, by which a hop moves a switch
+# Iterations of L-BFGS with a path observed. More would fit that path's errors too well to leave it.
+LONG_HOP, SHORT_HOP = 200, 30
+ROUNDS, ROUND = 10, 80  # a new Hessian follows each round of so many iterations
+MAX_FIRST_SHORTFALL = 15.0  # in log-likelihood, that later rounds may be expected to make up
+MIN_VARIANCE_RATIO = 1e-8  # to the largest regime's, below which a regime is degenerate
+
+
+class Peak(NamedTuple):
+    free: Array
+    loglik: float
 
 
 def find_regime_starts(
     spec: Specification, priors: Priors, count: int, rng: np.random.Generator
 ) -> list[Array]:
     """Points near local maxima, in the optimiser's unconstrained coordinates."""
-    # At the priors' medians all regimes are alike.
-    centre = spec.to_free(
-        starting_points.find_prior_quantiles(spec, priors, lambda x: np.full(x.shape, 0.5))
-    )
+    search, streams = _PathSearch(spec, priors), rng.spawn(count)
     with progress.stage("Searching for the regimes' dates") as stage:
-        return _search_paths(spec, centre, count, rng, stage)
+        guesses = in_threads(search.fit_fresh_path, streams)
+        peaks = list(progress.counted(guesses, count, stage, "guesses"))
+        best = np.argsort([-peak.loglik for peak in peaks])[: -(-count // 4)]
+        patience = min(2 * count, MAX_PATIENCE)
+        improved = in_threads(lambda k: search.hop_basins(peaks[k], patience, streams[k]), best)
+        counted = progress.counted(improved, len(best), stage, "of the best improved")
+        for k, peak in zip(best, counted, strict=True):
+            peaks[k] = peak
+    return [peak.free for peak in peaks]
 
 
-def _search_paths(
-    spec: Specification, centre: Array, count: int, rng: np.random.Generator, stage: progress.Stage
-) -> list[Array]:
-    objective, propose_path = graphs.make_objective(spec), _make_path_proposal(spec, rng)
-    ends: list[Array] = []
-    logliks: list[float] = []
-
-    def fit_path(path: Array, start: Array) -> tuple[Array, float]:
-        conditional = maximise(
-            graphs.make_density(graphs.make_objective(spec, path)), start, gtol=0.3
+class _PathSearch:
+    def __init__(self, spec: Specification, priors: Priors) -> None:
+        self._spec, self._objective = spec, graphs.make_objective(spec)
+        self._density = graphs.make_density(self._objective)
+        # At the priors' medians all regimes are alike.
+        self._medians = spec.to_free(
+            starting_points.find_prior_quantiles(spec, priors, lambda x: np.full(x.shape, 0.5))
         )
-        end = maximise(graphs.make_density(objective), conditional, gtol=0.03)
-        return end, graphs.make_density(objective)(end)[0]
+        data = pd.DataFrame(spec.observed).interpolate(limit_direction="both")
+        scaled = ((data - data.mean()) / data.std()).fillna(0).to_numpy()
+        components = np.linalg.svd(scaled, full_matrices=False)[0][:, : len(COMPONENT_WEIGHTS)]
+        self._components = components * COMPONENT_WEIGHTS[: components.shape[1]]
 
-    for k in progress.counted(range(count), count, stage, "guesses"):
-        start, path = centre, propose_path()
-        if 2 * k >= count:
-            start = ends[int(np.argmax(logliks))]
-            path = _perturb_path(_filter_modal_path(spec, objective(start).params), path, rng)
-            start = (start + centre) / 2 if k % 2 else start
-        end, loglik = fit_path(path, start)
-        ends.append(end)
-        logliks.append(loglik)
+    def fit_fresh_path(self, rng: np.random.Generator) -> Peak:
+        return self._climb(self._fit_from_afar(self.propose_path(rng), self._medians), None)
 
-    # A switch dated a month wrong inflates a variance. A search from there keeps both errors.
-    stage.detail = "trying the best guess's neighbours"
-    for _ in range(REFITS):
-        path = _filter_modal_path(spec, objective(ends[int(np.argmax(logliks))]).params)
-        tries = in_threads(fit_path, islice(_list_neighbours(path), 1 + count // 2), repeat(centre))
-        end, loglik = max(tries, key=lambda pair: pair[1])
-        if not loglik > max(logliks) + MIN_LOGLIK_GAIN:
-            break
-        lowest = int(np.argmin(logliks))
-        ends[lowest], logliks[lowest] = end, loglik
-    return ends
+    def hop_basins(self, start: Peak, patience: int, rng: np.random.Generator) -> Peak:
+        """The highest peak on a walk that moves to a new one with probability min(1, L' / L)."""
+        best = current = start
+        path, axes = self._describe_peak(current)
+        failures = 0
+        while failures < patience:
+            proposed, failures = self._perturb_path(path, rng), failures + 1
+            if rng.random() < 1 / 3:
+                is_reset = rng.random(len(current.free)) < RESET_SHARE
+                point = self._fit_from_afar(
+                    proposed, np.where(is_reset, self._medians, current.free)
+                )
+            else:
+                point = self._fit_path(proposed, current.free, axes, SHORT_HOP)
+            threshold = current.loglik - rng.exponential()
+            peak = self._climb(point, axes, threshold)
+            if peak.loglik > threshold and abs(peak.loglik - current.loglik) > MIN_LOGLIK_GAIN:
+                current, (path, axes) = peak, self._describe_peak(peak)
+            if current.loglik > best.loglik + MIN_LOGLIK_GAIN:
+                best, failures = current, 0
+        return best
 
-
-def _make_path_proposal(spec: Specification, rng: np.random.Generator) -> Callable[[], Array]:
-    data, regimes = (
-        pd.DataFrame(spec.observed).interpolate(limit_direction="both"),
-        len(spec.regimes),
-    )
-    scaled = ((data - data.mean()) / data.std()).fillna(0).to_numpy()
-    components = np.linalg.svd(scaled, full_matrices=False)[0][:, : len(COMPONENT_WEIGHTS)]
-    weights = COMPONENT_WEIGHTS[: components.shape[1]]
-
-    def propose_path() -> Array:
+    def propose_path(self, rng: np.random.Generator) -> Array:
         """Each regime in turn takes the dates at one end of a random blend of components."""
-        path = np.zeros(len(data), int)
+        (dates, size), regimes = self._components.shape, len(self._spec.regimes)
+        path = np.zeros(dates, int)
         for regime in range(1, regimes):
-            blend, left = components @ rng.normal(0, weights), path == 0
+            blend, left = self._components @ rng.normal(size=size), path == 0
             share = rng.uniform(0.5, 1.5) / (regimes - regime + 1)
             path[left & (blend > np.quantile(blend[left], 1 - share))] = regime
         return path
 
-    return propose_path
+    def _perturb_path(self, path: Array, rng: np.random.Generator) -> Array:
+        """With up to three segments replaced, or twice as many switches moved."""
+        replaces = rng.random() < 0.5
+        for _ in range(rng.integers(1, 4)):
+            if replaces:
+                path = _replace_segment(path, self.propose_path(rng), rng)
+            else:
+                path = _move_switch(_move_switch(path, rng), rng)
+        return path
+
+    def _fit_path(self, path: Array, start: Array, axes: Array | None, iterations: int) -> Array:
+        density = graphs.make_density(graphs.make_objective(self._spec, path))
+        return maximise(density, start, axes, gtol=0.03, iterations=iterations)
+
+    def _fit_from_afar(self, path: Array, start: Array) -> Array:
+        """Without a preconditioner, since a peak's Hessian misleads so far from it."""
+        point = self._fit_path(path, start, None, LONG_HOP)
+        return maximise(self._density, point, gtol=0.03, iterations=ROUND)
+
+    def _climb(self, point: Array, axes: Array | None, threshold: float = -np.inf) -> Peak:
+        """The nearest peak. It gives up once its gains are too small to reach the threshold."""
+        loglik, reach = -np.inf, MAX_FIRST_SHORTFALL
+        for _ in range(ROUNDS):
+            point = maximise(self._density, point, axes, gtol=0.03, iterations=ROUND)
+            before, loglik = loglik, self._density(point)[0]
+            reach = 3 * (loglik - before) if np.isfinite(before) else reach
+            if not loglik > max(before + MIN_LOGLIK_GAIN / 2, threshold - reach):
+                break
+            axes = self._find_axes(point)
+        if loglik > threshold and has_degenerate_regime(self._spec, self._objective(point).params):
+            return Peak(point, -np.inf)
+        return Peak(point, loglik)
+
+    def _describe_peak(self, peak: Peak) -> tuple[Array, Array | None]:
+        """Its likeliest regime on each date, and its preconditioner."""
+        spec = self._spec
+        system = graphs.make_system(spec, spec.split(self._objective(peak.free).params))
+        path = run_filter(system, spec.observed).log_prob[1:].argmax(axis=1)
+        return path, self._find_axes(peak.free)
+
+    def _find_axes(self, point: Array) -> Array | None:
+        axes = invert_hessian(self._density, point)[0]
+        return axes if np.isfinite(axes).all() else None
 
 
-def _filter_modal_path(spec: Specification, params: Array) -> Array:
-    tape = run_filter(graphs.make_system(spec, spec.split(params)), spec.observed)
-    return tape.log_prob[1:].argmax(axis=1)
-
-
-def _perturb_path(path: Array, fresh: Array, rng: np.random.Generator) -> Array:
-    """The same path, but for one segment."""
-    first, length = rng.integers(len(path)), 1 + rng.integers(len(path) // 3 + 1)
-    segment, changed = slice(max(first - length // 2, 0), first + length // 2 + 1), path.copy()
+def _replace_segment(path: Array, fresh: Array, rng: np.random.Generator) -> Array:
+    middle, length = rng.integers(len(path)), 1 + rng.integers(len(path) // 3 + 1)
+    segment, changed = slice(max(middle - length // 2, 0), middle + length // 2 + 1), path.copy()
     changed[segment] = fresh[segment] if rng.random() < 0.5 else rng.integers(fresh.max() + 1)
     return changed
 
 
-def _list_neighbours(path: Array) -> Iterator[Array]:
-    """The same path, and then each with one switch a date earlier or later."""
-    yield path
-    for t in np.flatnonzero(np.diff(path)) + 1:
-        for moved, source in (t - 1, t), (t, t - 1):
-            yield np.where(np.arange(len(path)) == moved, path[source], path)
+def _move_switch(path: Array, rng: np.random.Generator) -> Array:
+    switches, changed = np.flatnonzero(np.diff(path)) + 1, path.copy()
+    if len(switches):
+        date, shift = rng.choice(switches), rng.geometric(1 / MEAN_SHIFT)
+        if rng.random() < 0.5:
+            changed[date : date + shift] = path[date - 1]
+        else:
+            changed[max(date - shift, 0) : date] = path[date]
+    return changed
+
+
+def has_degenerate_regime(spec: Specification, params: Array) -> bool:
+    """Whether a series has almost no variance in some regime, given the previous state.
+
+    That is a singularity too, but Kim's collapse smooths it into what looks like a finite maximum.
+    """
+    system = graphs.make_system(spec, spec.split(params))
+    loading = system.loading[-1]
+    new_variance = ((loading @ system.shock_cov) * loading).sum(axis=-1) + system.noise_variance
+    return bool(
+        (new_variance.min(axis=(0, 1)) < MIN_VARIANCE_RATIO * new_variance.max(axis=(0, 1))).any()
+    )

@@ -218,8 +218,7 @@ def test_the_search_escapes_a_switch_that_is_dated_a_month_late(monkeypatch, dat
     late = truth.regimes.to_numpy().copy()
     late[28] = late[27]
     assert late[28] != truth.regimes.iloc[28]
-    monkeypatch.setattr(regime_search, "_make_path_proposal", lambda *_: lambda: late)
-    monkeypatch.setattr(regime_search, "_perturb_path", lambda path, *_: path)
+    monkeypatch.setattr(regime_search._PathSearch, "propose_path", lambda *_: late)
     with single_threaded():
         ends = regime_search.find_regime_starts(
             model._spec, model.priors, 8, np.random.default_rng(0)

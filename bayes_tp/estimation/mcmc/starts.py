@@ -15,7 +15,7 @@ from bayes_tp.estimation.regime_search import find_regime_starts
 from bayes_tp.model import graphs
 from bayes_tp.model.specification import Specification
 
-STARTS = 32
+STARTS, REGIME_STARTS = 32, 16  # the second are searches over paths, and each goes much further
 CANDIDATES = 4  # each start is the best of this many draws from the priors
 MAX_UNSCALED = 36  # with more parameters, a search in their own units runs out of steps
 
@@ -65,7 +65,7 @@ def _search_modes(
         return modes.find_modes(density, starts, rng, axes=axes, all_along_axes=large), fallback
     objective = graphs.make_objective(spec)
     with single_threaded():
-        ends = find_regime_starts(spec, target.priors, len(starts), rng)
+        ends = find_regime_starts(spec, target.priors, REGIME_STARTS, rng)
         starts = [*map(target.to_ordered_point, (objective(end).params for end in ends), starts)]
     return modes.find_modes(density, starts, rng, target.relabel, axes), fallback
 
