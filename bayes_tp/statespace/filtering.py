@@ -9,7 +9,6 @@ from bayes_tp.statespace.kernels.backward import DRAW, follow_conditionals, run_
 from bayes_tp.statespace.kernels.extended import run_extended
 from bayes_tp.statespace.kernels.floors import compute_floor_values
 from bayes_tp.statespace.kernels.forward import run_filter
-from bayes_tp.statespace.kernels.hamilton.filter import differentiate_hamilton
 from bayes_tp.statespace.kernels.padding import pad_states, resize_states
 from bayes_tp.statespace.kernels.tape import Tape, complete_tape
 from bayes_tp.statespace.native.precompiling import load_kernel
@@ -90,9 +89,3 @@ def evaluate_floors(floors: Floors, states: Array, dates: Array) -> Array:
         own, np.array(states, float, order="C"), np.array(dates, np.int64)
     )
     return values if floors.weight.ndim == 2 else values[..., 0]
-
-
-def is_hamilton_filter(system: System, data: Array) -> bool:
-    """Whether each regime implies the states exactly, so that Kim's filter is Hamilton's."""
-    is_markov = len(system.log_switch) > 1
-    return is_markov and differentiate_hamilton(system, data, np.ones(len(data)))[0]

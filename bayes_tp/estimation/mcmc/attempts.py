@@ -10,6 +10,7 @@ from bayes_tp.compat import LOW_RANK
 from bayes_tp.estimation.diagnostics import MAX_DIVERGENT_SHARE, compute_ess_per_draw
 from bayes_tp.estimation.mcmc import tempering
 from bayes_tp.estimation.mcmc.settings import SamplerSettings
+from bayes_tp.model.specification import Specification
 
 FIRST_DRAWS = 500  # of each chain, if no number is given
 TARGET_ACCEPTS = (0.9, 0.95, 0.98, 0.995)  # each `target_accept` in turn, while draws diverge
@@ -34,11 +35,11 @@ class Attempt:
     power: float = 1.0  # of the density
 
     @classmethod
-    def plan_first(cls, settings: SamplerSettings) -> "Attempt":
+    def plan_first(cls, spec: Specification, settings: SamplerSettings) -> "Attempt":
         accepts = (settings.target_accept,) if settings.target_accept else TARGET_ACCEPTS
         tune = settings.tune or next(steps for most, steps in LONGER_TUNING if accepts[0] <= most)
-        is_automatic = not settings.draws
-        return cls(accepts, tune, is_automatic and not settings.target_accept, is_automatic)
+        is_pilot = not (settings.draws or settings.target_accept)
+        return cls(accepts, tune, is_pilot, not settings.draws and tempering.suits_model(spec))
 
     @property
     def thinning(self) -> int:

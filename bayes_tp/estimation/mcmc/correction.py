@@ -15,10 +15,10 @@ from numpy import ndarray as Array
 
 from bayes_tp.errors import InputError
 from bayes_tp.estimation import draws
+from bayes_tp.estimation.likelihood import EXACT, classify_likelihood
 from bayes_tp.model import graphs
 from bayes_tp.model.specification import Specification
 from bayes_tp.statespace import particles
-from bayes_tp.statespace.filtering import is_hamilton_filter
 from bayes_tp.statespace.kernels.forward import run_filter
 from bayes_tp.statespace.native.precompiling import load_kernel
 from bayes_tp.statespace.system import System
@@ -63,7 +63,7 @@ def choose_particles(
     """The fewest that are precise enough: 0 if Kim's filter is exact, or None if too many."""
     values, data = draws.stack_draws(spec, posterior), spec.observed
     pilots = list(draws.make_systems(spec, values[:: math.ceil(len(values) / PILOT_DRAWS)]))
-    if all(is_hamilton_filter(system, data) for system in pilots):
+    if all(classify_likelihood(system, data) == EXACT for system in pilots):
         return 0
     kim = np.array([[run_filter(system, data).terms.sum()] for system in pilots])
     rng = np.random.default_rng([seed, 4])

@@ -5,7 +5,7 @@ from numpy import ndarray as Array
 
 from bayes_tp.estimation.mcmc.target import Target
 from bayes_tp.model import graphs
-from bayes_tp.statespace.filtering import is_hamilton_filter
+from bayes_tp.statespace.kernels.hamilton.filter import differentiate_hamilton
 from bayes_tp.statespace.kernels.observations import collapse_observations
 from bayes_tp.statespace.kernels.padding import pad_states
 
@@ -28,8 +28,9 @@ def count_affordable_steps(target: Target, point: Array) -> float:
     padded, data, floors = pad_states(system._replace(floors=None)), spec.observed, system.floors
     if floors is None:
         data = collapse_observations(padded, data).data
-    observations = (~np.isnan(data)).sum(axis=1) * (not is_hamilton_filter(system, spec.observed))
-    updates = observations + UPDATES_IN_A_PREDICTION
+    is_markov = len(system.log_switch) > 1
+    is_hamilton = is_markov and differentiate_hamilton(system, data, np.ones(len(data)))[0]
+    updates = (~np.isnan(data)).sum(axis=1) * (not is_hamilton) + UPDATES_IN_A_PREDICTION
     by_date = system.log_switch.size * updates * (UPDATE + len(padded.transition_pattern) ** 2.0)
     if floors is not None:
         rows = floors.iterations.take(np.arange(len(data)), mode="clip")

@@ -51,7 +51,7 @@ def run(
     preconditioners = [Preconditioner(mode.peak, mode.cov_sqrt) for mode in chosen]
     initial_points = [modes.draw_initial_point(mode, target.density, rng) for mode in chosen]
 
-    attempt = attempts.Attempt.plan_first(settings)
+    attempt = attempts.Attempt.plan_first(spec, settings)
     records: tuple[dict[str, Any], ...] = ()
     steps_left = cost.count_affordable_steps(target, initial_points[0])
     with progress.stage(f"Sampling {chains} chain{'s' * (chains > 1)}") as stage:

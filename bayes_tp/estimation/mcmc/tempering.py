@@ -10,12 +10,21 @@ from numpy import ndarray as Array
 from scipy.special import softmax
 
 from bayes_tp.estimation.diagnostics import compute_ess_per_draw
+from bayes_tp.model.specification import Specification
 
 THINNING = 4  # draws of the tempered density, for each that is kept
 MIN_POWER = 0.7  # a flatter density has long tails, in which NUTS diverges
 # A chain with a lower ESS per draw could not do its part within the most draws that it may take.
 MIN_ESS_PER_DRAW = 0.02
 MIN_MODE_WEIGHT = 0.01
+
+
+def suits_model(spec: Specification) -> bool:
+    """Whether the modes are ways of dating the regimes, between which the barriers are low.
+
+    Elsewhere tempering can deepen a funnel, which costs more in small steps than it gains.
+    """
+    return spec.relabel is not None
 
 
 def is_needed(points: Array, modes: xr.Dataset) -> bool:

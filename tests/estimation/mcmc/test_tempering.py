@@ -44,7 +44,8 @@ def test_it_is_for_chains_that_change_mode_but_seldom():
 def test_a_tempered_fit_has_the_plain_fits_posterior(monkeypatch, capsys):
     model = example("ar1", "constant", n=150)[0]
     plain = model.sample(seed=1, paths=4).summary()
-    monkeypatch.setattr(tempering, "is_needed", lambda *_: True)
+    for name in "suits_model", "is_needed":
+        monkeypatch.setattr(tempering, name, lambda *_: True)
     fit = model.sample(seed=2, paths=4)
     assert "Sampling again, with tempering" in capsys.readouterr().err
     assert "power" not in fit.sampler["attempts"][0]
