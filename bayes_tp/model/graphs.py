@@ -3,6 +3,7 @@
 Data and sizes are inputs, so each is built once and then serves every series and horizon.
 """
 
+import threading
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
@@ -28,6 +29,9 @@ from bayes_tp.tensors import Tensor
 
 # From unconstrained numbers to a log-density, which may be -inf, and its gradient.
 Density = Callable[[Array], tuple[float, Array]]
+
+# A PyTensor function keeps its intermediate results in itself, so threads must take turns.
+_SYSTEM_LOCK = threading.Lock()
 
 
 class Structure(NamedTuple):
@@ -71,8 +75,9 @@ def make_python_function(
 
 def make_system(spec: Specification, values: Values) -> System:
     """The system as NumPy arrays."""
-    function, diffuse = _compile_system(Structure.of(spec))
-    return pack_system(function(*values.values(), *spec.inputs.values()), diffuse)
+    with _SYSTEM_LOCK:
+        function, diffuse = _compile_system(Structure.of(spec))
+        return pack_system(function(*values.values(), *spec.inputs.values()), diffuse)
 
 
 def make_example_system(spec: Specification) -> System:

@@ -2,6 +2,7 @@
 
 import itertools
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -225,3 +226,32 @@ def test_the_search_escapes_a_switch_that_is_dated_a_month_late(monkeypatch, dat
         )
     heights = [graphs.make_objective(model._spec)(end).terms.sum() for end in ends]
     assert np.median(heights) < model.loglik(params) < max(heights)
+
+
+def test_threads_may_build_systems_at_once():
+    model, params, _ = real_nominal()
+    values = [model.checked_params(params | {"phi_m": [k, -k]}) for k in range(100)]
+    with ThreadPoolExecutor(4) as pool:
+        systems = list(pool.map(lambda x: graphs.make_system(model._spec, x), values))
+    assert [system.start_mean[0, 0] for system in systems] == [*range(100)]
+
+
+def test_a_peak_that_one_search_found_is_not_counted_for_the_others(monkeypatch):
+    """Only the best quarter of the starts hop, and each from its own peak."""
+    search, hopped = regime_search._PathSearch, []
+
+    def fit_fresh_path(self, rng):
+        return regime_search.Peak(height := rng.random(1), height[0])
+
+    def hop_basins(self, start, patience, rng):
+        hopped.append(start.loglik)
+        return regime_search.Peak(start.free + 1, start.loglik + 1)
+
+    monkeypatch.setattr(search, "fit_fresh_path", fit_fresh_path)
+    monkeypatch.setattr(search, "hop_basins", hop_basins)
+    model = real_nominal()[0]
+    ends = regime_search.find_regime_starts(model._spec, model.priors, 12, np.random.default_rng(0))
+    ends = np.sort(np.ravel(ends))
+    assert len(set(ends)) == 12
+    assert ends[-3:] - 1 == pytest.approx(sorted(hopped))
+    assert ends[-4] < min(hopped)
