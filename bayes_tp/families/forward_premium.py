@@ -23,6 +23,7 @@ from bayes_tp.data.screening import Screen
 from bayes_tp.errors import InputError, one_of, whole_number
 from bayes_tp.families.common.default_priors import (
     PERSISTENT,
+    gamma_off_zero,
     half_normal,
     normal,
     scale_by_stationary_sd,
@@ -166,14 +167,17 @@ class ForwardPremium(ForwardModel, Family[ForwardPremiumMLE, ForwardPremiumPoste
         mostly, either = Prior("Beta", alpha=6, beta=2), Prior("Beta", alpha=2, beta=2)
         # Priors on c, gamma and sigma_v themselves would count against persistence.
         reverts = "phi" in PREMIUMS[premium]
-        mean, shift = normal(size, long_run=reverts), normal(spread, long_run=True)
+        mean = normal(size, long_run=reverts)
+        # The regime's own standard deviation is at most a half, so this adds at most `spread`.
+        shift = normal(2 * spread, long_run=True)
+        # If the premium's share of the returns' variance is uniform, its spread has no density at
+        # zero, and a mean of 2/3 of theirs. A mode at zero would shrink the band onto a constant.
+        moves = gamma_off_zero(spread / 3, long_run=True) if reverts else half_normal(spread / 2)
         every = {
             "c": Parameter(mean, "intercept of the premium", REAL, size),
             "gamma": Parameter(shift, "premium's shift when volatile", REAL, spread),
             "phi": Parameter(PERSISTENT, "persistence of the premium", STATIONARY),
-            "sigma_v": Parameter(
-                half_normal(spread / 2, reverts), "size of premium shocks", POSITIVE, spread
-            ),
+            "sigma_v": Parameter(moves, "size of premium shocks", POSITIVE, spread),
             "theta": Parameter(
                 anywhere, "weight of earlier news", INVERTIBLE, dim="lag", coords=lags
             ),

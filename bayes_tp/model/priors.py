@@ -25,7 +25,7 @@ DISTRIBUTIONS: dict[str, tuple[tuple[str, ...], Callable[..., Any]]] = {
     "Uniform": (("lower", "upper"), lambda lower, upper: stats.uniform(lower, upper - lower)),
 }
 _MAY_BE_NEGATIVE = {"mu", "lower", "upper"}
-_RESCALABLE = ("Normal", "HalfNormal")
+_RESCALABLE = ("Normal", "HalfNormal", "Gamma")
 
 
 class LongRun(NamedTuple):
@@ -46,7 +46,8 @@ class Prior:
         distribution: Beta, Exponential, Gamma, HalfCauchy, HalfNormal, InverseGamma, LogNormal,
             Normal, StudentT or Uniform.
         long_run: Whether it is a prior on the long-run mean or spread that the parameter implies.
-            A family's page says which parameters allow that. It must be Normal or HalfNormal.
+            A family's page says which parameters allow that. It must be Normal, HalfNormal or
+            Gamma.
         **settings: Its arguments by PyMC's names, for the parameter in its own units.
     """
 
@@ -71,7 +72,9 @@ class Prior:
         if not isinstance(long_run, bool):
             raise InputError(f"A prior's long_run must be True or False, not {long_run!r}.")
         if long_run and distribution not in _RESCALABLE:
-            raise InputError(f"A long-run prior must be Normal or HalfNormal, not {distribution}.")
+            raise InputError(
+                f"A long-run prior must be Normal, HalfNormal or Gamma, not {distribution}."
+            )
         object.__setattr__(self, "distribution", distribution)
         object.__setattr__(self, "long_run", long_run)
         object.__setattr__(self, "_values", tuple(float(settings[name]) for name in names))
@@ -99,6 +102,13 @@ def parse_prior(name: str, given: object) -> Prior:
         return Prior(**given)
     except InputError as error:
         raise InputError(f"The prior of {name} is not valid. {error}") from None
+
+
+def rescale_settings(settings: Mapping[str, Any], shift: Any, unit: Any) -> dict[str, Any]:
+    """Those of shift + unit x, from a long-run prior's for x. Only a Normal can be shifted."""
+    if "beta" in settings:  # a Gamma's rate
+        return {**settings, "beta": settings["beta"] / unit}
+    return {name: x * unit + shift if name == "mu" else x * unit for name, x in settings.items()}
 
 
 def describe_prior(prior: Prior | float, relation: LongRun | None = None) -> str:

@@ -12,7 +12,7 @@ from pymc.logprob.transforms import Transform
 from bayes_tp.compat import double_precision
 from bayes_tp.model.constraints import Earlier, Substituted
 from bayes_tp.model.graphs import Structure
-from bayes_tp.model.priors import Prior, to_scipy
+from bayes_tp.model.priors import Prior, rescale_settings, to_scipy
 from bayes_tp.model.pymc_priors import make_distribution
 from bayes_tp.model.specification import (
     Parameter,
@@ -89,7 +89,7 @@ class Variables:
         if isinstance(piece.prior, Prior) and piece.prior.long_run:
             relation = self.spec.long_run[piece.parameter.name]
             shift, unit = map(piece.select, relation.shift_and_unit(self.params))
-            settings = {k: x * unit + shift if k == "mu" else x * unit for k, x in settings.items()}
+            settings = rescale_settings(settings, shift, unit)
         return make_distribution(piece, settings, self.params)
 
     def register(self, piece: Piece, variable: Tensor, transform: Transform | None) -> Tensor:

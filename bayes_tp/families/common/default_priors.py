@@ -46,12 +46,12 @@ def lognormal_with_median(median: float, log_deviation: float = 0.7) -> Prior:
     return Prior("LogNormal", mu=np.log(median), sigma=log_deviation)
 
 
-def gamma_off_zero(size: float) -> Prior:
-    """For a measurement error's standard deviation. Its density vanishes at zero.
+def gamma_off_zero(size: float, long_run: bool = False) -> Prior:
+    """For a standard deviation: its mode is `size`, and zero has no density (Chung et al. 2013).
 
-    The likelihood has a local maximum wherever one series is fitted exactly, and this avoids those.
+    The likelihood often has a local maximum where such a term vanishes, and this avoids those.
     """
-    return Prior("Gamma", alpha=2, beta=1 / size)
+    return Prior("Gamma", alpha=2, beta=1 / size, long_run=long_run)
 
 
 def declare_measurement_errors(dim: str, data: pd.DataFrame) -> Parameter:
