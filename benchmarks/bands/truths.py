@@ -29,6 +29,7 @@ class Case(NamedTuple):
     # Each kind of truth, made from a draw of that posterior.
     truths: dict[str, Callable[[Any, Values], Values]]
     fitted_with: dict[str, Any] | None = None  # options that differ from the truth's
+    with_mle: bool = True  # whether to measure the delta method's bands too
 
 
 def published(name: str, table: str) -> dict[str, float]:
@@ -85,16 +86,13 @@ def fung_mitnick_remolona(model: Any, drawn: Values) -> Values:
     return {name: converted[name] for name in drawn}
 
 
-def since_1972(folder: Path) -> Any:
-    return tp.GaussianAffine(model_of("us_ten_year", folder).data["1972":])
-
-
 def with_surveys(folder: Path) -> Any:
     """`us_today` at its month ends."""
     model = model_of("us_today", folder)
     return real_time_curve(model, model.data.index[-1])
 
 
+@cache  # so that cases of one family share a fit
 def of_family(family: str) -> Callable[[Path], Any]:
     return lambda folder: family_model(family, folder)
 
@@ -109,9 +107,7 @@ def gravelle_morley(model: Any, drawn: Values) -> Values:
 
 
 CASES = {
-    "ForwardPremium": Case(
-        of_family("ForwardPremium"), (120,), _kinds(brief_premium, gravelle_morley)
-    ),
+    "ForwardPremium": Case(of_family("ForwardPremium"), (120, 200), _kinds(brief_premium)),
     "ForwardPremium, paper": Case(of_family("ForwardPremium"), (200,), {"paper": gravelle_morley}),
     "ForwardPanel": Case(of_family("ForwardPanel"), (120, None), _kinds(brief_premium)),
     "TimeVaryingRegression": Case(
@@ -123,10 +119,9 @@ CASES = {
         _kinds(fast_cir, over_draw("vo_2014_cir", "section 3, estimates")),
     ),
     "GaussianAffine": Case(of_family("GaussianAffine"), (120, None), _kinds(fast_affine)),
-    "GaussianAffine, since 1972": Case(since_1972, (240,), _kinds()),
     "GaussianAffine, surveys": Case(with_surveys, (180,), _kinds()),
     "GaussianAffine, surveys taken as independent": Case(
-        with_surveys, (180,), _kinds(), {"survey_errors": "independent"}
+        with_surveys, (180,), _kinds(), {"survey_errors": "independent"}, with_mle=False
     ),
     "TwoCountry": Case(
         of_family("TwoCountry"),
@@ -141,7 +136,9 @@ CASES = {
             over_draw("evans_2003", "table 2, one regime, s=1"),
         ),
     ),
-    "RealNominal, 2 regimes": Case(lambda folder: model_of("evans_2", folder), (None,), _kinds()),
+    "RealNominal, 2 regimes": Case(
+        lambda folder: model_of("evans_2", folder), (None,), _kinds(), with_mle=False
+    ),
 }
 
 
