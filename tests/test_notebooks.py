@@ -52,6 +52,10 @@ def test_a_notebook_runs_and_draws(path, published, request, tmp_path, monkeypat
     monkeypatch.setenv("BAYES_TP_DATA", str(folder))
     monkeypatch.chdir(tmp_path)
     notebook = nbformat.read(path, as_version=4)
+    if not published:
+        for cell in notebook.cells:
+            if "needs_data" in cell.metadata.get("tags", []):
+                cell.outputs = []
     stored = figures(notebook)
     notebook.cells.insert(0, nbformat.v4.new_code_cell(CUT_SHORT))
     NotebookClient(notebook, timeout=1200).execute()

@@ -31,13 +31,13 @@ def price_index(run: Run) -> None:
 def to_date(run: Run) -> None:
     with run.ledger.section(
         SINCE,
-        "Three regimes, with an error on every yield. The shortest real yield and the longest "
-        "of both curves are missing in some months, and real yields turn negative.",
+        "Three regimes, with no error on the five-year yields. The shortest real yield and the "
+        "longest of both curves are missing in some months, and real yields turn negative.",
     ):
         data = {c: run.inputs.feed(c, maturities=n, end=None) for c, n in LONG_MATURITIES.items()}
         fits = {
             label: run.fitter.mle(
-                run.model(FAMILY, data, regimes=count, exact=None),
+                run.model(FAMILY, data, regimes=count, exact=60),
                 f"all years, {label}",
                 starts=STARTS,
             )
