@@ -39,7 +39,7 @@ def _list_differentiable(arrays: Sequence[Any]) -> list[int]:
 class _FilterOp(KernelOp):
     """Its inputs are the data, the dates' weights, `diffuse`, and then `System.arrays`."""
 
-    __props__ = ("has_floors",)
+    __props__: tuple[str, ...] = ("has_floors",)
 
     def __init__(self, has_floors: bool) -> None:
         self.has_floors = has_floors

@@ -64,23 +64,20 @@ class Attempt:
         self, points: Array, statistics: xr.Dataset, modes: xr.Dataset
     ) -> "tuple[Attempt, str] | None":
         """Another attempt and the reason for it, if these draws call for one."""
-        diverging = statistics["diverging"]
-        diverged = len(self.accepts) > 1 and bool(diverging.mean() > MAX_DIVERGENT_SHARE)
-        smaller_steps = replace(self, accepts=self.accepts[1:], is_pilot=False)
         if self.may_temper and tempering.is_needed(points, modes):
             power = tempering.choose_power(points.shape[2])
-            tempered = replace(
-                smaller_steps if diverged else self, is_pilot=False, may_temper=False, power=power
-            )
+            tempered = replace(self, is_pilot=False, may_temper=False, power=power)
             return tempered, "The chains seldom changed mode. Sampling again, with tempering."
-        if diverged:
+        if len(self.accepts) == 1:
+            return None
+        if (diverging := statistics["diverging"]).mean() > MAX_DIVERGENT_SHARE:
             fault = f"{int(diverging.sum())} of {diverging.size:,} draws diverged"
         elif self.is_pilot and points.shape[1] == FIRST_DRAWS and _is_slow(points, statistics):
             fault = "The chains moved slowly"
         else:
             return None
         reason = f"{fault} at target_accept {self.accepts[0]}. Sampling again, with smaller steps."
-        return smaller_steps, reason
+        return replace(self, accepts=self.accepts[1:], is_pilot=False), reason
 
 
 def _is_slow(points: Array, statistics: xr.Dataset) -> bool:
