@@ -84,7 +84,7 @@ class ForwardPremiumFit(ForwardFit):
             panels.append(Panel("Probability of the volatile regime", shares=volatile))
         caution = (
             "From one horizon of three months or more, the band can be too narrow: it covered "
-            "80 to 91% in simulated panels. With returns at several horizons, prefer ForwardPanel."
+            "75 to 90% in simulated panels. With returns at several horizons, prefer ForwardPanel."
         )
         overlaps = self._spec.delay >= 3 and self._spec.options["premium"] != "constant"
         return ReportItems(panels, cautions=[caution] * overlaps, fan=self._make_optional_fan(prob))

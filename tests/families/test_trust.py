@@ -7,6 +7,7 @@ from forward_examples import example
 
 import bayes_tp as tp
 from bayes_tp.estimation import starting_points
+from bayes_tp.model.priors import to_scipy
 from bayes_tp.results.evaluation import evaluate_on_paths
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_tp.FitWarning")
@@ -87,7 +88,7 @@ def test_a_long_run_prior_leaves_persistence_alone():
     for rows in phi < 0.2, phi > 0.8:
         for name, x in ("c", mean), ("sigma_v", spread):
             size = np.sqrt(np.mean(x[rows] ** 2))
-            assert size == pytest.approx(model.priors[name].settings["sigma"], rel=0.1)
+            assert size == pytest.approx(to_scipy(model.priors[name]).moment(2) ** 0.5, rel=0.1)
     with pytest.raises(tp.InputError, match="phi cannot have a long-run prior"):
         tp.ForwardPremium(
             model.data, 2, priors={"phi": tp.Prior("Normal", mu=0, sigma=1, long_run=True)}
