@@ -9,11 +9,12 @@ They also identify the real factor's weight in that rate, which `pricing` gives 
     weight = 1 + total shift / (2 scale vol^2)            total = 2 (phi - phi_q) - shift
 
 Near a weight of one, the posterior of `total` and `shift` is a cross whose arms narrow as they
-lengthen. NUTS moves u and v, in which they keep their width. With r the radius of its centre,
+lengthen. NUTS moves c and v, in which the long arm keeps its width. With r the centre's radius,
 
-    shift = v / sqrt(1 + u^2 / r^2)            total = u / sqrt(1 + shift^2 / r^2)
+    c = phi_q + shift / 2            v = shift sqrt(1 + total^2 / r^2)
 
-Precise yields identify phi_q too. So u takes its place in the form phi - u / 2, which is near it.
+The other arm is left as it is. Widening it too would bend the straight ridge along which precise
+yields identify c.
 """
 
 from dataclasses import dataclass
@@ -38,7 +39,7 @@ def make_transforms(scale: float) -> tuple[Transform, ...]:
     return (
         foreign_intercept,
         Standardised(("mean_foreign", "mean_real", *weight), _StandardiseIntercept(scale)),
-        _WidenedCross(weight, scale),
+        _WidenedArm(weight, scale),
         home_intercept,
         real_intercept,
         *(Softplus((f"phi_{factor}",), REVERSION_KNEE, sign=-1.0) for factor in FACTORS),
@@ -56,7 +57,7 @@ class _StandardiseIntercept:
 
 
 @dataclass(frozen=True)
-class _WidenedCross(Transform):
+class _WidenedArm(Transform):
     scale: float
 
     @property
@@ -64,20 +65,18 @@ class _WidenedCross(Transform):
         return "phi_q_real", "phi_q_shift"
 
     def forward(self, z: Unconstrained) -> Unconstrained:
-        phi, shift = pt.sigmoid(z["phi_real"]), z["phi_q_shift"]
-        u = (2 * (phi - z["phi_q_real"]) - shift) / self._compute_width(shift, z)
-        return {"phi_q_real": phi - u / 2, "phi_q_shift": shift / self._compute_width(u, z)}
+        centre = z["phi_q_real"] + z["phi_q_shift"] / 2
+        width = self._compute_width(centre, z)
+        return {"phi_q_real": centre, "phi_q_shift": z["phi_q_shift"] / width}
 
     def backward(self, z: Unconstrained) -> tuple[Unconstrained, Tensor]:
-        phi = pt.sigmoid(z["phi_real"])
-        u = 2 * (phi - z["phi_q_real"])
-        shift_width = self._compute_width(u, z)
-        shift = z["phi_q_shift"] * shift_width
-        total_width = self._compute_width(shift, z)
-        changed = {"phi_q_real": phi - (u * total_width + shift) / 2, "phi_q_shift": shift}
-        return changed, pt.log(shift_width * total_width)
+        centre = z["phi_q_real"]
+        width = self._compute_width(centre, z)
+        shift = z["phi_q_shift"] * width
+        return {"phi_q_real": centre - shift / 2, "phi_q_shift": shift}, pt.log(width)
 
-    def _compute_width(self, distance: Tensor, z: Unconstrained) -> Tensor:
-        """Of an arm at this distance from the centre, as a share of r."""
+    def _compute_width(self, centre: Tensor, z: Unconstrained) -> Tensor:
+        """Of the arm at this value of c, as a share of r."""
+        total = 2 * (pt.sigmoid(z["phi_real"]) - centre)
         squared_radius = 2 * self.scale * pt.exp(2 * z["vol_real"]) * WEIGHT_SD
-        return 1 / pt.sqrt(1 + distance**2 / squared_radius)
+        return 1 / pt.sqrt(1 + total**2 / squared_radius)
