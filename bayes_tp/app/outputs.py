@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any
@@ -12,7 +12,7 @@ import pandas as pd
 from bayes_tp.app import references
 from bayes_tp.model.base import get_spec
 from bayes_tp.report.fit_page import PROB, About, expected_rates, fit_page
-from bayes_tp.report.items import ReportItems
+from bayes_tp.report.items import ReportItems, Section
 from bayes_tp.report.text import as_csv
 from bayes_tp.results.mle import FIGURES, MLEFit
 from bayes_tp.results.posterior import PosteriorFit
@@ -24,9 +24,11 @@ def write(
     mle: MLEFit | None,
     about: About,
     published: Mapping[str, pd.Series] = MappingProxyType({}),
+    scenarios: Sequence[Section] = (),
 ) -> None:
     """`published` has other people's estimates, on the fit's dates."""
     items, smoothed = fit.report_items(PROB), fit.premium(PROB)
+    items = items._replace(sections=[*items.sections, *scenarios])
     premium = smoothed.join(fit.premium(PROB, smoothed=False).add_prefix("filtered_"))
     if get_spec(fit).regimes:
         premium = premium.join(fit.regimes().add_prefix("probability_"))

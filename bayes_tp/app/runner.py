@@ -26,6 +26,7 @@ class Task(NamedTuple):
     notes: list[str]
     references: dict[str, pd.Series]
     readings: explanation.Readings
+    scenarios: dict[str, pd.DataFrame]
 
 
 def run(
@@ -53,11 +54,13 @@ def prepared(study: Study, folder: Path, show: bool = True) -> Task:
             references = dict(_references(study, folder, model._result_dates))
         readings.last_dates.update(of_references.last_dates | readings.last_dates)
     # This loads PyMC, which a mistake in the data should not have to wait for.
+    from bayes_tp.app.scenarios import check_scenarios
     from bayes_tp.estimation.maximum_likelihood import check_starts
 
     if study.fit.starts is not None:
         check_starts(study.fit.starts)
-    return Task(study, model, notes, references, readings)
+    scenarios = check_scenarios(study.scenarios, model)
+    return Task(study, model, notes, references, readings, scenarios)
 
 
 def _tell_of_age(study: Study, last: pd.Timestamp) -> None:
@@ -72,8 +75,9 @@ def _tell_of_age(study: Study, last: pd.Timestamp) -> None:
 
 def fit_and_write(task: Task, out: Path) -> Any:
     from bayes_tp.app import outputs
+    from bayes_tp.app.scenarios import describe_scenarios
 
-    study, model, notes, references, readings = task
+    study, model, notes, references, readings, scenarios = task
     if study.fit.method == "mle":
         fit = beside = model.mle(**study.fit.among("seed", "starts"))
     else:
@@ -86,10 +90,12 @@ def fit_and_write(task: Task, out: Path) -> Any:
                 beside = model._maximise_beside(fit)
             else:
                 beside = model.mle(starts=study.fit.starts, seed=fit.seed)
-    about = outputs.About(study.title, study.description, study.describe_data(), notes)
+    with progress.stage("Drawing the scenarios"), recorded_warnings(DataWarning) as doubts:
+        sections = [*describe_scenarios(fit, scenarios)]
+    about = outputs.About(study.title, study.description, study.describe_data(), notes + doubts)
     about = about._replace(readings=readings.sentences, last_dates=readings.last_dates)
     with progress.stage("Writing the report"), replacing_in(out) as draft:
-        outputs.write(draft, fit, beside, about, references)
+        outputs.write(draft, fit, beside, about, references, sections)
     return fit
 
 

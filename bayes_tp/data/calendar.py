@@ -70,6 +70,12 @@ def following_dates(dates: pd.DatetimeIndex, steps: int) -> pd.DatetimeIndex:
     return pd.DatetimeIndex([*pd.date_range(first, periods=steps, freq=step)], name="date")
 
 
+def extend_to_month(dates: pd.DatetimeIndex, last: pd.Timestamp) -> pd.DatetimeIndex:
+    """Monthly dates, with labels for any later months up to that of `last`."""
+    later = (last.to_period("M") - dates[-1].to_period("M")).n
+    return dates.append(following_dates(dates, later)) if later > 0 else dates
+
+
 def frequency(dates: pd.DatetimeIndex) -> str:
     """Daily, weekly or monthly, by the usual step. `monthly` refuses what is none."""
     days = _usual_step(np.diff(_days(dates)).astype(int)) if len(dates) > 1 else 30

@@ -1,4 +1,4 @@
-"""Filter, smooth and forecast the hidden states, at one set of parameters or at many draws."""
+"""Filter and smooth the hidden states, at one set of parameters or at many draws."""
 
 from collections.abc import Iterable, Iterator
 from functools import partial
@@ -14,7 +14,6 @@ from bayes_tp.estimation.draws import BATCH
 from bayes_tp.model.specification import Specification
 from bayes_tp.progress import counted
 from bayes_tp.statespace.filtering import filter_data, linearise_at_mode
-from bayes_tp.statespace.forecasting import predict_states
 from bayes_tp.statespace.kernels.backward import run_backward
 from bayes_tp.statespace.kernels.forward import record_filter
 from bayes_tp.statespace.native.precompiling import load_kernel
@@ -24,7 +23,6 @@ from bayes_tp.statespace.smoothing import (
     SmoothedRegimes,
     draw_path,
     read_filtered_states,
-    restart_at_end,
     run_smoother,
 )
 from bayes_tp.statespace.system import System
@@ -105,16 +103,6 @@ def filter_states(spec: Specification, systems: Iterable[System]) -> Iterator[Mi
     """p(x[t], regime | y up to t) on each date, for each system."""
     data = observed_data(spec)
     return (read_filtered_states(filter_data(each, data)) for each in systems)
-
-
-def forecast_states(
-    spec: Specification, systems: Iterable[System], steps: int
-) -> Iterator[Mixture]:
-    """p(x[n + k], regime | all n dates of y) for k from 1 to `steps`, for each system."""
-    data = observed_data(spec)
-    return (
-        predict_states(restart_at_end(each, filter_data(each, data)), steps) for each in systems
-    )
 
 
 def observed_data(spec: Specification) -> Array:

@@ -17,14 +17,18 @@ import xarray as xr
 from bayes_tp.data.screening import Screen
 from bayes_tp.families.curve.model import CurveModel, check_options
 from bayes_tp.families.curve.parts import Factors, Recipe, Sample, Surveys, Trend, Yields
+from bayes_tp.families.curve.parts.macro import list_macro_parts
 from bayes_tp.families.curve.results import GaussianAffineFit
 from bayes_tp.toolkit import MLEFit, PosteriorFit
 from bayes_tp.toolkit.checks import check_quoted_curve
 
 
-def list_parts(factors: int, trend: bool = False, survey_errors: str | None = None) -> Recipe:
+def list_parts(
+    factors: int, trend: bool = False, survey_errors: str | None = None, macro: Any = None
+) -> Recipe:
     surveys = [Surveys(survey_errors)] if survey_errors else []
-    return Factors(factors), *[Trend()] * trend, Yields(factors), *surveys
+    dynamics = Factors(factors), *list_macro_parts(factors, macro), *[Trend()] * trend
+    return *dynamics, Yields(factors), *surveys
 
 
 class GaussianAffineMLE(GaussianAffineFit, MLEFit):
@@ -48,10 +52,12 @@ class GaussianAffine(CurveModel[GaussianAffineMLE, GaussianAffinePosterior]):
         priors: Replacements for default priors, by parameter or by entry. A number fixes one.
         trend: Whether the long-run level of rates is a random walk, and not a constant.
         survey_errors: "persistent" for an AR(1) error in each span, or "independent".
+        macro: Up to six series that may help to forecast rates, in their own units. They are
+            monthly or quarterly, and each value is dated in the month in which it was published.
         screen: Whether to look for values that cannot be right, and make gaps of them.
     """
 
-    data_arguments = ("yields", "surveys")
+    data_arguments = ("yields", "surveys", "macro")
 
     def __init__(
         self,
@@ -62,13 +68,14 @@ class GaussianAffine(CurveModel[GaussianAffineMLE, GaussianAffinePosterior]):
         *,
         trend: bool = False,
         survey_errors: str = "persistent",
+        macro: pd.DataFrame | None = None,
         screen: bool = True,
     ) -> None:
         self._screen = Screen(screen)
         options = check_options(factors, trend, surveys, survey_errors)
         yields, quotes = check_quoted_curve("yields", yields, self._screen)
-        sample = Sample({"surveys": surveys}, self._screen, yields, quotes, options)
-        self._assemble(list_parts(**options), sample, priors)
+        sample = Sample({"surveys": surveys, "macro": macro}, self._screen, yields, quotes, options)
+        self._assemble(list_parts(**options, macro=macro), sample, priors)
 
     @classmethod
     def _from_record(cls, record: Mapping[str, Any], saved: xr.Dataset) -> Self:

@@ -52,6 +52,7 @@ def fit_page(
         curves=plots.plot_by_maturity(items.by_maturity) if items.by_maturity else None,
         fan=items.fan and plots.plot_fan(items.fan, Figure()),
         expected=_some_horizons(expected_rates(items.fan)) if items.fan else None,
+        sections=[(x, plots.plot_by_maturity(x.panels, x.axis)) for x in items.sections],
         charts=charts.chart_data(items.views, items.by_date) if items.views else None,
         chart_library=charts.library,
         histograms=plots.plot_parameters(_drop_fixed(posterior["draws"]), estimates)

@@ -55,6 +55,16 @@ class Fan(NamedTuple):
     paths: Mapping[float, pd.DataFrame]  # `expected_rates`, from the narrowest band to the widest
 
 
+class Section(NamedTuple):
+    """A further part of a report, with its panels side by side."""
+
+    title: str
+    sentences: Sequence[str]
+    panels: Sequence[Panel]
+    axis: str  # the label of their horizontal axis
+    table: Table | None = None
+
+
 class ReportItems(NamedTuple):
     """All that a fit's plot, report and output files show of its results.
 
@@ -69,6 +79,7 @@ class ReportItems(NamedTuple):
         answer: Sentences with which the report opens.
         views: The first panels of `by_date` for each maturity, by its name. With them the report's
             charts zoom, and switch from the last maturity to the others.
+        sections: Further parts of the report, which only the built-in families have.
     """
 
     by_date: Sequence[Panel]
@@ -80,3 +91,4 @@ class ReportItems(NamedTuple):
     fan: Fan | None = None
     answer: Sequence[str] = ()
     views: Mapping[str, Sequence[Panel]] = _NONE
+    sections: Sequence[Section] = ()

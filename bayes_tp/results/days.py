@@ -11,7 +11,7 @@ from bayes_tp.estimation import hidden
 from bayes_tp.model.specification import Specification
 from bayes_tp.statespace.day_filter import DaySystem, filter_days
 from bayes_tp.statespace.filtering import filter_data
-from bayes_tp.statespace.forecasting import predict_states
+from bayes_tp.statespace.kernels.forward import Tape
 from bayes_tp.statespace.smoothing import Mixture, restart_at_end
 from bayes_tp.statespace.system import System
 from bayes_tp.statespace.within_month import Bridge
@@ -27,15 +27,6 @@ class DayFilter:
         quoted = days.row, days.fraction, days.values
         return (Mixture.from_normal(*filter_days(*each, *quoted)) for each in self._month_ends)
 
-    def forecast(self, day: Quotes, steps: int) -> Iterator[Mixture]:
-        """The states in each of the months after a day of the unfinished month."""
-        data, quoted = hidden.observed_data(self._spec), (day.row, day.fraction, day.values)
-        for system in self._systems:
-            tape, daily = filter_data(system, data), DaySystem.of(system, self._series)
-            mean, cov = filter_days(daily, tape.mean[:, 0].copy(), tape.cov[:, 0].copy(), *quoted)
-            restarted = restart_at_end(system, tape)._replace(start_mean=mean, start_cov=cov)
-            yield predict_states(restarted, steps)
-
     @cached_property
     def _month_ends(self) -> list[tuple[DaySystem, Array, Array]]:
         """Each system, with its filtered moments at the start and at each month end."""
@@ -44,6 +35,14 @@ class DayFilter:
             daily, tape = DaySystem.of(system, self._series, m), filter_data(system, data)
             filtered.append((daily, tape.mean[:, 0, :m].copy(), tape.cov[:, 0, :m, :m].copy()))
         return filtered
+
+
+def restart_on_day(system: System, tape: Tape, series: Array, day: Quotes) -> System:
+    """The system with the filtered state on a day of the unfinished month as its start."""
+    month_ends = tape.mean[:, 0].copy(), tape.cov[:, 0].copy()
+    daily, quoted = DaySystem.of(system, series), (day.row, day.fraction, day.values)
+    mean, cov = filter_days(daily, *month_ends, *quoted)
+    return restart_at_end(system, tape)._replace(start_mean=mean, start_cov=cov)
 
 
 class DaySampler:

@@ -4,10 +4,10 @@ Every band, change, forecast and plot asks `Estimate.distribution` for some quan
 what the distribution is conditional on. So a new method of estimation supplies only an `Estimate`.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -19,10 +19,13 @@ from bayes_tp.estimation import draws, hidden
 from bayes_tp.model import graphs
 from bayes_tp.model.specification import Specification, Values
 from bayes_tp.results.bands import Distribution
-from bayes_tp.results.days import DayFilter, DaySampler
+from bayes_tp.results.days import DayFilter, DaySampler, restart_on_day
 from bayes_tp.results.evaluation import evaluate_on_mixtures, evaluate_on_paths
 from bayes_tp.results.functionals import Functionals
-from bayes_tp.statespace.smoothing import Mixture
+from bayes_tp.results.future import FREE, Future, Scenario
+from bayes_tp.statespace.filtering import filter_data
+from bayes_tp.statespace.forecasting import predict_states
+from bayes_tp.statespace.smoothing import Mixture, restart_at_end
 from bayes_tp.statespace.system import System
 
 # Filtering integrates the states out exactly, so it needs fewer draws than paths do.
@@ -30,6 +33,8 @@ FILTERED_DRAWS = 1000
 # The days of so many months are held together, which bounds the memory.
 SMOOTHED_MONTHS, FILTERED_MONTHS = 12, 36
 CHECKED_DRAWS = 10  # for checks of a fit, which must be quick
+
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -53,9 +58,10 @@ class Lagged:
 
 @dataclass(frozen=True)
 class Forecast:
-    """On so many dates after the data."""
+    """On so many dates after the data, given any scenario for them."""
 
     steps: int
+    scenario: Scenario = FREE
 
 
 @dataclass(frozen=True)
@@ -76,6 +82,8 @@ Distributions = Mapping[Any, Distribution]  # by the quantity's name
 
 class Estimate:
     """Draws of the parameters, and paths of the states. A point estimate is a single draw."""
+
+    _samples_bounded_scenarios = True  # or else their normal approximation serves
 
     def __init__(self, spec: Specification, quotes: Quotes | None, seed: int) -> None:
         self.spec, self.quotes, self.seed = spec, quotes, seed
@@ -110,8 +118,8 @@ class Estimate:
             case Lagged():
                 mixtures = hidden.filter_states(self.spec, self.systems)
                 return self._average(quantities, map(_lag_mixture, mixtures))
-            case Forecast(steps):
-                return self._forecast(quantities, steps)
+            case Forecast(steps, scenario):
+                return self._forecast(quantities, steps, scenario)
             case Joint(statistic, rows):
                 quantities = cache_by_draw(quantities) if len(rows) > 1 else quantities
                 drawn = [self.draw(quantities, row) for row in rows] or [self.draw(quantities)]
@@ -163,6 +171,37 @@ class Estimate:
         regime = np.zeros(len(states), int) if regimes is None else regimes[:, month]
         return states[:, month], regime, month
 
+    def make_future(self, values: Sequence[Values], steps: int, scenario: Scenario) -> Future:
+        """At these draws of the parameters, which may repeat."""
+        systems = map(cache_by_draw(lambda at: self.restart_system(self.get_system(at))), values)
+        return Future(
+            values, systems, steps, scenario._replace(series=cache_by_draw(scenario.series))
+        )
+
+    def draw_future(self, steps: int, scenario: Scenario, seed: int) -> Iterator[Array]:
+        """The states (steps, m) after the last date, at each of `values_by_path`."""
+        future = self.make_future(self.values_by_path, steps, scenario)
+        return future.draw_paths(np.random.default_rng([seed, 11]))
+
+    def restart_system(self, system: System) -> System:
+        """The system with the filtered state on the last date as its start."""
+        tape = filter_data(system, hidden.observed_data(self.spec))
+        if self.quotes and self.quotes.fraction[-1]:
+            day = self.quotes.select(slice(-1, None))
+            return restart_on_day(system, tape, self._quoted_series, day)
+        return restart_at_end(system, tape)
+
+    @property
+    def values_by_path(self) -> list[Values]:
+        """As `path_values`, with a point estimate repeated for each path."""
+        count = self.paths.sizes["chain"] * self.paths.sizes["draw"]
+        return self.path_values * (count // len(self.path_values))
+
+    @property
+    def last_row(self) -> int:
+        """That of the last date's month in the data. An unfinished one is one past the end."""
+        return int(self.quotes.row[-1]) if self.quotes else len(self.spec.data) - 1
+
     def find_typical_paths(self, quantities: Functionals) -> dict[Any, Array]:
         """Each quantity by date, roughly and cheaply: its median over a few paths."""
         states, regimes = self.path_arrays
@@ -208,14 +247,17 @@ class Estimate:
     ) -> Distributions:
         return evaluate_on_mixtures(map(quantities, self.values), mixtures, len(self.values), rows)
 
-    def _forecast(self, quantities: Functionals, steps: int) -> Distributions:
-        if self.quotes and self.quotes.fraction[-1]:
-            last = self.quotes.select(slice(-1, None))
-            mixtures, row = self._day_filter.forecast(last, steps), last.row[0]
+    def _forecast(self, quantities: Functionals, steps: int, scenario: Scenario) -> Distributions:
+        values, rows = self.values, np.full(steps, self.last_row)
+        mixtures: Iterable[Mixture]
+        if not scenario.values:
+            mixtures = (predict_states(self.restart_system(x), steps) for x in self.systems)
+        elif self.systems[0].floors and self._samples_bounded_scenarios:
+            values, paths = self.values_by_path, self.draw_future(steps, scenario, self.seed)
+            mixtures = (Mixture.from_normal(x, np.zeros((*x.shape, x.shape[1]))) for x in paths)
         else:
-            mixtures = hidden.forecast_states(self.spec, self.systems, steps)
-            row = len(self.spec.data) - 1
-        return self._average(quantities, mixtures, np.full(steps, row))
+            mixtures = self.make_future(values, steps, scenario).list_normals()
+        return evaluate_on_mixtures(map(quantities, values), mixtures, len(values), rows)
 
     @cached_property
     def _day_filter(self) -> DayFilter:
@@ -266,11 +308,11 @@ def stack_paths(paths: xr.Dataset, states: Sequence[str]) -> tuple[Array, Array 
     return x, paths["regime"].to_numpy().reshape(-1, n) if "regime" in paths else None
 
 
-def cache_by_draw(quantities: Functionals) -> Functionals:
+def cache_by_draw(quantities: Callable[[Values], Result]) -> Callable[[Values], Result]:
     """For quantities that are evaluated several times at an estimate's own draws."""
-    known: dict[int, Any] = {}
+    known: dict[int, Result] = {}
 
-    def look_up(values: Values) -> Any:
+    def look_up(values: Values) -> Result:
         if id(values) not in known:
             known[id(values)] = quantities(values)
         return known[id(values)]

@@ -41,6 +41,7 @@ from bayes_tp.results.estimate import (
     cache_by_draw,
 )
 from bayes_tp.results.functionals import Functional, Functionals, LinearFunctional
+from bayes_tp.results.future import FREE, Scenario
 from bayes_tp.threads import in_threads
 
 if TYPE_CHECKING:
@@ -154,16 +155,7 @@ class Fit(Immutable):
             By date, in percent a year: `mean`, `lower` and `upper`, and the same for the premium.
                 With several series, the columns are (series or "premium", statistic).
         """
-        steps = whole_number("steps", steps, 1, MAX_FORECAST)
-        dates, series = following_dates(self._dates, steps), self._spec.data.columns
-        if self._model._quotes:
-            dates = months_after(self._model._result_dates, -1, range(1, steps + 1))
-
-        distributions = self._estimate.distribution(self._list_forecasts(steps), Forecast(steps))
-        bands = [make_band(distribution, prob, dates) for distribution in distributions.values()]
-        if len(series) == 1:
-            return bands[0].join(bands[1].add_prefix("premium_"))
-        return pd.concat(bands, axis=1, keys=[*series, "premium"])
+        return self._tabulate_forecast(self._list_future_dates(steps), prob, FREE)
 
     def update(self, new_data: Any = None, **others: Any) -> Self:
         """Take in new data. A posterior is reweighted, and sampled afresh only if that fails.
@@ -329,6 +321,22 @@ class Fit(Immutable):
         if self._spec.regimes:
             panels.append(Panel("Regime probabilities", shares=self.regimes()))
         return ReportItems(panels, columns=shown)
+
+    def _list_future_dates(self, steps: int) -> pd.DatetimeIndex:
+        steps = whole_number("steps", steps, 1, MAX_FORECAST)
+        if self._model._quotes:
+            return months_after(self._model._result_dates, -1, range(1, steps + 1))
+        return following_dates(self._dates, steps)
+
+    def _tabulate_forecast(
+        self, dates: pd.DatetimeIndex, prob: float, scenario: Scenario
+    ) -> pd.DataFrame:
+        series, given = self._spec.data.columns, Forecast(len(dates), scenario)
+        distributions = self._estimate.distribution(self._list_forecasts(len(dates)), given)
+        bands = [make_band(distribution, prob, dates) for distribution in distributions.values()]
+        if len(series) == 1:
+            return bands[0].join(bands[1].add_prefix("premium_"))
+        return pd.concat(bands, axis=1, keys=[*series, "premium"])
 
     def _list_forecasts(self, steps: int) -> Functionals:
         """Each series and then the premium, on the dates after the data."""

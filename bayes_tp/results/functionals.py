@@ -79,6 +79,15 @@ def add_floors(linear: LinearFunctional, floors: Floors | None) -> Functional:
     return NonlinearFunctional(_Floored(linear, floors), linear.noise_variance)
 
 
+def split_floors(quantity: Functional) -> tuple[LinearFunctional, Floors | None]:
+    """The reverse of `add_floors`."""
+    if isinstance(quantity, LinearFunctional):
+        return quantity, None
+    if not isinstance(quantity.function, _Floored):
+        raise InputError("This result needs yields that are linear in the states.")
+    return quantity.function.linear, quantity.function.floors
+
+
 def map_linearly(several: Functional, linear_map: Callable[[Array], Array]) -> Any:
     """Select or combine a vector of quantities, by a map of arrays that have its axis in front."""
     if isinstance(several, LinearFunctional):
@@ -98,11 +107,13 @@ def combine(several: Functional, weights: Any) -> Any:
     return map_linearly(several, lambda array: np.tensordot(weights, array, 1))
 
 
-def evaluate_at(quantity: Functional, state: Array, row: int) -> Array:
-    """At one state, with one regime, on the date of that row of the data."""
-    if isinstance(quantity, NonlinearFunctional):
-        return quantity.function(state[None, None], np.array([row]))[0, 0]
-    return quantity.intercept + quantity.slope @ state[: np.shape(quantity.slope)[-1]]
+def evaluate_at(quantity: Functional, states: Array, row: int) -> Array:
+    """At one state or several (..., m), with one regime, on the date of that row of the data."""
+    if isinstance(quantity, LinearFunctional):
+        return quantity.intercept + states[..., : np.shape(quantity.slope)[-1]] @ quantity.slope.T
+    x = np.atleast_2d(states)
+    values = quantity.function(x[None], np.full(len(x), row))[0]
+    return values if states.ndim == 2 else values[0]
 
 
 def read_series(system: System, states: int | None = None) -> dict[int, Functional]:
@@ -135,9 +146,8 @@ def expect_ahead(quantity: Functional, system: System, steps: int) -> Functional
         m, switch = np.shape(slope)[-1], np.exp(system.log_switch)
         c, T = system.state_intercept[..., :m], system.transition[:, :m, :m]
         return LinearFunctional(*expect_linear(intercept, slope, switch, c, T, steps))
-    if not isinstance(quantity.function, _Floored):
-        raise InputError("Expected returns need yields that are linear in the states.")
-    (intercept, slope, _), floors = quantity.function.linear, quantity.function.floors
+    (intercept, slope, _), floors = split_floors(quantity)
+    assert floors
     c, T, Q = iterate_transition(system, steps, len(slope))
     later = floors._replace(
         intercept=floors.intercept + floors.loading @ c,

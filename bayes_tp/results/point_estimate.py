@@ -117,6 +117,8 @@ class DeltaMethodEstimate(PointEstimate):
 class _PerturbedEstimate(PointEstimate):
     """Common random numbers and regimes make its paths smooth in the step."""
 
+    _samples_bounded_scenarios = False  # a particle filter is not smooth
+
     def __init__(self, base: PointEstimate, step: Array) -> None:
         super().__init__(base.spec, base.quotes, base.seed, base.point + step, base.cov)
         self._base = base

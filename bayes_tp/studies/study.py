@@ -7,7 +7,15 @@ import tomllib
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import ConfigDict, Field, StrictBool, StrictInt, field_validator, model_validator
+from pydantic import (
+    ConfigDict,
+    Field,
+    StrictBool,
+    StrictFloat,
+    StrictInt,
+    field_validator,
+    model_validator,
+)
 
 from bayes_tp.data.screening import Screen
 from bayes_tp.data.spec import (
@@ -119,6 +127,8 @@ class Study(Table):
     priors: dict[str, Any] = Field(default_factory=dict)
     fit: FitOptions = FitOptions()
     references: dict[str, ForReference] = Field(default_factory=dict)  # to set beside our results
+    # By name, series and period, such as "7 to 24" months ahead.
+    scenarios: dict[str, dict[str, dict[str, StrictFloat]]] = Field(default_factory=dict)
     replication: Replication | None = None
 
     @field_validator("references")

@@ -86,10 +86,13 @@ def fung_mitnick_remolona(model: Any, drawn: Values) -> Values:
     return {name: converted[name] for name in drawn}
 
 
-def with_surveys(folder: Path) -> Any:
-    """`us_today` at its month ends."""
-    model = model_of("us_today", folder)
-    return real_time_curve(model, model.data.index[-1])
+@cache
+def at_month_ends(name: str) -> Callable[[Path], Any]:
+    def make_model(folder: Path) -> Any:
+        model = model_of(name, folder)
+        return real_time_curve(model, model.data.index[-1])
+
+    return make_model
 
 
 @cache  # so that cases of one family share a fit
@@ -119,10 +122,15 @@ CASES = {
         _kinds(fast_cir, over_draw("vo_2014_cir", "section 3, estimates")),
     ),
     "GaussianAffine": Case(of_family("GaussianAffine"), (120, None), _kinds(fast_affine)),
-    "GaussianAffine, surveys": Case(with_surveys, (180,), _kinds()),
+    "GaussianAffine, surveys": Case(at_month_ends("us_today"), (180,), _kinds()),
     "GaussianAffine, surveys taken as independent": Case(
-        with_surveys, (180,), _kinds(), {"survey_errors": "independent"}, with_mle=False
+        at_month_ends("us_today"),
+        (180,),
+        _kinds(),
+        {"survey_errors": "independent"},
+        with_mle=False,
     ),
+    "GaussianAffine, macro": Case(at_month_ends("us_macro"), (180, None), _kinds(), with_mle=False),
     "TwoCountry": Case(
         of_family("TwoCountry"),
         (120, None),
@@ -176,6 +184,8 @@ def afresh(model: Any, data: Any, options: dict[str, Any] | None = None) -> Any:
     elif "surveys" in model._spec.arguments:
         surveys = data.filter(like="survey_").rename(columns=lambda x: x.split("_")[1])
         arguments = {"yields": data.filter(regex=r"^m\d"), "surveys": surveys}
+    elif "macro" in model._spec.arguments:
+        arguments = {"yields": data.filter(regex=r"^m\d"), "macro": data[[*model._macro_names]]}
     else:
         arguments = {names[0]: data}
     return type(model)(**arguments, **model._spec.options | (options or {}))

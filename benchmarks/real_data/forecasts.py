@@ -4,9 +4,9 @@ Usage: python -m benchmarks.real_data.forecasts DATA OUT [--models NAME ...] [--
 It needs pyacm.
 
 The models are `us_today`'s, with and without its surveys and a trend, and the same for the euro
-area, for which there is no survey here. The shadow-rate model has yields alone. Its bound is
-estimated for the US, and is the lowest yield so far for the euro area. OUT keeps each refit, so a
-stopped run resumes.
+area, for which there is no survey here. The model `macro` is `us_macro`'s. The shadow-rate model
+has yields alone. Its bound is estimated for the US, and is the lowest yield so far for the euro
+area. OUT keeps each refit, so a stopped run resumes.
 
 For the US it also prints what was known by the end of 2012: the mean of the root mean square errors
 at 24 and 60 months, and the gap between the premium of a fit to then and Kim and Wright's.
@@ -33,10 +33,13 @@ ACM_FACTORS = (3, 5)  # as many as ours, and its default
 CHOSEN_BY = pd.Period("2012-12")
 
 
-def areas(folder: Path) -> dict[str, tuple[pd.DataFrame, pd.DataFrame | None]]:
+def areas(folder: Path) -> dict[str, tuple[Any, ...]]:
     us = model_of("us_today", folder)
-    euro = euro_yields(folder)
-    return {"US": (curves.yields_of(us), us._spec.arguments["surveys"]), "Euro area": (euro, None)}
+    macro, euro = model_of("us_macro", folder)._spec.arguments["macro"], euro_yields(folder)
+    return {
+        "US": (curves.yields_of(us), us._spec.arguments["surveys"], macro),
+        "Euro area": (euro, None),
+    }
 
 
 def by_acm(yields: pd.DataFrame, dates: pd.DatetimeIndex, factors: int) -> pd.Series:
@@ -57,12 +60,14 @@ def by_acm(yields: pd.DataFrame, dates: pd.DatetimeIndex, factors: int) -> pd.Se
     return pd.Series(rows)
 
 
-def models_of(area: str, yields: pd.DataFrame, surveys: Any) -> dict[str, Any]:
+def models_of(area: str, yields: pd.DataFrame, surveys: Any, macro: Any = None) -> dict[str, Any]:
     models: dict[str, Any] = {}
     for given in [surveys, None] if surveys is not None else [None]:
         for trend in False, True:
             label = ("yields" if given is None else "surveys") + " and trend" * trend
             models[label] = tp.GaussianAffine(yields, surveys=given, trend=trend)
+    if macro is not None:
+        models["macro"] = tp.GaussianAffine(yields, macro=macro)
     bound = None if area == "US" else lowest_so_far(yields)
     return models | {"shadow rate": tp.ShadowRate(yields, lower_bound=bound)}
 

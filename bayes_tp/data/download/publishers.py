@@ -167,6 +167,14 @@ RECIPES = {
         signed=False,
         optional=tuple(layouts.US_MACRO[name] for name in layouts.US_MACRO_OPTIONAL),
     ),
+    "us_macro_finance": Recipe(
+        "Federal Reserve Bank of St. Louis",
+        "Core prices, industrial production, unemployment and national activity, monthly",
+        tuple(_FRED + series for series in layouts.US_MACRO_FINANCE),
+        layouts.us_macro_finance,
+        signed=False,
+        optional=layouts.US_MACRO_FINANCE[2:],
+    ),
     "us_spf": Recipe(
         "Federal Reserve Bank of Philadelphia",
         "The Survey of Professional Forecasters' mean bill rates and inflation, quarterly",

@@ -10,6 +10,7 @@ import pandas as pd
 from numpy import ndarray as Array
 
 from bayes_tp.data.calendar import dated
+from bayes_tp.data.macro import describe_doubts
 from bayes_tp.data.notices import warn
 from bayes_tp.data.rates.curves import by_maturity, heading_months
 from bayes_tp.data.rates.prices import check_not_prices
@@ -49,7 +50,7 @@ def suspended() -> Iterator[None]:
 
 class Finding(NamedTuple):
     message: str
-    kind: str  # "gap", "stale" or "labels"
+    kind: str  # "gap", "stale", "macro" or "labels"
     first: str = ""  # the ISO dates that it spans
     last: str = ""
 
@@ -131,6 +132,12 @@ class Screen:
             method = self.rates if is_rate else self.returns
             table[label] = method(name, values, {label: origin})
         return table
+
+    def macro(self, table: pd.DataFrame) -> None:
+        """Series in any units. They do leap, and nothing can vouch for them, so no gap is made."""
+        for label, values in table.items() if self._active else ():
+            for doubt in describe_doubts(f"The macro series {label}", values.dropna()):
+                self._report(doubt, "macro")
 
     def same_units(self, name: str, table: pd.DataFrame) -> None:
         """For series that came as separate arguments, and were screened apart."""

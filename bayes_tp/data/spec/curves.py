@@ -1,4 +1,4 @@
-"""One curve or one set of surveys from several tables, each with its own file and quotes."""
+"""One curve, or one set of surveys or macro series, from several tables with their own files."""
 
 import re
 from collections.abc import Sequence
@@ -31,10 +31,12 @@ def read(
         return series.read(specs[0], folder, screen)
     if all(spec.spans for spec in specs):
         return _by_month([series.read(spec, folder, screen) for spec in specs], specs)
+    if all(spec.series for spec in specs):
+        return pd.concat([series.read(spec, folder, screen) for spec in specs], axis=1, sort=True)
     if not all(spec.maturities for spec in specs):
         raise InputError(
             "Several tables make one curve, so each of them needs its `maturities`. Or they make "
-            "one set of surveys, and each needs its `spans`."
+            "one set of surveys or of macro series, and each needs its `spans` or its `series`."
         )
     quoted = [series.QuotedCurve.of(spec, spec.table(folder), screen) for spec in specs]
     _tell_of_averages(specs)

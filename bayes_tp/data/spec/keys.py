@@ -51,6 +51,9 @@ SERIES_KEYS = (
     "inflation_of",
     "ahead",
     "quarter_month",
+    "series",
+    "growth_months",
+    "publication_lag",
 )
 QUOTE_WORDS = {
     **QUOTES,
@@ -115,6 +118,11 @@ class DataSpec(BaseModel):
     price_index: str | None = key("A column that holds a price index.")
     inflation_of: str | None = key("A column that holds a price index, to take monthly changes of.")
     ahead: StrictBool = key("Date each change at the start of its month, and not the end.", False)
+    series: dict[str, str] | None = key("Columns of macro series, each with the name to give it.")
+    growth_months: StrictInt | None = key(
+        "Take each series' growth over so many months, in percent a year, and not its level."
+    )
+    publication_lag: StrictInt | None = key("The months from a value's date until it is published.")
 
     @field_validator(*_CHOICES)
     @classmethod

@@ -1,4 +1,4 @@
-"""Zero yields, one rate, a price index or inflation, from a [data.NAME] table of a study.
+"""Zero yields, one rate, surveys, prices or macro series, from a [data.NAME] table of a study.
 
 Rates come out continuously compounded, in percent a year.
 """
@@ -7,9 +7,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from bayes_tp.data import calendar, columns
+from bayes_tp.data.macro import check_macro
 from bayes_tp.data.notices import listed, warn
 from bayes_tp.data.rates.conventions import needs_maturity, to_continuous
 from bayes_tp.data.rates.curves import forward_ends, implied_forward, read_off
@@ -35,11 +37,13 @@ from bayes_tp.data.spec.selection import (
 )
 from bayes_tp.errors import InputError, whole_number
 
+MAX_MACRO_LAG = 24  # months
 # What a table asks for, in order of precedence, and the other keys that go with it.
 _KINDS = {
     "maturities": (*CURVE_KEYS, "quote", "units"),
     "column": ("tenor", "quote", "units"),
     "spans": ("tenor", "quote", "units", "quarter_month"),
+    "series": ("growth_months", "publication_lag"),
     "price_index": (),
     "inflation_of": ("ahead",),
     "tenor": (*CURVE_KEYS, "horizon", "quote", "units"),
@@ -62,8 +66,21 @@ def checked(spec: DataSpec) -> DataSpec:
         )
     if spec.quarter_month is not None:
         whole_number("quarter_month", spec.quarter_month, 1, 3)
+    if spec.series:
+        _check_macro_keys(spec)
     whole_number("horizon", spec.horizon, 0, MAX_MATURITY)
     return spec
+
+
+def _check_macro_keys(spec: DataSpec) -> None:
+    if spec.publication_lag is None:
+        raise InputError(
+            "Macro series need a `publication_lag`: the months from a value's date until it is "
+            "published. It is 0 if the file dates them by publication already."
+        )
+    whole_number("publication_lag", spec.publication_lag, 0, MAX_MACRO_LAG)
+    if spec.growth_months is not None:
+        whole_number("growth_months", spec.growth_months, 1, MAX_MACRO_LAG)
 
 
 def _kind(spec: DataSpec) -> str:
@@ -80,8 +97,10 @@ def taken_from(
     if _kind(spec) in ("maturities", "tenor"):
         yields = QuotedCurve.of(spec, table, screen).zero_yields()
         return yields if spec.maturities else implied_forward(yields, spec.horizon, spec.tenor or 1)
-    given = spec.spans or [getattr(spec, _kind(spec))]
+    given = spec.spans or spec.series or [getattr(spec, _kind(spec))]
     names = [columns.named(table, each, _kind(spec)) for each in given]
+    if spec.series:
+        return _take_macro(spec, table, names, screen)
     if spec.column or spec.spans:
         table = screen_columns(spec, table, names, screen.rates)
         rates = [_rate(spec, table, name) for name in names]
@@ -130,6 +149,29 @@ def _rate(spec: DataSpec, table: pd.DataFrame, name: str) -> pd.Series:
     return to_continuous(_sample(spec, table, [name])[name], quote, spec.tenor, units=units)
 
 
+def _take_macro(
+    spec: DataSpec, table: pd.DataFrame, names: list[str], screen: Screen
+) -> pd.DataFrame:
+    """Dated by publication, to which the window then applies."""
+    lag, span = spec.publication_lag or 0, spec.growth_months or 0
+    macro = check_macro(
+        _sample(spec, table, names, lag + span).set_axis([*(spec.series or {}).values()], axis=1)
+    )
+    macro = macro.groupby(macro.index.to_period("M")).last()
+    if span:
+        if (macro <= 0).any(axis=None):
+            raise InputError(
+                f"`growth_months` needs levels above zero, and {listed(names)} in {spec.place} "
+                "has others. Leave it out for a series that is a rate already."
+            )
+        earlier = macro.set_axis(macro.index + span).reindex(macro.index)
+        macro = 1200 / span * np.log(macro / earlier)
+    macro = calendar.dated(macro.set_axis(macro.index + lag)).dropna(how="all")
+    macro = macro.loc[spec.window[0] : spec.window[1]]
+    screen.macro(macro)
+    return macro
+
+
 def _when_made(spec: DataSpec, surveys: pd.DataFrame) -> pd.DataFrame:
     quarters = surveys.index.to_period("Q")
     if spec.quarter_month is None:
@@ -159,10 +201,14 @@ def _sample(spec: DataSpec, table: pd.DataFrame, names: list[str], margin: int =
 def describe(spec: DataSpec) -> str:
     """What was read and how it was converted, for a report."""
     start = f", {spec.horizon} months forward" if spec.horizon else ""
+    growth = f"the growth over {spec.growth_months} months of " if spec.growth_months else ""
+    lag = spec.publication_lag
+    published = f", taken as published {lag} month{'s' * (lag != 1)} later" if lag else ""
     subject = {
         "maturities": f"zero yields at {listed(spec.maturities or (), most=12)} months",
         "column": f"the rate {spec.column}",
         "spans": f"the forecasts {listed(spec.spans or ())}",
+        "series": f"{growth}{listed(spec.series or ())}{published}",
         "price_index": f"the price index {spec.price_index}",
         "inflation_of": f"the {'coming' if spec.ahead else 'past'} month's log change in "
         f"{spec.inflation_of}",

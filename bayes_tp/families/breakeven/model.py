@@ -35,6 +35,7 @@ from bayes_tp.families.curve.parts import (
     Surveys,
     Yields,
 )
+from bayes_tp.families.curve.parts.macro import list_macro_parts
 from bayes_tp.families.curve.parts.surveys import INFLATION, span_of
 from bayes_tp.tensors import Tensor
 from bayes_tp.toolkit import Data, MLEFit, Parameter, PosteriorFit
@@ -43,9 +44,12 @@ from bayes_tp.toolkit.checks import check_quoted_curve
 NEAR_MONTHS = 24  # the longest survey that shows inflation's passing moves
 
 
-def list_parts(factors: int, liquidity: bool, lag: int, survey_errors: str | None) -> Recipe:
+def list_parts(
+    factors: int, liquidity: bool, lag: int, survey_errors: str | None, macro: Any = None
+) -> Recipe:
     return (
         Factors(factors),
+        *list_macro_parts(factors, macro),
         Yields(factors, "nominal_m"),
         Inflation(factors),
         *[Liquidity()] * liquidity,
@@ -81,10 +85,12 @@ class Breakeven(CurveModel[BreakevenMLE, BreakevenPosterior]):
         seasonal: Whether to adjust the index for seasons. By default a test decides, and warns if
             it finds them.
         survey_errors: "persistent" for an AR(1) error in each span, or "independent".
+        macro: Up to six series that may help to forecast rates, in their own units. They are
+            monthly or quarterly, and each value is dated in the month in which it was published.
         screen: Whether to look for values that cannot be right, and make gaps of them.
     """
 
-    data_arguments = ("nominal", "real", "price_index", "surveys")
+    data_arguments = ("nominal", "real", "price_index", "surveys", "macro")
     _shown_curve = "all"
 
     def __init__(
@@ -100,6 +106,7 @@ class Breakeven(CurveModel[BreakevenMLE, BreakevenPosterior]):
         publication_lag: int = 1,
         seasonal: bool | None = None,
         survey_errors: str = "persistent",
+        macro: pd.DataFrame | None = None,
         screen: bool = True,
     ) -> None:
         self._screen = Screen(screen)
@@ -113,12 +120,12 @@ class Breakeven(CurveModel[BreakevenMLE, BreakevenPosterior]):
         nominal, quotes = check_quoted_curve("nominal yields", nominal, self._screen)
         # Quarterly yields give monthly results, as the price index is monthly.
         quotes = quotes if quotes and quotes.fraction.any() else None
-        given = {"real": real, "price_index": price_index, "surveys": surveys}
+        given = {"real": real, "price_index": price_index, "surveys": surveys, "macro": macro}
         sample = Sample(
             given, self._screen, nominal, quotes, options | {"seasonal": seasonal} | shared
         )
         self._assemble(
-            list_parts(factors, liquidity, lag, shared.get("survey_errors")), sample, priors
+            list_parts(factors, liquidity, lag, shared.get("survey_errors"), macro), sample, priors
         )
         if liquidity:
             _check_near_survey(self._spec.arguments.get("surveys", ()))

@@ -11,6 +11,7 @@ from bayes_tp.families.common.today import (
     describe_range,
     find_date_before,
 )
+from bayes_tp.families.curve.future.report import describe_macro_shocks
 from bayes_tp.model.specification import Values
 from bayes_tp.report.items import Panel, ReportItems, Table
 from bayes_tp.report.text import number
@@ -52,6 +53,7 @@ def make_items(fit: Any, prob: float) -> ReportItems:
         fan=fit._make_fan(longest + 1, prob, None, {}),
         answer=[_describe_breakeven(label, table, when, prob) for label, table in latest.items()],
         views=views,
+        sections=describe_macro_shocks(fit, prob),
     )
 
 

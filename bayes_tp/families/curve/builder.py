@@ -32,8 +32,8 @@ class Block(NamedTuple):
     under_p: Affine
     under_q: Affine | None  # if bonds are priced by these states
     shocks: Mapping[str, Tensor]
-    # The mean and the covariance before the first date. Pricing never needs to work them out.
-    start: Callable[[], tuple[Tensor, Tensor]]
+    # Before the first date: the mean, and the covariance with each block. Pricing needs neither.
+    start: Callable[[], tuple[Tensor, Mapping[str, Tensor]]]
     diagonal: bool = False  # whether each state depends on its own past alone
 
 
@@ -73,7 +73,7 @@ class Builder:
             under_p=Affine(mean * (1 - phi) * one[0], {name: phi * one}),
             under_q=Affine(drift_q * one[0], {name: phi_q * one}),
             shocks={name: vol * one},
-            start=lambda: (mean * one[0], vol**2 / (1 - phi**2) * one),
+            start=lambda: (mean * one[0], {name: vol**2 / (1 - phi**2) * one}),
         )
         return Affine(0.0, {name: one[0]})
 
@@ -140,7 +140,7 @@ class Builder:
             "transition_pattern": self._stack([self._find_pattern(name) for name in names]),
             "shock_cov": chol @ chol.T,
             "start_mean": self._stack([mean for mean, _ in starts.values()]),
-            "start_cov": self._stack([self.join({x: starts[x][1]}, names) for x in names]),
+            "start_cov": self._stack([self.join(cov, names) for _, cov in starts.values()]),
         }
         if floors := self._place_floors(series):
             joined = self._join_floors(floors)._asdict()

@@ -28,18 +28,18 @@ NEWTON_STEPS = 8
 @dataclass(frozen=True)
 class SolveMeanLevel:
     factors: int
+    macro: tuple[str, ...]
 
     def __call__(self, rate: Tensor, p: Earlier) -> Tensor:
-        mean, transition, chol = PhysicalDynamics.of(
-            {**p, "mean_level": 0 * rate}, self.factors, pt
-        )
-        under_q = RiskNeutralDynamics.of(p, chol, self.factors, pt)
+        n, at_zero = self.factors, {**p, "mean_level": 0 * rate}
+        mean, transition, chol = PhysicalDynamics.of(at_zero, n, pt, self.macro)
+        under_q = RiskNeutralDynamics.of(p, chol[:n, :n], n, pt)
         slope = under_q.rate_slope
         if "lower_bound" in p:
-            cov = solve_lyapunov(transition, chol @ chol.T, self.factors)
+            cov = solve_lyapunov(transition, chol @ chol.T, n + len(self.macro))[:n, :n]
             bound, spread = pt.atleast_1d(p["lower_bound"])[-1], pt.sqrt(slope @ cov @ slope)
             rate = bound + spread * _invert_floor((rate - bound) / spread)
-        return (rate - under_q.rate_intercept - slope @ mean) / slope[0]
+        return (rate - under_q.rate_intercept - slope @ mean[:n]) / slope[0]
 
 
 def _invert_floor(target: Tensor) -> Tensor:

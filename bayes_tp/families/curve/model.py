@@ -16,11 +16,12 @@ from bayes_tp.families.curve.algebra import Affine
 from bayes_tp.families.curve.builder import Builder, Measure
 from bayes_tp.families.curve.long_run import SolveMeanLevel
 from bayes_tp.families.curve.moments import Spans
-from bayes_tp.families.curve.parts import Inflation, LowerBound, Recipe, Surveys, Trend
+from bayes_tp.families.curve.parts import Inflation, LowerBound, Macro, Part, Recipe, Surveys, Trend
 from bayes_tp.families.curve.parts.factors import FACTORS
 from bayes_tp.families.curve.parts.part import Sample
 from bayes_tp.families.curve.parts.surveys import SURVEY_ERRORS
 from bayes_tp.families.curve.physical import PhysicalDynamics
+from bayes_tp.families.curve.transforms import StandardisedMeans
 from bayes_tp.model.constraints import Substituted
 from bayes_tp.model.specification import Values, get_base_name
 from bayes_tp.results.functionals import Functional, evaluate_at
@@ -46,6 +47,11 @@ def build_states(p: Mapping[str, Tensor], parts: Recipe, xp: ModuleType = np) ->
     return builder
 
 
+def _observes_last(part: Part) -> bool:
+    """The macro series are part of the factors' dynamics, but the data begins with the yields."""
+    return isinstance(part, Macro)
+
+
 def check_options(factors: int, trend: bool, surveys: Any, survey_errors: str) -> dict[str, Any]:
     """Those that the families share, as a fit saves them."""
     if not isinstance(trend, bool | np.bool_):
@@ -69,11 +75,12 @@ class CurveModel(Family[MLE, Posterior]):
                 raise InputError(f"{pair[0].__name__} excludes {pair[1].__name__}: {reason}.")
         quotes = sample.quotes
         sample.arguments[self.data_arguments[0]] = quotes.table if quotes else sample.yields
-        for part in parts:
+        for part in sorted(parts, key=_observes_last):
             part.add_data(sample)
         self._parts, self._constants = parts, {"parts": parts}
         self.states = tuple(name for part in parts for name in part.states)
-        self._coordinates = tuple(x for part in parts for x in part.coordinates)
+        means = StandardisedMeans.of(sample.options["factors"], self._macro_names)
+        self._coordinates = *(x for part in parts for x in part.coordinates), means
         sentences = [part.describe(sample) for part in parts]
         if quotes and quotes.fraction.any():
             sentences.append(
@@ -89,7 +96,7 @@ class CurveModel(Family[MLE, Posterior]):
             self._quotes = quotes._replace(table=table)
         data = Data(observed, sample.arguments, sample.inputs)
         bound = sample.inputs.get("lower_bound")
-        solve = SolveMeanLevel(sample.options["factors"])
+        solve = SolveMeanLevel(sample.options["factors"], self._macro_names)
         above = "lower_bound" if bound is None else float(bound[-1])
         self._substitutes = {"mean_level": Substituted("long_run_rate", solve, above)}
         super().__init__(data, priors=priors, **sample.options)
@@ -113,7 +120,7 @@ class CurveModel(Family[MLE, Posterior]):
     @staticmethod
     def system(p: Mapping[str, Tensor], factors: int) -> dict[str, Tensor]:
         builder = build_states(p, p["parts"], pt)
-        for part in p["parts"]:
+        for part in sorted(p["parts"], key=_observes_last):
             part.add_observations(builder)
         return builder.make_system()
 
@@ -170,6 +177,8 @@ class CurveModel(Family[MLE, Posterior]):
         mean = np.linalg.solve(np.eye(len(drift)) - transition, drift)
         chol = builder.blocks["factors"].shocks["factors"]
         changed = PhysicalDynamics(mean, transition, chol).find_parameters()
+        if self._macro_names:  # which must then tell nothing of future yields
+            changed |= {name: 0 * values[name] for name in ("tilt_macro", "turn_macro")}
         return {name: changed.get(name, value) for name, value in params.items()}
 
     def _maximise_beside(self, fit: Posterior) -> MLE:
@@ -181,6 +190,10 @@ class CurveModel(Family[MLE, Posterior]):
             return self._fits[0](self, *estimate_parameters(self, starts, fit.seed))
         except InputError:  # none of those searches converged
             return super()._maximise_beside(fit)
+
+    @property
+    def _macro_names(self) -> tuple[str, ...]:
+        return next((part.names for part in self._parts if isinstance(part, Macro)), ())
 
     @property
     def _priced_states(self) -> list[str]:
@@ -203,6 +216,8 @@ class CurveModel(Family[MLE, Posterior]):
     def _normalise_heading(self, argument: str, heading: Any) -> Any:
         if argument == "surveys":
             return next(x for x in self._parts if isinstance(x, Surveys)).label(heading)
+        if argument == "macro":
+            return heading
         return super()._normalise_heading(argument, heading)
 
 

@@ -11,9 +11,12 @@ Ornstein-Uhlenbeck process whose stationary covariance is the inverse of that pr
 eigenvalues have positive real parts. The last line is the Cayley transform, which maps such
 matrices one to one onto those with eigenvalues inside the unit circle. A unit root is a speed of
 zero, so the sampler meets no boundary, however close the data comes to one.
+
+Macro series follow the factors in the same VAR, and each parameter gains their rows. Their rows of
+L are those of diag(vol) (I + lean), so that only their `vol` and their mean have units.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
 from types import ModuleType
 from typing import NamedTuple
@@ -39,31 +42,49 @@ def _locate_lower_triangle(size: int) -> Array:
     return np.eye(size * size).reshape(size, size, -1)[np.tril_indices(size, -1)]
 
 
-def make_shock_chol(p: Mapping[str, Tensor], size: int, xp: ModuleType) -> Tensor:
-    return _fill_unit_triangle(p["lean"], size, xp) * specify_length(p["vol"], size, xp)
+def _stack_parameters(
+    p: Mapping[str, Tensor], factors: int, macro: Sequence[str], xp: ModuleType
+) -> tuple[Mapping[str, Tensor], Tensor]:
+    """The factors' vectors with any macro series' rows added, and the shocks' Cholesky factor L."""
+    size = factors + len(macro)
+    if not macro:
+        return p, _fill_unit_triangle(p["lean"], size, xp) * specify_length(p["vol"], size, xp)
+    added = {name: p[f"{name}_macro"] for name in ("lean", "speed", "tilt")}
+    added["vol"] = xp.stack([p[f"vol_macro_{name}"] for name in macro])
+    joint = {name: xp.concatenate([p[name], more]) for name, more in added.items()}
+    vol, is_factor = specify_length(joint["vol"], size, xp), np.arange(size)[:, None] < factors
+    scale = xp.where(is_factor, vol, vol[:, None])
+    return {**p, **joint}, _fill_unit_triangle(joint["lean"], size, xp) * scale
 
 
-def make_stationary_chol(p: Mapping[str, Tensor], size: int, xp: ModuleType) -> Tensor:
+def make_stationary_chol(
+    p: Mapping[str, Tensor], factors: int, xp: ModuleType, macro: Sequence[str] = ()
+) -> Tensor:
     """The Cholesky factor of the Ornstein-Uhlenbeck process's stationary covariance."""
+    size, (p, chol) = factors + len(macro), _stack_parameters(p, factors, macro, xp)
     spreads = (2 * specify_length(p["speed"], size, xp)) ** -0.5
-    tilt = _fill_unit_triangle(p["tilt"], size, xp)
-    return make_shock_chol(p, size, xp) @ invert(tilt, xp) * spreads
+    return chol @ invert(_fill_unit_triangle(p["tilt"], size, xp), xp) * spreads
 
 
 class PhysicalDynamics(NamedTuple):
     """x[t+1] = mean + transition (x[t] - mean) + chol e[t+1]."""
 
-    mean: Tensor  # (factors,)
-    transition: Tensor  # (factors, factors)
-    chol: Tensor  # (factors, factors)
+    mean: Tensor  # of the factors and then any macro series (size,)
+    transition: Tensor  # (size, size)
+    chol: Tensor  # (size, size)
 
     @classmethod
-    def of(cls, p: Mapping[str, Tensor], size: int, xp: ModuleType = np) -> "PhysicalDynamics":
-        identity, chol = np.eye(size), make_shock_chol(p, size, xp)
-        tilt, turn = (_fill_unit_triangle(p[name], size, xp) for name in ("tilt", "turn"))
+    def of(
+        cls, p: Mapping[str, Tensor], factors: int, xp: ModuleType = np, macro: Sequence[str] = ()
+    ) -> "PhysicalDynamics":
+        size, (p, chol) = factors + len(macro), _stack_parameters(p, factors, macro, xp)
+        identity, means = np.eye(size), [p["mean_level"][None], p["mean_shape"]]
+        means += [p[f"mean_macro_{name}"][None] for name in macro]
+        turns = xp.concatenate([p["turn"], p["turn_macro"]]) if macro else p["turn"]
+        tilt, turn = (_fill_unit_triangle(entries, size, xp) for entries in (p["tilt"], turns))
         precision = (tilt.T * 2 * specify_length(p["speed"], size, xp)) @ tilt
         K = chol @ (identity / 2 + turn - turn.T) @ precision @ invert(chol, xp)
-        mean = specify_length(xp.concatenate([p["mean_level"][None], p["mean_shape"]]), size, xp)
+        mean = specify_length(xp.concatenate(means), size, xp)
         return cls(mean, 2 * invert(identity + K / 2, xp) - identity, chol)
 
     @property

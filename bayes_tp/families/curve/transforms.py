@@ -20,11 +20,14 @@ class StandardisedMeans(Transform):
     """
 
     factors: int
+    macro: tuple[str, ...]
 
     @classmethod
-    def of(cls, factors: int) -> Self:
-        links = ("mean_shape", "lean", "tilt") if factors > 1 else ()
-        return cls(("mean_level", "vol", "speed", *links), factors)
+    def of(cls, factors: int, macro: tuple[str, ...] = ()) -> Self:
+        names = ["mean_level", "vol", "speed", *["mean_shape", "lean", "tilt"] * (factors > 1)]
+        names += [f"{kind}_macro_{name}" for kind in ("mean", "vol") for name in macro]
+        names += ["speed_macro", "lean_macro", "tilt_macro"] * bool(macro)
+        return cls(tuple(names), factors, macro)
 
     @property
     def moved(self) -> tuple[str, ...]:
@@ -40,17 +43,28 @@ class StandardisedMeans(Transform):
 
     def backward(self, z: Unconstrained) -> tuple[Unconstrained, Tensor]:
         centre, chol = self._find_centre_and_chol(z)
-        log_det_jacobian = (z["vol"] - (z["speed"] + math.log(2)) / 2).sum()
+        log_det_jacobian = sum(z[name].sum() for name in self._select("vol"))
+        log_det_jacobian -= sum((z[name] + math.log(2)).sum() for name in self._select("speed")) / 2
         return self._split(centre + chol @ self._concatenate(z)), log_det_jacobian
 
+    @property
+    def _size(self) -> int:
+        return self.factors + len(self.macro)
+
+    def _select(self, *prefixes: str) -> list[str]:
+        return [name for name in self.names if name.startswith(prefixes)]
+
     def _find_centre_and_chol(self, z: Unconstrained) -> tuple[Tensor, Tensor]:
-        sizes = {name: pt.exp(z[name]) for name in ("vol", "speed")}
-        chol = make_stationary_chol({"lean": None, "tilt": None, **z, **sizes}, self.factors, pt)
-        return specify_length(z["sample_means"], self.factors, pt), chol
+        sizes = {name: pt.exp(z[name]) for name in self._select("vol", "speed")}
+        p = {"lean": pt.zeros(0), "tilt": pt.zeros(0), **z, **sizes}
+        chol = make_stationary_chol(p, self.factors, pt, self.macro)
+        return specify_length(z["sample_means"], self._size, pt), chol
 
     def _concatenate(self, z: Unconstrained) -> Tensor:
         means = [pt.atleast_1d(z[name]) for name in self.moved]
-        return specify_length(pt.concatenate(means), self.factors, pt)
+        return specify_length(pt.concatenate(means), self._size, pt)
 
     def _split(self, means: Tensor) -> Unconstrained:
-        return {"mean_level": means[0]} | ({"mean_shape": means[1:]} if self.factors > 1 else {})
+        n = self.factors
+        parts = [means[0], *[means[1:n]] * (n > 1), *(means[k] for k in range(n, self._size))]
+        return dict(zip(self.moved, parts, strict=True))

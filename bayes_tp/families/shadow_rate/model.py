@@ -42,10 +42,12 @@ class ShadowRate(CurveModel[ShadowRateMLE, ShadowRatePosterior]):
         priors: Replacements for default priors, by parameter or by entry. A number fixes one.
         trend: Whether the long-run level of the shadow rate is a random walk, and not a constant.
         survey_errors: "persistent" for an AR(1) error in each span, or "independent".
+        macro: Up to six series that may help to forecast rates, in their own units. They are
+            monthly or quarterly, and each value is dated in the month in which it was published.
         screen: Whether to look for values that cannot be right, and make gaps of them.
     """
 
-    data_arguments = ("yields", "surveys", "lower_bound")
+    data_arguments = ("yields", "surveys", "lower_bound", "macro")
     _also_options = ("lower_bound",)
 
     def __init__(
@@ -58,13 +60,14 @@ class ShadowRate(CurveModel[ShadowRateMLE, ShadowRatePosterior]):
         *,
         trend: bool = False,
         survey_errors: str = "persistent",
+        macro: pd.DataFrame | None = None,
         screen: bool = True,
     ) -> None:
         self._screen = Screen(screen)
         options = check_options(factors, trend, surveys, survey_errors)
         yields, quotes = check_quoted_curve("yields", yields, self._screen)
-        given = {"surveys": surveys, "lower_bound": lower_bound}
-        parts = *list_parts(**options), LowerBound()
+        given = {"surveys": surveys, "lower_bound": lower_bound, "macro": macro}
+        parts = *list_parts(**options, macro=macro), LowerBound()
         self._assemble(parts, Sample(given, self._screen, yields, quotes, options), priors)
 
     def _add_data(self, first: Any, others: Mapping[str, Any]) -> Self:

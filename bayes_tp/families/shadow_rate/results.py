@@ -13,7 +13,6 @@ from bayes_tp.data.calendar import months_after, row_of
 from bayes_tp.data.rates.maturities import MAX_MATURITY
 from bayes_tp.errors import InputError, whole_number
 from bayes_tp.families.curve.builder import Measure
-from bayes_tp.families.curve.physical import PhysicalDynamics
 from bayes_tp.families.curve.results import GaussianAffineFit
 from bayes_tp.model.specification import Values
 from bayes_tp.report.items import Panel, ReportItems
@@ -84,18 +83,14 @@ class ShadowRateFit(GaussianAffineFit):
         """By month, or one for all months."""
         return np.atleast_1d({**values, **self._spec.inputs}["lower_bound"])
 
-    def _shadow_rate(self, values: Values) -> Any:
-        builder = self._model._build(values)
-        return builder.flatten(builder.rates["short_rate"].now)
-
     def _short_rates(self, values: Values) -> dict[str, Functional]:
         return {**super()._short_rates(values), "shadow rate": self._shadow_rate(values)}
 
     def _long_run_rate(self, values: Values) -> Any:
         """The mean short rate once the cycle has died out, if any trend stays where it is."""
         shadow = super()._long_run_rate(values)
-        _, transition, chol = PhysicalDynamics.of(values, self._factors)
-        rate = self._shadow_rate(values).slope[: self._factors]
+        _, transition, chol = self._find_physical(values)
+        rate = self._shadow_rate(values).slope[: len(chol)]
         variance = rate @ solve_discrete_lyapunov(transition, chol @ chol.T) @ rate
         arrays = [shadow.intercept], [shadow.slope], [variance**0.5], [1.0]
         return add_floors(shadow, Floors(self._bound(values), *map(np.array, arrays)))

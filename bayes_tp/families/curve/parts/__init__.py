@@ -3,6 +3,7 @@
 from bayes_tp.families.curve.parts.factors import Factors, Trend
 from bayes_tp.families.curve.parts.inflation import IndexedYields, Inflation, Liquidity
 from bayes_tp.families.curve.parts.lower_bound import LowerBound
+from bayes_tp.families.curve.parts.macro import Macro
 from bayes_tp.families.curve.parts.part import Part, Recipe, Sample
 from bayes_tp.families.curve.parts.price_index import PriceIndex
 from bayes_tp.families.curve.parts.surveys import Surveys
@@ -14,6 +15,7 @@ __all__ = [
     "Inflation",
     "Liquidity",
     "LowerBound",
+    "Macro",
     "Part",
     "PriceIndex",
     "Recipe",

@@ -76,7 +76,10 @@ class Factors(Part):
             under_p=Affine(dynamics.drift, {"factors": transition}),
             under_q=None,  # which `Yields` sets
             shocks={"factors": chol},
-            start=lambda: (mean, solve_lyapunov(transition, chol @ chol.T, self.count)),
+            start=lambda: (
+                mean,
+                {"factors": solve_lyapunov(transition, chol @ chol.T, self.count)},
+            ),
         )
 
 
@@ -109,10 +112,14 @@ class Trend(Part):
             under_p=factors.under_p + Affine(-pull[:, 0] * start, {"trend": pull}),
             shocks={**factors.shocks, "trend": vol * level},
         )
+        if macro := builder.blocks.get("macro"):  # they depend on the level's gap from its trend
+            pull = -macro.under_p.loadings["factors"] @ level
+            under_p = macro.under_p + Affine(-pull[:, 0] * start, {"trend": pull})
+            builder.blocks["macro"] = macro._replace(under_p=under_p)
         builder.blocks["trend"] = Block(
             size=1,
             under_p=Affine(np.zeros(1), {"trend": one}),
             under_q=None,
             shocks={"trend": vol * one},
-            start=lambda: (start * one[0], 0 * one),
+            start=lambda: (start * one[0], {"trend": 0 * one}),
         )

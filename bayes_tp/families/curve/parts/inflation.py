@@ -166,7 +166,7 @@ def forecast_inflation(builder: Builder, months: int) -> Functional:
 
 
 def _real_yields(data: Data) -> pd.DataFrame:
-    return data.observed.filter(like="real_m")
+    return data.observed.filter(regex=r"^real_m\d+$")
 
 
 def _place_on_days(nominal: Quotes, by_day: pd.DataFrame, by_month: pd.DataFrame) -> pd.DataFrame:

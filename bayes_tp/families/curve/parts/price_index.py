@@ -1,6 +1,7 @@
 """Inflation as it is published: from a price index, some months late."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -59,7 +60,8 @@ class PriceIndex(Part):
         zero = np.zeros((1, 1))
         for months, name in enumerate(self.states):
             earlier = self._lag_inflation(builder, months)
-            builder.blocks[name] = Block(1, earlier, None, {name: zero}, lambda: (zero[0], zero))
+            start = partial(lambda cov: (zero[0], cov), {name: zero})
+            builder.blocks[name] = Block(1, earlier, None, {name: zero}, start)
 
     def add_observations(self, builder: Builder) -> None:
         noise_variance = builder.rates["inflation"].noise_variance

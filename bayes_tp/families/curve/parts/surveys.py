@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_tp.data.calendar import dated, following_dates
+from bayes_tp.data.calendar import dated, extend_to_month
 from bayes_tp.data.notices import warn
 from bayes_tp.data.rates.maturities import MAX_MATURITY
 from bayes_tp.errors import InputError
@@ -102,7 +102,7 @@ class Surveys(Part):
             under_p=Affine(xp.zeros(count), {"survey_errors": xp.eye(count) * phi}),
             under_q=None,
             shocks={"survey_errors": xp.eye(count) * size * xp.sqrt(1 - phi**2)},
-            start=lambda: (xp.zeros(count), xp.eye(count) * size**2),
+            start=lambda: (xp.zeros(count), {"survey_errors": xp.eye(count) * size**2}),
             diagonal=True,
         )
         builder.observe(forecasts + Affine(0.0, {"survey_errors": xp.eye(count)}), 0.0)
@@ -130,10 +130,7 @@ def _date_by_month(surveys: pd.DataFrame, dates: pd.DatetimeIndex) -> pd.DataFra
         )
     if outside := int(((surveys.index < months[0]) | (surveys.index > months[-1] + AHEAD)).sum()):
         warn(f"{outside} surveys lie outside the months of the yields, and are not used.")
-    later = surveys.index[surveys.index > months[-1]]
-    labels = (
-        dates.append(following_dates(dates, (later[-1] - months[-1]).n)) if len(later) else dates
-    )
+    labels = extend_to_month(dates, surveys.index[-1].start_time) if len(surveys) else dates
     surveys = surveys.reindex(labels.to_period("M")).set_axis(labels)
     for span, forecasts in surveys.loc[dates].items():
         check_varies(f"survey forecasts for months {span}", forecasts)

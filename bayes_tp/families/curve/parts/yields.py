@@ -12,7 +12,6 @@ from bayes_tp.families.curve.moments import Spans
 from bayes_tp.families.curve.parts.factors import FACTORS
 from bayes_tp.families.curve.parts.part import Part, Sample, Scale, declare_size
 from bayes_tp.families.curve.risk_neutral import RiskNeutralDynamics, make_portfolios
-from bayes_tp.families.curve.transforms import StandardisedMeans
 from bayes_tp.model.constraints import POSITIVE, REAL
 from bayes_tp.model.transforms import TotalAndRatios, Transform
 from bayes_tp.toolkit import Data, Parameter
@@ -31,8 +30,7 @@ class Yields(Part):
     def coordinates(self) -> tuple[Transform, ...]:
         # Yields identify the sum of the eigenvalues far better than the gaps between them.
         weights = tuple(range(self.factors - 1, 0, -1))
-        gaps = [TotalAndRatios(("gap_q",), weights, tails=0.5)] * (self.factors > 2)
-        return *gaps, StandardisedMeans.of(self.factors)
+        return (TotalAndRatios(("gap_q",), weights, tails=0.5),) * (self.factors > 2)
 
     def describe(self, sample: Sample) -> str:
         return (

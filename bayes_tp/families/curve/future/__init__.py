@@ -1,0 +1,1 @@
+"""What a curve's fit says of the future: joint paths, scenarios and impulse responses."""
