@@ -28,7 +28,7 @@ def example(request):
 
 
 # PyTensor takes a minute and more to differentiate the scan of a model with a lower bound.
-SCAN_MARKS = {"cir": pytest.mark.compat, "shadow_rate": pytest.mark.long}
+SCAN_MARKS = {"cir": pytest.mark.compat, "shadow_rate": pytest.mark.long, "macro": pytest.mark.long}
 
 
 def results(fit):

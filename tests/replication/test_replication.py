@@ -19,6 +19,7 @@ from bayes_tp.replication.fitting import estimates
 from bayes_tp.replication.forward_premia import Fits, invertible, still_walk_test
 from bayes_tp.replication.inputs import MAIN, Unavailable
 from bayes_tp.replication.papers import (
+    bauer_rudebusch_2017,
     fung_mitnick_remolona_1999,
     gordon_2003,
     gravelle_morley_2005,
@@ -223,6 +224,18 @@ def test_joslin_singleton_and_zhus_table_matches_to_every_printed_digit(data_dir
     joslin_singleton_zhu_2011.replicate(run)
     assert list(verdicts(run).values()) == ["agrees"] * 8
     assert all(each.rounding < 0.005 * abs(each.published.value) for each in run.ledger.findings)
+
+
+@pytest.mark.slow
+def test_bauer_and_rudebuschs_roots_are_near_ours_and_their_estimator_gives_them(data_dir):
+    run = start("bauer_rudebusch_2017", data_dir / "tidy")
+    bauer_rudebusch_2017.replicate(run)
+    table = run.ledger.sections[0].items[0].table
+    gaps = table.sub(table["published"], axis=0).abs()
+    assert gaps["their estimator"].filter(like="p_").max() < 1e-4
+    assert gaps["their estimator"].max() < 0.002
+    assert gaps["our estimator"].max() < 0.05
+    assert [each.ours for each in run.ledger.findings] == table["our estimator"].tolist()
 
 
 def test_the_invertible_twin_has_the_same_autocovariances():

@@ -43,6 +43,15 @@ BREAKEVEN = {
 }
 
 
+MACRO = {
+    **{"vol_macro_prices": 0.15, "mean_macro_prices": 2.0, "speed_macro": [0.08, 0.2]},
+    **{"vol_macro_jobs": 80.0, "mean_macro_jobs": 150.0},
+    "lean_macro": [0.3, -0.1, 0.2, 0.1, -0.2, 0.1, 0.1],
+    "tilt_macro": [-0.2, 0.1, 0.1, -0.1, 0.2, 0.1, -0.1],
+    "turn_macro": [0.4, -0.3, 0.3, -0.2, 0.1, 0.2, 0.1],
+}
+
+
 def blank(n, *maturities):
     """Any plausible rates: only their dates and labels matter."""
     dates = pd.date_range("1950-01-31", periods=n, freq="ME")
@@ -128,6 +137,22 @@ def shadow_rate(n=60, seed=0, factors=2, surveys=True, lower_bound=None):
     return tp.ShadowRate(**given, **like.options), params, truth
 
 
+def with_macro(n=60, seed=0, make=affine, names=("prices", "jobs"), **options):
+    """Another example with macro series: one starts late, and the other is quarterly."""
+    like, params, _ = make(n, seed, **{"factors": 2} | options)
+    macro = blank(n, *names)
+    macro.iloc[:3, 0] = macro.iloc[-1, 0] = np.nan
+    if n >= 36:
+        macro.iloc[np.arange(n) % 3 != 1, -1] = np.nan
+    model = like._rebuild({**like._spec.arguments, "macro": macro}, {})
+    params = sized_for(model, MACRO | params)
+    truth = model.simulate(params, seed)
+    given = {**like._spec.arguments, "macro": truth.data[[*names]]}
+    if "yields" in given:
+        given["yields"] = truth.data.iloc[:, :5]
+    return like._rebuild(given, {}), params, truth
+
+
 def index_of(published, lag=1):
     """The price index behind some published inflation. Its last `lag` months are made up."""
     return 100 * np.exp(published.shift(-lag).fillna(2.0).cumsum() / 1200)
@@ -170,6 +195,7 @@ EXAMPLES = {
     "trend": lambda n=60, seed=0: affine(n, seed, factors=2, surveys=True, trend=True),
     "shadow_rate": shadow_rate,
     "breakeven": breakeven,
+    "macro": with_macro,
 }
 
 

@@ -158,6 +158,12 @@ MADE_UP = {
         lambda: fred(MONTHS - pd.offsets.MonthBegin(), "CPIAUCSL", "CPIAUCNS"),
         {"CPIAUCNS": 1.01},
     ),
+    "us_macro_finance": (
+        lambda: fred(
+            MONTHS - pd.offsets.MonthBegin(), "CPILFESL", "INDPRO", "PCEPILFE", "UNRATE", "CFNAI"
+        ),
+        {"INDPRO": 1.01},
+    ),
     "us_dkw": (
         lambda: [text(table('"date"', DKW, DAYS), '"Components of yields"\n" "\n"Notes: "\n" "\n')],
         {"obs_date": "2001-03-30", "expected_inflation_m60": 2.3, "fitted_breakeven_m120": 18.3},

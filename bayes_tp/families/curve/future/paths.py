@@ -1,23 +1,19 @@
 """Joint draws of the curve's future."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from bayes_tp.families.curve.future.scenarios import SHORT_RATE, read_series
+from bayes_tp.families.curve.pricing import PricedFit
 from bayes_tp.model.specification import Values
 from bayes_tp.results.estimate import cache_by_draw
 from bayes_tp.results.functionals import Functional, evaluate_at
 from bayes_tp.results.future import Scenario
 
-if TYPE_CHECKING:
-    from bayes_tp.families.curve.results import GaussianAffineFit
-
 
 def draw_curve_paths(
-    fit: "GaussianAffineFit", dates: pd.DatetimeIndex, scenario: Scenario, seed: int
+    fit: PricedFit, dates: pd.DatetimeIndex, scenario: Scenario, seed: int
 ) -> xr.Dataset:
     """At the fitted maturities, and any other that the scenario gives."""
     estimate, own = fit._estimate, [int(n) for n in fit._months]

@@ -1,27 +1,23 @@
 """The report's sections on scenarios and on macro shocks."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 import xarray as xr
 
 from bayes_tp.data.notices import listed
 from bayes_tp.families.common.today import describe_maturity
+from bayes_tp.families.curve.future.results import FutureFit
 from bayes_tp.families.curve.future.scenarios import SHORT_RATE, describe_plausibility
 from bayes_tp.report.items import PERCENT, Panel, Section, Table
 from bayes_tp.results.bands import make_band
 from bayes_tp.results.fit import MAX_FORECAST
 from bayes_tp.results.future import Plausibility
 
-if TYPE_CHECKING:
-    from bayes_tp.families.curve.results import GaussianAffineFit
-
 MONTHS_AFTER = 12  # that are shown past a scenario's end
 
 
-def describe_scenario(
-    fit: "GaussianAffineFit", name: str, given: pd.DataFrame, prob: float
-) -> Section:
+def describe_scenario(fit: FutureFit, name: str, given: pd.DataFrame, prob: float) -> Section:
     """`given` is by months ahead, with the columns of `name_series`."""
     last, longest = int(given.index.max()), int(fit._months[-1])
     steps = min(last + MONTHS_AFTER, MAX_FORECAST)
@@ -53,7 +49,7 @@ def describe_scenario(
     return Section(f"Scenario: {name}", sentences, panels, "months ahead", table)
 
 
-def describe_macro_shocks(fit: "GaussianAffineFit", prob: float) -> list[Section]:
+def describe_macro_shocks(fit: FutureFit, prob: float) -> list[Section]:
     """One section if the model has macro series, and otherwise none."""
     if not (names := fit.model._macro_names):
         return []

@@ -6,12 +6,11 @@ the curve starts. It is then the difference between two forecasts from the last 
 and without it (Koop, Pesaran and Potter, 1996).
 """
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
 from bayes_tp.families.curve.future.scenarios import SHORT_RATE, read_series
+from bayes_tp.families.curve.pricing import PricedFit
 from bayes_tp.model.specification import Values
 from bayes_tp.results.functionals import Functional, add_floors
 from bayes_tp.results.future import stack_draws
@@ -19,15 +18,10 @@ from bayes_tp.statespace.scenarios.conditions import Condition
 from bayes_tp.statespace.scenarios.gaussian import compute_marginals, list_transitions
 from bayes_tp.statespace.system import Floors
 
-if TYPE_CHECKING:
-    from bayes_tp.families.curve.results import GaussianAffineFit
-
 PARTS = "yield", "expected_rate", "premium"
 
 
-def tabulate_responses(
-    fit: "GaussianAffineFit", months: int, prob: float, maturity: float
-) -> pd.DataFrame:
+def tabulate_responses(fit: PricedFit, months: int, prob: float, maturity: float) -> pd.DataFrame:
     model = fit.model
     first = [*model._macro_names, *({"trend"} & {*model.states})]
     shocks = first + [name for name in model._priced_states if name not in first]
@@ -45,7 +39,7 @@ def tabulate_responses(
     return table.reindex(rows)
 
 
-def _read_quantities(fit: "GaussianAffineFit", values: Values, maturity: float) -> list[Functional]:
+def _read_quantities(fit: PricedFit, values: Values, maturity: float) -> list[Functional]:
     rate, parts = fit._shadow_rate(values), fit._parts(values, [maturity])[0]
     if np.isfinite(bound := fit._get_last_bound(values)):  # max(rate, bound) has no spread
         arrays = [bound], [rate.intercept], [rate.slope], [0.0], [1.0]
@@ -55,7 +49,7 @@ def _read_quantities(fit: "GaussianAffineFit", values: Values, maturity: float) 
 
 
 def _compute_responses(
-    fit: "GaussianAffineFit",
+    fit: PricedFit,
     values: Values,
     series: list[Functional],
     order: list[int],
@@ -69,7 +63,7 @@ def _compute_responses(
     for h in range(months):
         moves[h + 1] = moves[h] @ T.T
     if system.floors is None:
-        return np.array([moves[..., : len(x.slope)] @ x.slope for x in series])  # type: ignore[union-attr]
+        return np.moveaxis(moves @ stack_draws(series, len(T))[1].T, -1, 0)
     free = list_transitions([fit._estimate.restart_system(system)], months)
     mean, cov = compute_marginals(free)
     states = np.concatenate([mean, mean + moves], axis=1)

@@ -3,7 +3,7 @@
 import re
 import warnings
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,13 +12,11 @@ from bayes_tp.data.notices import listed
 from bayes_tp.data.rates.curves import heading_months
 from bayes_tp.errors import FitWarning, InputError
 from bayes_tp.families.curve.model import CurveModel
+from bayes_tp.families.curve.pricing import PricedFit
 from bayes_tp.model.specification import Values
 from bayes_tp.results.functionals import Functional, LinearFunctional, select
 from bayes_tp.results.future import Plausibility, Scenario
 from bayes_tp.toolkit.checks import checked_maturity
-
-if TYPE_CHECKING:
-    from bayes_tp.families.curve.results import GaussianAffineFit
 
 SHORT_RATE = "short_rate"
 ABOVE_BOUND = "shadow rate less the bound"
@@ -39,7 +37,7 @@ def name_series(model: CurveModel[Any, Any], given: pd.DataFrame) -> pd.DataFram
     return given.set_axis(labels, axis=1)
 
 
-def make_scenario(fit: "GaussianAffineFit", given: pd.DataFrame) -> Scenario:
+def make_scenario(fit: PricedFit, given: pd.DataFrame) -> Scenario:
     """`given` is by months ahead, with the columns of `name_series`."""
     values = {label: column.dropna().to_dict() for label, column in given.items()}
     bounds = [fit._get_last_bound(at) for at in fit._estimate.path_values]
@@ -52,7 +50,7 @@ def make_scenario(fit: "GaussianAffineFit", given: pd.DataFrame) -> Scenario:
     return Scenario(read, values, [ABOVE_BOUND])
 
 
-def read_series(fit: "GaussianAffineFit", values: Values, label: Any) -> Functional:
+def read_series(fit: PricedFit, values: Values, label: Any) -> Functional:
     """A series with no error. Above any bound, the short rate is the shadow rate."""
     model = fit.model
     if label in model._macro_names:
@@ -67,7 +65,7 @@ def read_series(fit: "GaussianAffineFit", values: Values, label: Any) -> Functio
     return fit._parts(values, [label])[0]["yield"]
 
 
-def judge_scenario(fit: "GaussianAffineFit", scenario: Scenario) -> dict[str, float]:
+def judge_scenario(fit: PricedFit, scenario: Scenario) -> dict[str, float]:
     """Its `Plausibility` as a result's `attrs`, with a warning if it is extreme."""
     if not scenario.values:
         return {}

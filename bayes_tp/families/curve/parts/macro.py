@@ -71,6 +71,11 @@ class Macro(Part):
                     f"The macro series {name} moves by about {move:.2g} a month, and the limits "
                     f"are {LEAST_MOVE:g} and {GREATEST_MOVE:g}. Rescale it by a power of ten."
                 )
+        for (one, other), correlation in macro.corr(min_periods=MIN_VALUES).stack().items():
+            if one != other and abs(correlation) > 1 - 1e-6:
+                raise InputError(
+                    f"The macro series {one} and {other} are the same series: keep one."
+                )
         sample.arguments["macro"] = macro
         sample.observed.append(macro.loc[dates])
         means = sample.inputs["sample_means"], macro.loc[dates].mean()

@@ -1,0 +1,67 @@
+"""Price a fit's curve at each of its draws, for all its results to read."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_tp.families.curve.model import CurveModel
+from bayes_tp.model.specification import Values
+from bayes_tp.results.functionals import Functional, select
+from bayes_tp.toolkit.curves import YieldFit
+
+Curves = dict[str, dict[str, Functional]]  # by curve and part, each with an axis by maturity
+
+
+class PricedFit(YieldFit):
+    _model: CurveModel[Any, Any]
+
+    @property
+    def _factors(self) -> int:
+        return self._spec.options["factors"]
+
+    @property
+    def _months(self) -> pd.Index:
+        return self._spec.arguments[self._model.data_arguments[0]].columns
+
+    def _shadow_rate(self, values: Values) -> Any:
+        """The short rate, before any bound."""
+        builder = self._model._build(values)
+        return builder.flatten(builder.rates["short_rate"].now)
+
+    def _get_last_bound(self, values: Values) -> float:
+        """It also holds on all later dates. With none, it is minus infinity."""
+        return float(np.ravel({**values, **self._spec.inputs}.get("lower_bound", -np.inf))[-1])
+
+    def _priced(self, values: Values, months: Iterable[float]) -> tuple[Curves, list[int]]:
+        """Curves that have these maturities, and their rows in them.
+
+        Each draw is priced once at the fit's own maturities, which most results ask for.
+        """
+        own = self._spec.inputs["months"].tolist()
+        if not set(months := list(months)) <= set(own):
+            return self._model._price(values, np.array(months, float)), [*range(len(months))]
+        if (key := b"".join(each.tobytes() for each in values.values())) not in self._own_curves:
+            self._own_curves[key] = self._model._price(values, np.array(own, float))
+        return self._own_curves[key], [own.index(n) for n in months]
+
+    @cached_property
+    def _own_curves(self) -> dict[bytes, Curves]:
+        return {}
+
+    def _parts(
+        self, values: Values, months: Iterable[float], curve: str = "nominal"
+    ) -> list[dict[str, Any]]:
+        """For each maturity, the functional of each part."""
+        curves, rows = self._priced(values, months)
+        return [{name: select(x, row) for name, x in curves[curve].items()} for row in rows]
+
+    def _part(self, values: Values, months: pd.Index, name: str) -> dict[int, Any]:
+        curves, rows = self._priced(values, months)
+        return {n: select(curves["nominal"][name], k) for n, k in zip(months, rows, strict=True)}
+
+    def _parts_by_maturity(self, values: Values, months: np.ndarray, curve: str) -> dict[str, Any]:
+        curves, rows = self._priced(values, months)
+        return {name: select(each, rows) for name, each in curves[curve].items()}
