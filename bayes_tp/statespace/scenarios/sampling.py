@@ -22,7 +22,7 @@ from bayes_tp.statespace.scenarios.gaussian import Observation, Transition, cond
 from bayes_tp.statespace.simulation import sqrt_psd
 
 PARTICLES = 32
-NEWTON_STEPS, TOLERANCE = 20, 1e-9
+NEWTON_STEPS, TOLERANCE = 15, 1e-9  # a particle that takes more steps has no solution
 
 
 def draw_future(
@@ -94,7 +94,7 @@ def _meet_conditions(
             f"No curve above the lower bound meets the scenario in month {t}. Raise the yields "
             "that it gives then, or give fewer."
         )
-    return x, np.nan_to_num(log_weight, nan=-np.inf)
+    return x, np.where(np.isfinite(log_weight), log_weight, -np.inf)
 
 
 def _draw_below(
@@ -127,7 +127,7 @@ def _solve_floored(
         errors *= [each.floors is not None for each in conditions]
         jacobian = np.stack(gradients, axis=-2) @ gain[:, None]
         is_solved, log_det = np.abs(errors).max(axis=-1) < TOLERANCE, np.linalg.slogdet(jacobian)[1]
-        if is_solved.mean(axis=1).min() > 0.9:  # the others may have no solution
+        if is_solved.all():
             break
         moves = ~is_solved & np.isfinite(log_det)
         steps = np.zeros_like(errors)
