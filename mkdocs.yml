@@ -61,6 +61,9 @@ nav:
       - when-sampling-fails.md
       - comparison.md
       - hypothesis-tests.md
+      - paths.md
+      - scenarios.md
+      - macro.md
       - expected-rates.md
       - command-line.md
       - many-fits.md

@@ -13,6 +13,7 @@ from statsmodels.tools.numdiff import approx_hess
 from statsmodels.tsa.arima.model import ARIMA
 
 import bayes_tp as tp
+from bayes_tp.estimation import maximum_likelihood
 from bayes_tp.results.bands import Normals, make_band
 
 
@@ -232,3 +233,15 @@ def test_delta_method_adds_the_variance_that_drawn_parameters_do(volatility):
     )
     expected = (((moved[1] - moved[0]) / 2) ** 2).mean()
     assert (wide**2 - plain**2).mean() == pytest.approx(expected, rel=0.2)
+
+
+def test_a_peak_that_only_one_start_reaches_is_named(monkeypatch):
+    search, shortfalls = maximum_likelihood._find_local_maximum, [1.6, 1.6, 0.0, 1.6]
+
+    def stop_short(*arguments):
+        peak, loglik = search(*arguments)
+        return peak, loglik - shortfalls.pop()
+
+    monkeypatch.setattr(maximum_likelihood, "_find_local_maximum", stop_short)
+    with pytest.warns(tp.FitWarning, match="Only 1 of 4 starts reached the highest peak"):
+        tp.ForwardPremium(noise(), 1, "constant").mle(starts=4, seed=1)

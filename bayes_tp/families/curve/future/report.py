@@ -79,9 +79,10 @@ def _make_band(draws: xr.DataArray, maturity: int | None, prob: float) -> pd.Dat
 
 def _describe_values(label: Any, values: pd.Series) -> str:
     name = f"the yield at {describe_maturity(label)}" if isinstance(label, int) else label
-    name, values = "the short rate" if label == SHORT_RATE else name, values.dropna()
-    (first, *_), last = values.index, values.index[-1]
-    size = f"{values.min():g}" if values.nunique() == 1 else f"{values.min():g} to {values.max():g}"
-    return f"{name} as {size} in " + (
-        f"months {first} to {last}" if last > first else f"month {last}"
-    )
+    values, phrases = values.dropna(), []
+    begins_run = (values.diff() != 0) | (values.index.to_series().diff() != 1)
+    for _, run in values.groupby(begins_run.cumsum()):
+        first, last = run.index[[0, -1]]
+        months = f"months {first} to {last}" if last > first else f"month {last}"
+        phrases.append(f"{run.iloc[0]:g} in {months}")
+    return f"{'the short rate' if label == SHORT_RATE else name} as {listed(phrases)}"
