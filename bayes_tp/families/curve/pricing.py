@@ -31,9 +31,13 @@ class PricedFit(YieldFit):
         builder = self._model._build(values)
         return builder.flatten(builder.rates["short_rate"].now)
 
+    def _get_bound(self, values: Values) -> np.ndarray:
+        """By month, or one for all months. With no bound, it is minus infinity."""
+        return np.atleast_1d({**values, **self._spec.inputs}.get("lower_bound", -np.inf))
+
     def _get_last_bound(self, values: Values) -> float:
-        """It also holds on all later dates. With none, it is minus infinity."""
-        return float(np.ravel({**values, **self._spec.inputs}.get("lower_bound", -np.inf))[-1])
+        """The one that holds on all later dates."""
+        return float(self._get_bound(values)[-1])
 
     def _priced(self, values: Values, months: Iterable[float]) -> tuple[Curves, list[int]]:
         """Curves that have these maturities, and their rows in them.

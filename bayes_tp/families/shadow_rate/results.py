@@ -75,13 +75,9 @@ class ShadowRateFit(GaussianAffineFit):
     def _find_dynamics(self, values: Values, month: int) -> tuple[Array, ...]:
         """The shadow rate less the bound, as an intercept and a slope, and the states' dynamics."""
         builder, (base, rate, _) = self._model._build(values), self._shadow_rate(values)
-        bound = self._bound(values)
+        bound = self._get_bound(values)
         height = base - bound[min(month, len(bound) - 1)]
         return height, rate, *builder.find_dynamics(builder.blocks, Measure.P)[1]
-
-    def _bound(self, values: Values) -> Array:
-        """By month, or one for all months."""
-        return np.atleast_1d({**values, **self._spec.inputs}["lower_bound"])
 
     def _short_rates(self, values: Values) -> dict[str, Functional]:
         return {**super()._short_rates(values), "shadow rate": self._shadow_rate(values)}
@@ -93,12 +89,12 @@ class ShadowRateFit(GaussianAffineFit):
         rate = self._shadow_rate(values).slope[: len(chol)]
         variance = rate @ solve_discrete_lyapunov(transition, chol @ chol.T) @ rate
         arrays = [shadow.intercept], [shadow.slope], [variance**0.5], [1.0]
-        return add_floors(shadow, Floors(self._bound(values), *map(np.array, arrays)))
+        return add_floors(shadow, Floors(self._get_bound(values), *map(np.array, arrays)))
 
     def report_items(self, prob: float = 0.95) -> ReportItems:
         items, shadow = super().report_items(prob), self.shadow_rate(prob)
         shortest, yields = self._months[0], self._spec.arguments["yields"]
-        bounds = np.mean([self._bound(at) for at in self._estimate.values], axis=0)
+        bounds = np.mean([self._get_bound(at) for at in self._estimate.values], axis=0)
         rows = self._model._quotes.row if self._model._quotes else np.arange(len(shadow))
         panel = Panel(
             "The shadow rate",
