@@ -61,6 +61,7 @@ nav:
       - when-sampling-fails.md
       - comparison.md
       - hypothesis-tests.md
+      - averaging.md
       - paths.md
       - scenarios.md
       - macro.md

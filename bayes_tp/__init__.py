@@ -23,6 +23,7 @@ if TYPE_CHECKING:
         ShadowRate,
         TimeVaryingRegression,
         TwoCountry,
+        average,
         load,
     )
     from bayes_tp.model.priors import Prior
@@ -45,6 +46,7 @@ __all__ = [
     "TwoCountry",
     "Workers",
     "analysis",
+    "average",
     "compare",
     "datasets",
     "excess_forward_returns",

@@ -90,6 +90,13 @@ def smoothed_log_weights(log_ratios: np.ndarray) -> tuple[np.ndarray, float]:
     )
 
 
+def stacking_weights(idatas: Mapping[str, Any]) -> pd.Series:
+    """ArviZ's, from each model's `log_likelihood`. Its later versions round them unless told."""
+    unrounded: dict[str, Any] = {} if _OLD_ARVIZ else {"round_to": "none"}
+    with warnings.catch_warnings(action="ignore"):
+        return az.compare(dict(idatas), method="stacking", **unrounded)["weight"][[*idatas]]
+
+
 def pointwise_loo(idata: Any) -> tuple[pd.Series, pd.Series]:
     """ArviZ's leave-one-out score and Pareto k, by date."""
     with warnings.catch_warnings(action="ignore"):

@@ -22,7 +22,7 @@ def joined(name: str, old: Table, new: Table, label: Callable[[Any], Any]) -> Ta
 
     `label` turns one of its headings into the model's own.
     """
-    known, given = pd.DataFrame(old), pd.DataFrame(dated(_as_rows(name, new, old)))
+    known, given = pd.DataFrame(old), pd.DataFrame(dated(as_rows(name, new, old)))
     if known.shape[1] == given.shape[1] == 1:
         given.columns = known.columns
     else:
@@ -50,7 +50,7 @@ def find_filled_dates(old: Table, both: Table) -> pd.DatetimeIndex:
     return after.index[after > before.reindex(after.index, fill_value=0)]
 
 
-def _as_rows(name: str, new: Any, old: Table) -> Any:
+def as_rows(name: str, new: Any, old: Table) -> Any:
     """One row of a table, as `table.iloc[-1]` gives it, is a Series that is named by its date."""
     if not isinstance(new, pd.Series) or isinstance(new.index, pd.DatetimeIndex | pd.PeriodIndex):
         return new

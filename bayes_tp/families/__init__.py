@@ -1,5 +1,6 @@
 """The model families. Importing one lets `load` open its saved fits."""
 
+from bayes_tp.families.averaging import average
 from bayes_tp.families.breakeven import Breakeven
 from bayes_tp.families.cir import CIR
 from bayes_tp.families.forward_panel import ForwardPanel
@@ -21,5 +22,6 @@ __all__ = [
     "ShadowRate",
     "TimeVaryingRegression",
     "TwoCountry",
+    "average",
     "load",
 ]

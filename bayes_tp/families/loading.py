@@ -1,11 +1,13 @@
 """Open a saved fit."""
 
 import warnings
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from bayes_tp.errors import DataWarning, InputError
+from bayes_tp.families.averaging.results import Average
 from bayes_tp.results import container
 from bayes_tp.toolkit.family import FAMILIES, USER_PREFIX
 
@@ -17,9 +19,15 @@ def load(path: str | PathLike[str]) -> Any:
         path: A file that `fit.save` wrote, in this release or an earlier one.
 
     Returns:
-        The fit, with its model and data.
+        The fit, with its model and data, or the average with all its members.
     """
     header, groups = container.read(Path(path))
+    if header["model"]["family"] == Average.__name__:
+        return Average._from_contents(header, groups, partial(_restore_fit, path))
+    return _restore_fit(path, header, groups)
+
+
+def _restore_fit(path: str | PathLike[str], header: dict[str, Any], groups: dict[str, Any]) -> Any:
     record, settings = header["model"], header["fit"]
     # Early releases saved a user's subclass of a built-in family without the prefix.
     family = FAMILIES.get(record["family"]) or FAMILIES.get(USER_PREFIX + record["family"])

@@ -1,4 +1,4 @@
-"""The report of one fit, from plain data."""
+"""The report of a fit or of an average, from plain data."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -38,27 +38,47 @@ def fit_page(
     errors = fit["summary"].iloc[:, 1].fillna(1).replace(0, 1).clip(1e-6, 1)
     return page.render(
         "fit.html",
-        title=about.title,
-        about=about,
+        **_draw_results(about, items, premium),
+        problems=fit["problems"],
         fit=fit,
         posterior=posterior,
         mle=mle,
-        premium=premium.dropna(),
-        items=items,
         digits={label: max(3, 1 - math.floor(math.log10(x))) for label, x in errors.items()},
         drawn=posterior["summary"].to_dict("index") if posterior else {},
         estimated=mle["summary"].to_dict("index") if mle else {},
-        overview=plots.plot_by_date(items.by_date, PROB, Figure()),
-        curves=plots.plot_by_maturity(items.by_maturity) if items.by_maturity else None,
-        fan=items.fan and plots.plot_fan(items.fan, Figure()),
-        expected=_some_horizons(expected_rates(items.fan)) if items.fan else None,
-        sections=[(x, plots.plot_by_maturity(x.panels, x.axis)) for x in items.sections],
-        charts=charts.chart_data(items.views, items.by_date) if items.views else None,
-        chart_library=charts.library,
         histograms=plots.plot_parameters(_drop_fixed(posterior["draws"]), estimates)
         if posterior
         else None,
     )
+
+
+def average_page(
+    about: About,
+    items: ReportItems,
+    members: Mapping[str, tuple[str, str]],
+    problems: Sequence[str],
+) -> str:
+    """`members` has each fit's summary in a few lines, and its model in words."""
+    premium = next(iter(items.by_date[0].bands.values()))
+    results = _draw_results(about, items, premium)
+    return page.render("average.html", **results, members=members, problems=problems)
+
+
+def _draw_results(about: About, items: ReportItems, premium: pd.DataFrame) -> dict[str, Any]:
+    """All that `results.html` shows, but for the problems."""
+    return {
+        "title": about.title,
+        "about": about,
+        "premium": premium.dropna(),
+        "items": items,
+        "overview": plots.plot_by_date(items.by_date, PROB, Figure()),
+        "curves": plots.plot_by_maturity(items.by_maturity) if items.by_maturity else None,
+        "fan": items.fan and plots.plot_fan(items.fan, Figure()),
+        "expected": _some_horizons(expected_rates(items.fan)) if items.fan else None,
+        "sections": [(x, plots.plot_by_maturity(x.panels, x.axis)) for x in items.sections],
+        "charts": charts.chart_data(items.views, items.by_date) if items.views else None,
+        "chart_library": charts.library,
+    }
 
 
 def _drop_fixed(draws: pd.DataFrame) -> pd.DataFrame:

@@ -15,7 +15,8 @@ from matplotlib.figure import Figure
 from bayes_tp.report.items import PERCENT, Fan, Panel
 
 BLUE, ORANGE, GREY = "#1f5f9e", "#c8611a", "#6b7280"
-COLORS = [BLUE, ORANGE, "#56b4e9", "#111111"]  # distinct with each kind of colour blindness
+# The first four are distinct with each kind of colour blindness.
+COLORS = [BLUE, ORANGE, "#56b4e9", "#111111", "#009e73", "#cc79a7", "#e6b800"]
 WIDTH = 9.0
 DENSE = 2000  # with so many dates, dots would only thicken a line
 

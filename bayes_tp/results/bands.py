@@ -58,7 +58,38 @@ class Normals(NamedTuple):
         return result
 
 
+class WeightedDraws(NamedTuple):
+    draws: Array  # with a column for each row of a result
+    weight: Array  # of each draw. They sum to one.
+
+
 Distribution = Normals | Array  # the array has draws, with a column for each row of a result
+
+
+def mix_distributions(parts: Sequence[Distribution], weights: Array) -> Normals | WeightedDraws:
+    """Beside any normals, a draw is a normal with no variance."""
+    draws = [x for x in parts if not isinstance(x, Normals)]
+    if len(draws) == len(parts):
+        return WeightedDraws(np.concatenate(draws), weigh_draws([*map(len, draws)], weights))
+    normals = [
+        x if isinstance(x, Normals) else Normals(np.full(x.T.shape, 1 / len(x)), x.T, 0 * x.T)
+        for x in parts
+    ]
+    scales = weights * len(parts)
+    return Normals.pool(
+        [x._replace(weight=w * x.weight) for x, w in zip(normals, scales, strict=True)]
+    )
+
+
+def weigh_draws(counts: Sequence[int], weights: Array) -> Array:
+    """Each part's weight, shared among its draws."""
+    return np.repeat(weights / counts, counts)
+
+
+def select_rows(distribution: Distribution, rows: Array) -> Distribution:
+    if isinstance(distribution, Normals):
+        return Normals._make(field[rows] for field in distribution)
+    return distribution[:, rows]
 
 
 def compute_moments(distribution: Distribution) -> tuple[Array, Array]:
@@ -85,10 +116,15 @@ def check_prob(prob: float) -> float:
     return float(prob)
 
 
-def make_band(distribution: Distribution, prob: float, index: pd.Index) -> pd.DataFrame:
+def make_band(
+    distribution: Distribution | WeightedDraws, prob: float, index: pd.Index
+) -> pd.DataFrame:
     levels = [(1 - check_prob(prob)) / 2, (1 + prob) / 2]
     if isinstance(distribution, Normals):
         columns = [distribution.moments()[0], *map(distribution.quantile, levels)]
+    elif isinstance(distribution, WeightedDraws):
+        draws, weight = distribution
+        columns = [weight @ draws, *_interpolate_weighted_quantiles(draws, weight, levels)]
     else:
         columns = [distribution.mean(axis=0), *_interpolate_quantiles(distribution, levels)]
     mean, lower, upper = columns
@@ -107,3 +143,16 @@ def _interpolate_quantiles(draws: Array, levels: Sequence[float]) -> list[Array]
         lower, upper = ordered[:, int(below)], ordered[:, min(int(below) + 1, last)]
         quantiles.append(lower + share * (upper - lower))
     return [np.where(np.isnan(ordered[:, last]), np.nan, each) for each in quantiles]
+
+
+def _interpolate_weighted_quantiles(draws: Array, weight: Array, levels: Sequence[float]) -> Array:
+    """Each draw stands at the middle of its weight. Equal weights give `np.quantile`."""
+    if np.allclose(weight, weight[0], rtol=1e-12, atol=0):
+        return np.array(_interpolate_quantiles(draws, levels))
+    quantiles = []
+    for column in np.array(draws.T, order="C"):
+        order = column.argsort()
+        middles = weight[order].cumsum() - weight[order] / 2
+        positions = middles[0] + np.multiply(levels, middles[-1] - middles[0])
+        quantiles.append(np.interp(positions, middles, column[order]))
+    return np.where(np.isnan(draws).any(axis=0), np.nan, np.transpose(quantiles))

@@ -210,9 +210,7 @@ class Fit(Immutable):
         Args:
             path: The file to write. A failure leaves an earlier one whole.
         """
-        record, data = self._model._to_record()
-        header = {"model": record, "fit": {"method": type(self).method, **self._settings}}
-        container.write(Path(path), header, {"data": data, **self._groups})
+        container.write(Path(path), *self._to_contents())
 
     def summary(self) -> pd.DataFrame:
         """Tabulate the parameters.
@@ -354,6 +352,12 @@ class Fit(Immutable):
             **functionals.read_series(self._estimate.get_system(at)),
             "premium": self.premium_functional(at),
         }
+
+    def _to_contents(self) -> tuple[dict[str, Any], dict[str, xr.Dataset]]:
+        """The header and the groups of a saved file."""
+        record, data = self._model._to_record()
+        header = {"model": record, "fit": {"method": type(self).method, **self._settings}}
+        return header, {"data": data, **self._groups}
 
     # How a fit is shown.
 

@@ -29,6 +29,8 @@ def objects():
         owners = {name: each} if is_new_class or inspect.ismodule(each) else {}
         if is_new_class and issubclass(each, tp.Family):
             owners |= dict(zip((f"{name}.mle()", f"{name}.sample()"), each._fits, strict=True))
+        if each is tp.average:
+            owners["average()"] = inspect.signature(each).return_annotation
         waiting += [
             (f"{at}.{x}", getattr(own, x)) for at, own in owners.items() for x in public(own)
         ]

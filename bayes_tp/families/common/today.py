@@ -7,7 +7,7 @@ from bayes_tp.data.notices import listed
 from bayes_tp.errors import InputError
 from bayes_tp.report.items import Fan, Table
 from bayes_tp.report.text import number
-from bayes_tp.toolkit import YieldFit
+from bayes_tp.toolkit.curve_results import CurveResults
 
 PERIODS = {"a month": 1, "a year": 12}
 HORIZONS = (12, 24, 60, 120)
@@ -32,7 +32,7 @@ def find_date_before(dates: pd.DatetimeIndex, months: int) -> pd.Timestamp | Non
 
 
 def describe_latest(
-    fit: YieldFit, maturity: int, premium: pd.DataFrame, prob: float
+    fit: CurveResults, maturity: int, premium: pd.DataFrame, prob: float
 ) -> tuple[list[str], list[Table], Fan]:
     """Sentences, the table of changes behind them, and the fan of expected rates."""
     dates, last = premium.index, premium.iloc[-1]

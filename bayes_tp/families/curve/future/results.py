@@ -43,10 +43,7 @@ class FutureFit(PricedFit):
         plausibility = scenarios.judge_scenario(self, scenario)
         table = self._tabulate_forecast(dates, prob, scenario)
         labels = dict(zip(self._months, self._spec.data.columns, strict=False))
-        for name, path in given.items():  # what is given has no error of measurement
-            if (label := labels.get(name, name)) in self._spec.data:
-                for month, value in path.dropna().items():
-                    table.loc[dates[month - 1], label] = value  # type: ignore[operator]
+        fix_given_values(table, given.rename(columns=labels))
         table.attrs = plausibility
         return table
 
@@ -103,3 +100,12 @@ class FutureFit(PricedFit):
             return pd.DataFrame()
         table = check_given(given, self._model._result_dates[-1], steps)
         return scenarios.name_series(self._model, table)
+
+
+def fix_given_values(forecast: pd.DataFrame, given: pd.DataFrame) -> None:
+    """In place. What a scenario gives has no error of measurement."""
+    for label, path in given.items():
+        if label in forecast.columns.unique(0):
+            for month, value in zip(path.index, path, strict=True):
+                if not pd.isna(value):
+                    forecast.loc[forecast.index[month - 1], label] = value

@@ -66,18 +66,24 @@ def read_series(fit: PricedFit, values: Values, label: Any) -> Functional:
 
 
 def judge_scenario(fit: PricedFit, scenario: Scenario) -> dict[str, float]:
-    """Its `Plausibility` as a result's `attrs`, with a warning if it is extreme."""
-    if not scenario.values:
-        return {}
+    """A result's `attrs`."""
+    return warn_if_extreme(measure_plausibility(fit, scenario)) if scenario.values else {}
+
+
+def measure_plausibility(fit: PricedFit, scenario: Scenario) -> Plausibility:
     estimate, steps = fit._estimate, max(max(each) for each in scenario.values.values())
     some = estimate.path_values[:: -(-len(estimate.path_values) // JUDGING_DRAWS)]
-    plausibility = estimate.make_future(some, steps, scenario).measure_plausibility()
+    return estimate.make_future(some, steps, scenario).measure_plausibility()
+
+
+def warn_if_extreme(plausibility: Plausibility) -> dict[str, float]:
+    """Returns its measures by name."""
     if plausibility.p_value < MIN_P_VALUE or plausibility.distance > MAX_DISTANCE:
         warnings.warn(
             f"The scenario is extreme. {describe_plausibility(plausibility)} The model has seen "
             "little like it, so do not trust the bands. Rates are in percent a year.",
             FitWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
     return plausibility._asdict()
 
