@@ -254,12 +254,14 @@ def test_names_and_columns_are_those_that_the_studies_use(server, tmp_path, data
     studies = "".join(path.read_text() for path in study.BUNDLED.glob("*.toml"))
     used = set(re.findall(r'file = "(\w+)\.csv"', studies))
     assert used
-    in_archives = {"au_zero_monthly_old", "us_jsz_zero", "wright_nz_zero"}  # with no fixed address
+    # These have no fixed address.
+    in_archives = {"au_zero_monthly_old", "us_jps", "us_jsz_zero", "wright_nz_zero"}
     assert used - in_archives <= {entry.name for entry in catalogue()}
     assert {entry.name for entry in catalogue()} <= {f.stem for f in data_dir.glob("tidy/*.csv")}
     for name, (files, _) in MADE_UP.items():
         publish(server, name, *files())
-        assert list(read(download(name, tmp_path))) == list(read(data_dir / "tidy" / f"{name}.csv"))
+        latest = [x for x in read(data_dir / "tidy" / f"{name}.csv") if not x.endswith("_vintage")]
+        assert list(read(download(name, tmp_path))) == latest
 
 
 @pytest.mark.parametrize(

@@ -40,7 +40,7 @@ def test_a_slip_in_any_argument_gives_the_likelihood_of_a_gap(name, tmp_path):
         }
         return type(model)(**given, **model._spec.options, **options)
 
-    for argument in arguments:
+    for argument in arguments.keys() - {"macro"}:  # whose units are unknown, so no gap is made
         value = 1000 if argument == "price_index" else 425
         with pytest.warns(tp.DataWarning, match=f"the value {value} on .* cannot be right"):
             slipped = with_value(argument, value)

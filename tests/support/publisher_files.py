@@ -160,7 +160,7 @@ MADE_UP = {
     ),
     "us_macro_finance": (
         lambda: fred(
-            MONTHS - pd.offsets.MonthBegin(), "CPILFESL", "INDPRO", "PCEPILFE", "UNRATE", "CFNAI"
+            MONTHS - pd.offsets.MonthBegin(), "UNRATE", "INDPRO", "PCEPILFE", "CPILFESL", "CFNAI"
         ),
         {"INDPRO": 1.01},
     ),

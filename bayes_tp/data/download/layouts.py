@@ -33,7 +33,8 @@ US_MACRO = {
     for name in ("CPIAUCSL", "M1SL", "INDPRO", "EXCAUSx", "FEDFUNDS", "TB3MS", "GS1", "GS5", "GS10")
 }
 US_MACRO_OPTIONAL = ("EXCAUSx", "FEDFUNDS", "TB3MS", "GS1", "GS5", "GS10")
-US_MACRO_FINANCE = ("CPILFESL", "INDPRO", "PCEPILFE", "UNRATE", "CFNAI")
+US_MACRO_FINANCE = ("UNRATE", "INDPRO", "PCEPILFE", "CPILFESL", "CFNAI")
+US_MACRO_FINANCE_OPTIONAL = ("UNRATE", "PCEPILFE", "CFNAI")
 _SVENSSON = ("BETA0", "BETA1", "BETA2", "BETA3", "TAU1", "TAU2")
 _SPF_SHEETS = ("TBILL", "BILL10", "CPI", "CPI10")
 _SPF = [*(f"TBILL{k}" for k in range(2, 7)), "BILL10", *(f"CPI{k}" for k in range(2, 7)), "CPI10"]
@@ -111,7 +112,7 @@ def us_cpi(files: list[Path]) -> pd.DataFrame:
 
 def us_macro_finance(files: list[Path]) -> pd.DataFrame:
     codes = {code: code for code in US_MACRO_FINANCE}
-    return at_month_ends(_series(files, codes, optional=US_MACRO_FINANCE[2:]))
+    return at_month_ends(_series(files, codes, optional=US_MACRO_FINANCE_OPTIONAL))
 
 
 def us_dkw(files: list[Path]) -> pd.DataFrame:

@@ -173,7 +173,7 @@ RECIPES = {
         tuple(_FRED + series for series in layouts.US_MACRO_FINANCE),
         layouts.us_macro_finance,
         signed=False,
-        optional=layouts.US_MACRO_FINANCE[2:],
+        optional=layouts.US_MACRO_FINANCE_OPTIONAL,
     ),
     "us_spf": Recipe(
         "Federal Reserve Bank of Philadelphia",
