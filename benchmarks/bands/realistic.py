@@ -137,6 +137,7 @@ if __name__ == "__main__":
         print(figures.groupby("case").mean().round(3).to_string(), end="\n\n")
         print(figures.agg(["count", "mean", "sem", "max"]).round(3).to_string())
     else:
+        table = table.reindex(columns=table.columns.union(["delta_cover", "delta_width"]))
         for split in ["case"], ["case", "dates"], ["case", "truth"]:
             print(table.groupby(split).apply(summarise_coverage).to_string(), end="\n\n")
     print(table.groupby("case")["failure"].value_counts().to_string())

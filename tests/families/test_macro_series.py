@@ -65,6 +65,13 @@ def test_they_price_no_bond_and_at_the_priors_centre_forecast_none(make):
     assert_allclose(model.curve(centre, [*state.values()]), alone, atol=1e-9)
 
 
+def test_one_factor_and_one_series_have_a_gradient_and_results():
+    model, params, _ = with_macro(48, factors=1, names=("prices",))
+    fit = model.mle(starts=2, seed=1)
+    assert fit.loglik > model.loglik(params)
+    assert fit.responses(3).index.unique("shock").tolist() == ["prices", "level"]
+
+
 def test_a_trend_moves_the_level_in_the_long_run_and_no_macro_series():
     model, params, _ = with_macro(24, trend=True)
     *_, c, T, _ = system_of(model, params).select_gaussian()

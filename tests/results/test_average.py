@@ -139,6 +139,14 @@ def test_daily_and_monthly_members_meet_at_month_ends_and_update_together():
     assert_frame_equal(one_day.update(days["1951-10-12":]).premium(), whole.premium())
 
 
+def test_a_month_that_ends_in_a_holiday_reaches_the_monthly_member():
+    days = daily_affine(24)[0]._spec.arguments["yields"].drop("1951-10-31")
+    members = {"days": fit_of(days[:"1951-10"]), "months": fit_of(tp.to_monthly(days)[:"1951-09"])}
+    fit = tp.average({name: x.model.at(x.params) for name, x in members.items()})
+    fit = fit.update(days.loc["1951-11-01"])
+    assert_allclose(fit.members["months"].model.data.loc["1951-10-31"], days.loc["1951-10-30"])
+
+
 def test_other_families_join_and_paths_need_curve_models(yields, fits):
     members = {"plain": fits["plain"], "bound": fit_of(yields, tp.ShadowRate, lower_bound=0)}
     paths = tp.average(members).forecast_paths(4, HELD, seed=1)

@@ -1,6 +1,7 @@
 """An average's forecasts. Every member starts from the last date that they share."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,7 @@ class Forecasts:
     ) -> None:
         self._weights, self._months = weights, shared.yields.columns
         self._members = [x._replace(fit=x.end_with_shared_dates()) for x in members]
+        self._labels = {each.name: each.yield_labels for each in members}
         for name, fit, _ in self._members:
             if is_finer_than_monthly(fit._dates):
                 raise InputError(f"{name} does not step by months, so it cannot share a forecast.")
@@ -44,27 +46,18 @@ class Forecasts:
 
     def tabulate(self, premium: Any, prob: float) -> pd.DataFrame:
         """`premium` is a function of a `Draw`."""
-        by_member = []
-        for member, scenario in zip(self._members, self._scenarios, strict=True):
-
-            def read(draw: Draw, member: Member = member) -> dict[Any, Any]:
-                series = read_series(draw.fit._get_system(draw.values))
-                labels = draw.fit._spec.data.columns
-                return {n: series[labels.get_loc(member.yield_labels[n])] for n in self._months} | {
-                    "premium": premium(draw)
-                }
-
-            forecast = Forecast(len(self._dates), scenario)
-            by_member.append(member.fit._estimate.distribution(member.bind(read), forecast))
-        names = [*by_member[0]]
-        mixtures = (
-            mix_distributions([x[name] for x in by_member], self._weights) for name in names
-        )
-        table = pd.concat(
-            [make_band(x, prob, self._dates) for x in mixtures],
-            axis=1,
-            keys=[*map(int, self._months), "premium"],
-        )
+        by_member = [
+            member.fit._estimate.distribution(
+                member.bind(partial(self._read_series, member, premium)),
+                Forecast(len(self._dates), scenario),
+            )
+            for member, scenario in zip(self._members, self._scenarios, strict=True)
+        ]
+        bands = {}
+        for name in by_member[0]:
+            mixture = mix_distributions([each[name] for each in by_member], self._weights)
+            bands[name] = make_band(mixture, prob, self._dates)
+        table = pd.concat(bands, axis=1)
         fix_given_values(table, self._given)
         table.attrs = self._attrs
         return table
@@ -83,6 +76,13 @@ class Forecasts:
         pooled = pool_paths({name: x[shared] for name, x in paths.items()}, self._weights, seed)
         return pooled.assign_attrs(self._attrs)
 
+    def _read_series(self, member: Member, premium: Any, draw: Draw) -> dict[Any, Any]:
+        series, labels = read_series(draw.fit._get_system(draw.values)), draw.fit._spec.data.columns
+        yields = {
+            int(n): series[labels.get_loc(self._labels[member.name][n])] for n in self._months
+        }
+        return {**yields, "premium": premium(draw)}
+
     def _impose(self, given: Any) -> None:
         """The scenario reweights neither a member's parameters nor the members."""
         self._scenarios, measures = [], []
@@ -91,9 +91,8 @@ class Forecasts:
             try:
                 self._given = fit._check_given(given, len(self._dates))
                 self._scenarios.append(scenario := scenarios.make_scenario(fit, self._given))
-                measures += (
-                    [scenarios.measure_plausibility(fit, scenario)] if scenario.values else []
-                )
+                if scenario.values:
+                    measures.append(scenarios.measure_plausibility(fit, scenario))
             except InputError as error:
                 raise InputError(
                     f"The member {member.name} cannot take this scenario. {error}"

@@ -24,7 +24,12 @@ def update_members(members: Members, yields: Any, others: Mapping[str, Any]) -> 
     for name in others:
         one_of("data argument", name, {x: None for each in members for x in _list_others(each.fit)})
     curve = None if yields is None else _check_yields(members, yields)
-    is_daily = any(calendar.is_finer_than_monthly(each.fit._result_dates) for each in members)
+    is_daily = False
+    for _, fit, _ in members:
+        if curve is not None and calendar.spacing(dates := fit._result_dates) == "daily":
+            # The quote that ends a month may have come with an earlier update.
+            unfinished = fit._get_observed_yields().loc[dates[-1].replace(day=1) :]
+            curve, is_daily = curve.combine_first(unfinished), True
     updated = {}
     for name, fit, _ in members:
         own = {key: data for key, data in others.items() if key in _list_others(fit)}

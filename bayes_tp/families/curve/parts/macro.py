@@ -51,7 +51,7 @@ class Macro(Part):
 
     def add_data(self, sample: Sample) -> None:
         macro, dates = check_macro(sample.given["macro"]), sample.yields.index
-        sample.screen.macro(macro[macro.index.to_period("M") >= dates[0].to_period("M")])
+        sample.screen.macro(macro[macro.index.to_period("M").isin(dates.to_period("M"))])
         labels = extend_to_month(dates, macro.index[-1])  # any later values wait for an update
         by_month = macro.groupby(macro.index.to_period("M")).last()
         macro = by_month.reindex(labels.to_period("M")).set_axis(labels)
