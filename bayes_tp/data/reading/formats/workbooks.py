@@ -55,7 +55,7 @@ def workbook_sheets(content: bytes, wanted: str | int | None) -> list[Sheet]:
         for entry in entries:
             if entry.typ != SheetTypeEnum.WorkSheet:
                 continue
-            worksheet = workbook.get_sheet_by_name(entry.name)
+            worksheet = workbook.get_sheet_by_name(entry.name, load_merged_cells=False)
             last_row, last_column = worksheet.end or (0, 0)
             cells += (last_row + 1) * (last_column + 1)
             limits.check_cells(cells)
