@@ -12,6 +12,7 @@ from numpy import ndarray as Array
 
 from bayes_tp.data.calendar import is_finer_than_monthly
 from bayes_tp.data.notices import listed
+from bayes_tp.data.spec.curves import AGREEMENT
 from bayes_tp.errors import DataWarning, InputError
 from bayes_tp.model.specification import Values
 from bayes_tp.results.bands import select_rows
@@ -20,8 +21,9 @@ from bayes_tp.results.functionals import Functionals
 from bayes_tp.toolkit import YieldFit
 from bayes_tp.toolkit.plausibility import yield_columns
 
-ROUNDING = 0.011  # percentage points: two files may round one quote to the nearest basis point
-MAX_REVISED = 0.05  # the share of the quotes that may differ by more, as in two vintages
+MAX_REVISED = (
+    0.05  # the share of the quotes that may differ by more than rounding, as in two vintages
+)
 
 
 class Draw(NamedTuple):
@@ -152,7 +154,7 @@ def _check_same_curve(curves: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
         gaps = (curves[one] - curves[other]).abs().stack().dropna()
         if gaps.empty:
             raise InputError(f"{one} and {other} have no quote in common.")
-        if (share := (gaps > ROUNDING).mean()) > MAX_REVISED:
+        if (share := (gaps > AGREEMENT).mean()) > MAX_REVISED:
             date, maturity = gaps.idxmax()  # type: ignore[misc,str-unpack]
             first, second = (curves[name].at[date, maturity] for name in (one, other))
             raise InputError(

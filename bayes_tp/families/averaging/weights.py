@@ -12,6 +12,7 @@ import xarray as xr
 from numpy import ndarray as Array
 
 from bayes_tp.compat import inference_data, stacking_weights
+from bayes_tp.data.calendar import is_finer_than_monthly
 from bayes_tp.data.notices import listed
 from bayes_tp.errors import InputError, one_of
 from bayes_tp.estimation import draws
@@ -64,7 +65,7 @@ def _stack(members: Members) -> Array:
 def _select_yields(member: Member, months: pd.Index) -> pd.DataFrame:
     """Those in its likelihood, by month and maturity."""
     data = member.fit._spec.data
-    if data.index.to_period("M").has_duplicates:  # type: ignore[attr-defined]
+    if is_finer_than_monthly(member.fit._dates):
         raise InputError(f"Stacking needs models that step by months, and {member.name} does not.")
     return data[[member.yield_labels[n] for n in months]].set_axis(months, axis=1).to_period("M")
 
