@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from bayes_tp.families import (
         CIR,
         Breakeven,
+        Ensemble,
         ForwardPanel,
         ForwardPremium,
         GaussianAffine,
@@ -33,6 +34,7 @@ __all__ = [
     "CIR",
     "Breakeven",
     "DataWarning",
+    "Ensemble",
     "Family",
     "FitWarning",
     "ForwardPanel",

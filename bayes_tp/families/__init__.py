@@ -3,6 +3,7 @@
 from bayes_tp.families.averaging import average
 from bayes_tp.families.breakeven import Breakeven
 from bayes_tp.families.cir import CIR
+from bayes_tp.families.ensemble import Ensemble
 from bayes_tp.families.forward_panel import ForwardPanel
 from bayes_tp.families.forward_premium import ForwardPremium
 from bayes_tp.families.gaussian_affine import GaussianAffine
@@ -15,6 +16,7 @@ from bayes_tp.families.two_country import TwoCountry
 __all__ = [
     "CIR",
     "Breakeven",
+    "Ensemble",
     "ForwardPanel",
     "ForwardPremium",
     "GaussianAffine",

@@ -16,7 +16,7 @@ from bayes_tp.errors import InputError, one_of
 
 # Known without loading PyMC, so that a mistake is told at once.
 BUILT_IN = (
-    *("Breakeven", "CIR", "ForwardPanel", "ForwardPremium", "GaussianAffine"),
+    *("Breakeven", "CIR", "Ensemble", "ForwardPanel", "ForwardPremium", "GaussianAffine"),
     *("RealNominal", "ShadowRate", "TimeVaryingRegression", "TwoCountry"),
 )
 IMPORTED: dict[str, Any] = {}

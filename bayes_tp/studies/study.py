@@ -31,7 +31,7 @@ from bayes_tp.errors import InputError, one_of
 from bayes_tp.studies import family_names
 from bayes_tp.studies.validation import Table
 
-FORWARD_PREMIUM = "ForwardPremium"
+FORWARD_PREMIUM, ENSEMBLE = "ForwardPremium", "Ensemble"
 
 # A wheel carries the studies inside the package; a checkout keeps them beside it.
 _IN_WHEEL = Path(__file__).with_name("bundled")
@@ -260,6 +260,8 @@ class SeriesStudy(Study):
                 place = f"the table [data.{name}]" if name in takes_data else f"{name} in [model]"
                 raise InputError(f"A {self.model.family} needs {place}.")
         arguments = {**data, **options, "priors": self.priors, **replaced}
+        if self.model.family == ENSEMBLE and arguments.pop("priors"):
+            raise InputError("An Ensemble has priors of its own. Leave out [priors].")
         if screen is None and self.model.screen:
             return family(**arguments)
         return family._from_screened(screen or Screen(False), **arguments)

@@ -17,7 +17,7 @@ import bayes_tp as tp
 from bayes_tp.analysis.classical.likelihood_ratio import Ratio
 from bayes_tp.analysis.classical.null_bootstrap import STARTS, p_value, refit
 from bayes_tp.analysis.classical.regressions import hac_regression
-from bayes_tp.analysis.predictive.backtesting import diebold_mariano
+from bayes_tp.analysis.predictive.scoring import diebold_mariano
 from bayes_tp.model import graphs
 from bayes_tp.statespace.simulation import simulate_like
 

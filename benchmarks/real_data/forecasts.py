@@ -24,7 +24,7 @@ from scipy.interpolate import CubicSpline
 
 import bayes_tp as tp
 from bayes_tp.analysis.predictive import curve_forecasts as curves
-from bayes_tp.analysis.predictive.backtesting import scores_of
+from bayes_tp.analysis.predictive.scoring import scores_of
 from bayes_tp.studies import study
 from benchmarks.common import euro_yields, lowest_so_far, model_of
 

@@ -1,6 +1,5 @@
 """Forecast rates as it could have been done at the time, and score the forecasts."""
 
-import math
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -8,12 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import fft, stats
 
 from bayes_tp.analysis.predictive import curve_forecasts as curves
 from bayes_tp.analysis.predictive import inflation_forecasts as inflation
 from bayes_tp.analysis.predictive import real_time
 from bayes_tp.analysis.predictive.leave_future_out import MAX_REFIT_R_HAT
+from bayes_tp.analysis.predictive.scoring import CRPS, compute_crps, scores_of
 from bayes_tp.batch import store
 from bayes_tp.batch.jobs import Failure
 from bayes_tp.batch.workers import Workers, checked
@@ -23,10 +22,10 @@ from bayes_tp.estimation.mcmc.settings import SamplerSettings
 from bayes_tp.families.breakeven import Breakeven
 from bayes_tp.families.common.expectations import ForwardModel
 from bayes_tp.families.curve.model import CurveModel
+from bayes_tp.families.ensemble import Ensemble
 from bayes_tp.model.base import Model, check_seed, get_spec
 from bayes_tp.results.bands import check_prob
 
-OWN = (*real_time.COLUMNS, "outcome")  # every other column of the forecasts is a rival
 TARGET_ACCEPT = 0.9  # and never raised: the tails of a refit matter little
 BLOCK = 24  # months that share a job, which begins with a fit
 
@@ -37,9 +36,11 @@ class _Method(NamedTuple):
     training: int  # months before the first forecast, by default
     dates: pd.DatetimeIndex  # on which a forecast can be made
     targets: pd.Index  # what is forecast on each
-    as_of: Callable[..., Model]
+    as_of: Callable[..., Any]
     forecasts: Callable[..., dict[str, Any]]
     rivals: Callable[..., pd.DataFrame]
+    # For a target that is never observed: its estimate from all the data, which is the outcome.
+    final: Callable[..., dict[str, Any]] | None = None
 
 
 class Backtest(NamedTuple):
@@ -49,7 +50,7 @@ class Backtest(NamedTuple):
 
 
 def backtest(
-    model: Model,
+    model: Model | Ensemble,
     start: Any = None,
     *,
     prob: float = 0.95,
@@ -63,8 +64,8 @@ def backtest(
     """Score each month's forecasts, from what was known then, against simple rivals.
 
     Args:
-        model: A `GaussianAffine` or a `ShadowRate`, or a `ForwardPanel` or `ForwardPremium` that
-            has the forwards. For a `Breakeven`, the forecasts are of inflation.
+        model: A `GaussianAffine`, a `ShadowRate` or an `Ensemble`, or a `ForwardPanel` or
+            `ForwardPremium` that has the forwards. For a `Breakeven`, it forecasts inflation.
         start: The month of the first forecast. The default is five years into the returns or
             the real yields, or ten into any other yield curve.
         prob: The probability inside each band. A yield curve's bands are for the outcome, and a
@@ -84,7 +85,8 @@ def backtest(
     seed, prob = check_seed(seed), check_prob(prob)
     settings = SamplerSettings(draws, tune, chains, seed, TARGET_ACCEPT).check()
     origins, jobs = _origins(model, method, start), {}
-    if not model._records_priors and (kept := real_time.chosen_priors(model)):
+    is_old = isinstance(model, Model) and not model._records_priors
+    if is_old and (kept := real_time.chosen_priors(model)):
         warnings.warn(
             "This model is from a fit saved in format 1, which does not say who chose its priors. "
             f"Those of {', '.join(kept)} are not today's defaults, so they are kept on every date. "
@@ -99,11 +101,20 @@ def backtest(
             "backtest", known._fingerprint(), list(dates), prob, repr(settings)
         )
         jobs[name] = partial(method.forecasts, known, dates, prob, settings)
+    blocks = {name: job.args[1] for name, job in jobs.items()}
+    if method.final:
+        known = method.as_of(model, origins[-1])
+        final = store.fingerprint("final estimate", known._fingerprint(), repr(settings))
+        jobs[final] = partial(method.final, known, settings)
     outcomes = store.completed(jobs, checked(workers), "Backtesting, in blocks of dates")
-    blocks = [_block(method, job.args[1], outcomes[name]) for name, job in jobs.items()]
+    rivals = method.rivals(model)
+    if method.final:
+        _add_final_estimate(rivals, outcomes.pop(final))
+    tables = [_block(method, dates, outcomes[name], rivals) for name, dates in blocks.items()]
     if all(isinstance(each, Failure) for each in outcomes.values()):
         raise InputError(f"No forecast could be made. {next(iter(outcomes.values())).reason}")  # type: ignore[union-attr]
-    forecasts = pd.concat(blocks).join(method.rivals(model))
+    forecasts = pd.concat(tables)
+    forecasts = forecasts[sorted(forecasts, key=lambda name: name.startswith(CRPS))]
     if (doubtful := forecasts["r_hat"] > MAX_REFIT_R_HAT).any():
         warnings.warn(
             f"The chains disagree (R-hat up to {forecasts['r_hat'].max():.2f}) behind "
@@ -115,27 +126,30 @@ def backtest(
     return Backtest(scores_of(forecasts), forecasts, seed)
 
 
-def _method(model: Model) -> _Method:
+def _method(model: Model | Ensemble) -> _Method:
     if isinstance(model, ForwardModel):
         dates, horizons = model._forwards.dropna(how="all").index, model._horizons
         steps = real_time.as_of, real_time.expected_rates, _rivals
         return _Method(60, dates, pd.Index(horizons, name="horizon"), *steps)
     if isinstance(model, Breakeven):
-        dates, own = inflation.origins(model), (inflation.as_of, inflation.forecasts)
+        dates = inflation.origins(model)
         targets = pd.MultiIndex.from_tuples(inflation.TARGETS, names=["target", "horizon"])
         training = inflation.TRAINING + len(model.data) - len(dates)
-        return _Method(training, dates, targets, *own, inflation.rivals)
-    if not isinstance(model, CurveModel):
+        return _Method(
+            training, dates, targets, inflation.as_of, inflation.forecasts, inflation.rivals
+        )
+    if not isinstance(model, CurveModel | Ensemble):
         raise InputError(
-            "A backtest takes a ForwardPanel or a ForwardPremium, or a GaussianAffine, ShadowRate "
-            f"or Breakeven, and not a {type(model).__name__}. For a fit, pass fit.model."
+            "A backtest takes a ForwardPanel or a ForwardPremium, or a GaussianAffine, ShadowRate, "
+            f"Ensemble or Breakeven, and not a {type(model).__name__}. For a fit, pass fit.model."
         )
     dates = curves.yields_of(model).dropna(how="all").index
     targets = pd.MultiIndex.from_tuples(curves.targets(model), names=["target", "horizon"])
-    return _Method(120, dates, targets, curves.as_of, curves.forecasts, curves.rivals)
+    own = curves.as_of, curves.forecasts, curves.rivals, curves.estimate_final_premium
+    return _Method(120, dates, targets, *own)
 
 
-def _origins(model: Model, method: _Method, start: Any) -> pd.DatetimeIndex:
+def _origins(model: Model | Ensemble, method: _Method, start: Any) -> pd.DatetimeIndex:
     dates = method.dates
     first = get_spec(model).data.first_valid_index().to_period("M") + method.training
     if start is not None:
@@ -156,14 +170,28 @@ def _origins(model: Model, method: _Method, start: Any) -> pd.DatetimeIndex:
     return origins
 
 
-def _block(method: _Method, dates: pd.DatetimeIndex, outcome: Any) -> pd.DataFrame:
+def _add_final_estimate(rivals: pd.DataFrame, outcome: Any) -> None:
+    if isinstance(outcome, Failure):
+        message = f"There is no final estimate of the premium to score against. {outcome.reason}"
+        warnings.warn(message, FitWarning, stacklevel=3)
+    else:
+        is_premium = rivals.index.get_level_values("target") == curves.PREMIUM
+        rivals.loc[is_premium, "outcome"] = outcome["mean"]
+
+
+def _block(
+    method: _Method, dates: pd.DatetimeIndex, outcome: Any, rivals: pd.DataFrame
+) -> pd.DataFrame:
+    """A job gives quantiles under the name of each score, since it must not see the outcomes."""
     rows = dates.to_frame(index=False).merge(method.targets.to_frame(index=False), how="cross")
     index = pd.MultiIndex.from_frame(rows)
-    if not isinstance(outcome, Failure):
-        return pd.DataFrame(outcome, index)
-    message = f"There are no forecasts from {dates[0]:%Y-%m} to {dates[-1]:%Y-%m}. {outcome.reason}"
-    warnings.warn(message, FitWarning, stacklevel=4)
-    return pd.DataFrame(np.nan, index, real_time.COLUMNS).assign(refit=False)
+    if isinstance(outcome, Failure):
+        span = f"from {dates[0]:%Y-%m} to {dates[-1]:%Y-%m}"
+        warnings.warn(f"There are no forecasts {span}. {outcome.reason}", FitWarning, stacklevel=4)
+        return pd.DataFrame(np.nan, index, real_time.COLUMNS).assign(refit=False).join(rivals)
+    came = rivals["outcome"].reindex(index).to_numpy()
+    own = {k: compute_crps(x, came) if k.startswith(CRPS) else x for k, x in outcome.items()}
+    return pd.DataFrame(own, index).join(rivals)
 
 
 def _rivals(model: ForwardModel) -> pd.DataFrame:
@@ -176,44 +204,3 @@ def _rivals(model: ForwardModel) -> pd.DataFrame:
         rivals = {"forward": rates, "constant_premium": rates - usual, "no_change": spot}
         tables[horizon] = pd.DataFrame({**rivals, "outcome": outcomes[horizon]})
     return pd.concat(tables, names=["horizon"]).swaplevel()
-
-
-def diebold_mariano(gain: np.ndarray, horizon: int) -> float:
-    """The two-sided p-value of a zero mean gain, in T forecasts that overlap by `horizon` months.
-
-    The long-run variance is the mean square of the gain's first B cosine transforms, and the
-    statistic is then Student's t with B degrees of freedom (Lazarus, Lewis, Stock and Watson 2018).
-    B is their 0.4 T^(2/3), but at most T / (2 horizon): the spectrum is flat only that far.
-    """
-    count = len(gain)
-    if count <= 2 * horizon or not np.ptp(gain):
-        return math.nan
-    terms = max(int(min(0.4 * count ** (2 / 3), count / (2 * horizon))), 1)
-    variance = np.mean(fft.dct(gain, norm="ortho")[1 : terms + 1] ** 2)
-    return float(2 * stats.t.sf(abs(gain.mean()) / np.sqrt(variance / count), terms))
-
-
-def scores_of(forecasts: pd.DataFrame) -> pd.DataFrame:
-    """Each rival is set against the model on the dates on which both made a forecast."""
-    keys, rows = forecasts.index.names[1:], {}
-    for key, table in forecasts.groupby([*keys], sort=False):
-        errors = table.drop(columns=[*OWN[1:]]).sub(table["outcome"], axis=0)
-        errors = errors[errors["mean"].notna()]
-        if "target" not in keys:  # forward rates' rivals all share their dates
-            errors = errors.dropna()
-        for name, error in errors.rename(columns={"mean": "model"}).items():
-            if name != "model" and len(errors) and not error.count():
-                continue
-            error, own, horizon = error.dropna(), errors["mean"][error.notna()], key[-1]
-            gain = (error**2 - own**2).to_numpy()
-            rows[*key, name] = {
-                "rmse": math.sqrt((error**2).mean()),
-                "bias": error.mean(),
-                "p_value": diebold_mariano(gain, horizon),
-                "dates": len(error),
-            }
-            if "target" in keys:
-                inside = table["outcome"].between(table["lower"], table["upper"])[error.index]
-                rows[*key, name]["model_rmse"] = math.sqrt((own**2).mean())
-                rows[*key, name]["coverage"] = inside.mean() if name == "model" else math.nan
-    return pd.DataFrame.from_dict(rows, orient="index").rename_axis([*keys, "forecast"])

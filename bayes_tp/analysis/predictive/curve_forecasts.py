@@ -1,11 +1,13 @@
 """A yield curve's forecasts on past dates, from what was known then, and those of simple rivals.
 
-Every target is a weighted sum of future yields. So models and rivals answer the same question, and
-each can be set against what came.
+Every target but the premium is a weighted sum of future yields. So models and rivals answer the
+same question, and each can be set against what came. The premium is set against its final estimate.
 """
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,61 +15,132 @@ from numpy import ndarray as Array
 from scipy.interpolate import CubicSpline
 
 from bayes_tp.analysis.predictive.real_time import chosen_priors, refit
+from bayes_tp.analysis.predictive.scoring import CRPS, score_random_walk, tabulate_quantiles
 from bayes_tp.errors import DataWarning
 from bayes_tp.estimation import draws, hidden
 from bayes_tp.estimation.mcmc.settings import SamplerSettings
+from bayes_tp.families.curve.model import CurveModel
 from bayes_tp.families.curve.parts.surveys import span_of
-from bayes_tp.model.base import Model, get_spec
+from bayes_tp.families.ensemble.model import WEIGHTS, Ensemble
+from bayes_tp.model.base import HasSpecification, Model, get_spec
 from bayes_tp.results import functionals
-from bayes_tp.results.bands import make_band
+from bayes_tp.results.bands import Distribution, compute_moments, make_band, mix_distributions
 from bayes_tp.results.evaluation import evaluate_on_mixtures
 from bayes_tp.results.functionals import Functional, LinearFunctional
 from bayes_tp.statespace.filtering import filter_data
 from bayes_tp.statespace.forecasting import iterate_transition
 from bayes_tp.statespace.smoothing import Mixture
 from bayes_tp.statespace.system import System
+from bayes_tp.toolkit.checks import MIN_VALUES
 
-SHORT_RATE, EXCESS_RETURN, YEAR = "short_rate", "excess_return", 12
+SHORT_RATE, LONG_YIELD = "short_rate", "long_yield"
+EXCESS_RETURN, PREMIUM, YEAR = "excess_return", "premium", 12
 HORIZONS = (6, 12, 24, 60)
 SURVEY_LASTS = 11  # the most months for which a survey stands, until the next one
 
 
-def yields_of(model: Model) -> pd.DataFrame:
+Curve = CurveModel[Any, Any] | Ensemble
+
+
+def yields_of(model: HasSpecification) -> pd.DataFrame:
     months = get_spec(model).inputs["months"]
     return get_spec(model).data.iloc[:, : len(months)].set_axis(months, axis=1)
 
 
-def targets(model: Model) -> list[tuple[str, int]]:
-    """The shortest yield at each horizon, and the longest bond's excess return over a year."""
+def targets(model: Curve) -> list[tuple[str, int]]:
+    """The shortest and longest yields ahead, the longest bond's excess return, and its premium."""
     months = get_spec(model).inputs["months"]
     spans_a_year = months[0] <= YEAR and months[0] <= months[-1] - YEAR
-    return [*((SHORT_RATE, h) for h in HORIZONS), *[(EXCESS_RETURN, YEAR)] * bool(spans_a_year)]
+    return [
+        *((SHORT_RATE, h) for h in HORIZONS),
+        *[(EXCESS_RETURN, YEAR)] * bool(spans_a_year),
+        *((LONG_YIELD, h) for h in HORIZONS),
+        (PREMIUM, 0),
+    ]
 
 
-def as_of(model: Model, date: pd.Timestamp) -> Model:
-    """The monthly model that a user would have made then. Default priors scale with its data."""
+def as_of(model: Curve, date: pd.Timestamp, surveyed_by: pd.Timestamp | None = None) -> Any:
+    """The monthly model that a user would have made then. Default priors scale with its data.
+
+    It leaves out any survey that had too few rounds by then, or by the date `surveyed_by`.
+    """
     known = {**get_spec(model).arguments, "yields": yields_of(model)}
+    known = {name: x[:date] for name, x in known.items()}
+    if (surveys := known.get("surveys")) is not None:
+        spans = surveys.columns[surveys[:surveyed_by].count() >= MIN_VALUES]
+        known["surveys"] = surveys[spans] if len(spans) else None
     with warnings.catch_warnings(action="ignore", category=DataWarning):
-        return model._rebuild({name: x[:date] for name, x in known.items()}, chosen_priors(model))
+        if isinstance(model, Ensemble):
+            return model._rebuild(known)
+        return model._rebuild(known, chosen_priors(model))
 
 
 def forecasts(
-    model: Model, dates: pd.DatetimeIndex, prob: float, settings: SamplerSettings
+    model: Curve, dates: pd.DatetimeIndex, prob: float, settings: SamplerSettings
 ) -> dict[str, Array]:
-    """Predictive bands by date and target. The parameters are drawn once, on the first date."""
-    _, systems, states, r_hat = refitted(model, as_of, dates, settings)
-    yields = yields_of(model)
-    rows = yields.index.get_indexer(dates)
-    known, weights = zip(
-        *(_as_weights(name, yields, dates) for name, _ in targets(model)), strict=True
+    """By date and target: predictive bands, quantiles for the CRPS, and those of any members."""
+    model, yields = as_of(model, dates[-1], dates[0]), yields_of(model).loc[dates]
+    by_member, weights = _ask_members(
+        model, partial(predict_targets, dates=dates, settings=settings)
     )
-    bands = []
-    for (_, horizon), w, today in zip(targets(model), weights, known, strict=True):
-        later = (_ahead(x, *state, horizon) for x, state in zip(systems, states, strict=True))
-        outcomes = ({0: _weighted(system, w)} for system in systems)
-        found = evaluate_on_mixtures(outcomes, later, len(systems), rows)[0]
-        bands.append(make_band(found, prob, pd.RangeIndex(len(rows))).add(today, axis=0))
-    return as_columns(bands, r_hat)
+    predictions = {name: x for name, (x, _) in by_member.items()}
+    known = [_find_known_part(target, yields)[:, None] for target, _ in targets(model)]
+
+    def tabulate(mixtures: list[Any]) -> tuple[list[pd.DataFrame], Array]:
+        pairs, rows = [*zip(mixtures, known, strict=True)], pd.RangeIndex(len(dates))
+        quantiles = np.stack([tabulate_quantiles(x) + shift for x, shift in pairs], axis=1)
+        return [make_band(x, prob, rows) + shift for x, shift in pairs], np.vstack([*quantiles])
+
+    bands, quantiles = tabulate(
+        [mix_distributions(x, weights) for x in zip(*predictions.values(), strict=True)]
+    )
+    columns = as_columns(bands, max(r_hat for _, r_hat in by_member.values())) | {CRPS: quantiles}
+    if isinstance(model, Ensemble):
+        for name, own in predictions.items():
+            bands, columns[f"{CRPS}_{name}"] = tabulate(own)
+            columns[name] = as_columns(bands, np.nan)["mean"]
+    return columns
+
+
+def estimate_final_premium(model: Curve, settings: SamplerSettings) -> dict[str, Array]:
+    """The mean by date, from all the data."""
+
+    def smooth_premium(member: CurveModel[Any, Any]) -> Array:
+        spec = get_spec(member)
+        posterior, _ = refit(member, spec.data.index[-1], settings, by_mode=True)
+        values = draws.stack_draws(spec, posterior)
+        states = (hidden.smooth_states(spec, x) for x in draws.make_systems(spec, values))
+        premia = evaluate_on_mixtures(_price_premia(member, values), states, len(values))[0]
+        return compute_moments(premia)[0]
+
+    means, weights = _ask_members(model, smooth_premium)
+    return {"mean": weights @ np.array([*means.values()])}
+
+
+def _ask_members(model: Curve, question: Callable[[Any], Any]) -> tuple[dict[str, Any], Array]:
+    """Each one's answer and weight. A single model is its own only member."""
+    if not isinstance(model, Ensemble):
+        return {"model": question(model)}, np.ones(1)
+    return model._map_members(question), np.array([*WEIGHTS.values()])
+
+
+def predict_targets(
+    model: CurveModel, dates: pd.DatetimeIndex, settings: SamplerSettings
+) -> tuple[list[Distribution], float]:
+    """Each target's distribution by date, and R-hat. Parameters are drawn on the first date."""
+    values, systems, states, r_hat = refitted(model, as_of, dates, settings)
+    yields, predictions = yields_of(model), []
+    rows = yields.index.get_indexer(dates)
+    for target, horizon in targets(model):
+        if target == PREMIUM:
+            outcomes = _price_premia(model, values)
+            later = (Mixture.from_normal(*state) for state in states)
+        else:
+            weights = _find_weights(target, yields.columns.to_numpy())
+            outcomes = ({0: _weighted(system, weights)} for system in systems)
+            later = (_ahead(x, *state, horizon) for x, state in zip(systems, states, strict=True))
+        predictions.append(evaluate_on_mixtures(outcomes, later, len(systems), rows)[0])
+    return predictions, r_hat
 
 
 def refitted(
@@ -89,35 +162,51 @@ def as_columns(bands: list[pd.DataFrame], r_hat: float) -> dict[str, Array]:
     return {name: column.to_numpy() for name, column in table.items()}
 
 
-def rivals(model: Model) -> pd.DataFrame:
-    """Their forecasts and the `outcome`, by date, target and horizon."""
+def rivals(model: Curve) -> pd.DataFrame:
+    """Their forecasts and the `outcome`, by date, target and horizon. A premium has neither."""
     yields, tables = yields_of(model), {}
     shortest, longest = yields.columns[[0, -1]]
     for target, horizon in targets(model):
-        if target == SHORT_RATE:
-            start, end = (n * _read_at(yields, n) for n in (horizon, horizon + shortest))
-            table = {"forward": (end - start) / shortest, "no_change": yields[shortest]}
-            if "surveys" in get_spec(model).arguments:
-                table["survey"] = _survey(get_spec(model).arguments["surveys"], horizon, shortest)
-            outcome = yields[shortest].shift(-horizon)
-        else:
-            bought = longest * yields[longest] / YEAR - _read_at(yields, YEAR)
+        table: dict[str, Any] = {"outcome": np.nan}
+        if target == EXCESS_RETURN:
+            bought = _find_known_part(target, yields)
             sold = (longest - YEAR) * _read_at(yields, longest - YEAR) / YEAR
             table = {"forward": 0.0 * bought, "no_change": bought - sold}
-            outcome = bought - sold.shift(-YEAR)
-        tables[target, horizon] = pd.DataFrame(table | {"outcome": outcome}, yields.index)
+            table["outcome"] = bought - sold.shift(-YEAR)
+        elif target != PREMIUM:
+            tenor = shortest if target == SHORT_RATE else longest
+            start, end = (n * _read_at(yields, n) for n in (horizon, horizon + tenor))
+            table = {"forward": (end - start) / tenor, "no_change": yields[tenor]}
+            if target == SHORT_RATE and "surveys" in get_spec(model).arguments:
+                table["survey"] = _survey(get_spec(model).arguments["surveys"], horizon, tenor)
+            table["outcome"] = yields[tenor].shift(-horizon)
+            table[f"{CRPS}_no_change"] = score_random_walk(yields[tenor], horizon)
+        tables[target, horizon] = pd.DataFrame(table, yields.index)
     table = pd.concat(tables, names=["target", "horizon"])
     return table.reorder_levels(["date", "target", "horizon"])
 
 
-def _as_weights(target: str, yields: pd.DataFrame, dates: pd.DatetimeIndex) -> tuple[Array, Array]:
-    """The part of a target that is known on each date, and its weights on the later yields."""
-    months, longest = yields.columns.to_numpy(), yields.columns[-1]
-    if target == SHORT_RATE:
-        return np.zeros(len(dates)), np.eye(len(months))[0]
-    today = yields.loc[dates]
-    bought = longest * today[longest] / YEAR - _read_at(today, YEAR)
-    return bought.to_numpy(), (YEAR - longest) / YEAR * _spline_weights(months, longest - YEAR)
+def _find_known_part(target: str, yields: pd.DataFrame) -> Array:
+    """By date. An excess return's is the cost of buying the bond and of financing it."""
+    if target != EXCESS_RETURN:
+        return np.zeros(len(yields))
+    longest = yields.columns[-1]
+    return (longest * yields[longest] / YEAR - _read_at(yields, YEAR)).to_numpy()
+
+
+def _find_weights(target: str, months: Array) -> Array:
+    """On the later yields."""
+    if target == EXCESS_RETURN:
+        return (YEAR - months[-1]) / YEAR * _spline_weights(months, months[-1] - YEAR)
+    return np.eye(len(months))[0 if target == SHORT_RATE else -1]
+
+
+def _price_premia(model: CurveModel, values: Array) -> Iterator[dict[int, Functional]]:
+    """At each draw, for the longest maturity."""
+    spec = get_spec(model)
+    for row in values:
+        curve = model._price(spec.split(row), spec.inputs["months"][-1:])["nominal"]
+        yield {0: functionals.select(curve[PREMIUM], 0)}
 
 
 def _ahead(system: System, mean: Array, cov: Array, steps: int) -> Mixture:
@@ -141,11 +230,15 @@ def _spline_weights(months: Array, maturity: float) -> Array:
 
 
 def _read_at(yields: pd.DataFrame, maturity: float) -> pd.Series:
-    def on_one_date(curve: pd.Series) -> float:
-        curve = curve.dropna()
-        return _spline_weights(curve.index.to_numpy(), maturity) @ curve if len(curve) else np.nan
-
-    return yields[maturity] if maturity in yields else yields.apply(on_one_date, axis=1)
+    """By a spline through each date's quotes. Dates with the same gaps share its weights."""
+    if maturity in yields:
+        return yields[maturity]
+    read, is_quoted = pd.Series(np.nan, yields.index), yields.notna().to_numpy()
+    for pattern in np.unique(is_quoted[is_quoted.any(axis=1)], axis=0):
+        rows = (is_quoted == pattern).all(axis=1)
+        weights = _spline_weights(yields.columns.to_numpy()[pattern], maturity)
+        read[rows] = yields.loc[rows, pattern].to_numpy() @ weights
+    return read
 
 
 def _survey(surveys: pd.DataFrame, horizon: int, tenor: float) -> pd.Series:

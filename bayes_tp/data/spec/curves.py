@@ -81,13 +81,14 @@ def _with_shorter_par_yields(
 
 
 def _in_sequence(one: _History, other: _History) -> _History:
-    """One table of two periods. Where one is monthly and the other finer, the finer prevails."""
+    """One table of two periods. Finer quotes prevail over monthly ones, which fill their gaps."""
     early, late = sorted([one, other], key=lambda each: each.yields.first_valid_index())
     before, after = early.yields, late.yields
     finer = [calendar.is_finer_than_monthly(each.index) for each in (before, after)]
     if finer == [False, True]:
         before = before.set_axis(before.index + pd.offsets.MonthEnd(0))
-        before = before[before.index < after.index[0].replace(day=1)]
+        before = before[_find_missing_month_ends(before, after)]
+        after = after.drop(before.index, errors="ignore")
     elif finer == [False, False]:
         labels = dict(zip(before.index.to_period("M"), before.index, strict=True))
         dates = map(labels.get, after.index.to_period("M"), after.index)
@@ -106,6 +107,16 @@ def _in_sequence(one: _History, other: _History) -> _History:
         shared = listed(before.columns.intersection(after.columns))
         raise InputError(f"Two tables of one curve both give {shared} months: keep one of them.")
     return _History(both, listed(dict.fromkeys([early.place, late.place])))
+
+
+def _find_missing_month_ends(monthly: pd.DataFrame, finer: pd.DataFrame) -> pd.Series:
+    """The months that the finer table does not finish, or ends with fewer of their maturities."""
+    months, quoted = monthly.index.to_period("M"), finer.dropna(how="all")
+    last = quoted.groupby(quoted.index.to_period("M")).tail(1).to_period("M")
+    every = pd.period_range(min(months[0], last.index[0] - 1), last.index[-1], freq="M")
+    is_over = months.isin(calendar.whole_months(quoted, every).intersection(last.index))
+    lacks = monthly.notna() & last.reindex(months).set_axis(monthly.index).isna()
+    return ~is_over | lacks[monthly.columns.intersection(finer.columns)].any(axis=1)
 
 
 def _by_month(surveys: Sequence[pd.DataFrame], specs: Sequence[DataSpec]) -> pd.DataFrame:

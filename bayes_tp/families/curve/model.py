@@ -16,7 +16,16 @@ from bayes_tp.families.curve.algebra import Affine
 from bayes_tp.families.curve.builder import Builder, Measure
 from bayes_tp.families.curve.long_run import SolveMeanLevel
 from bayes_tp.families.curve.moments import Spans
-from bayes_tp.families.curve.parts import Inflation, LowerBound, Macro, Part, Recipe, Surveys, Trend
+from bayes_tp.families.curve.parts import (
+    Factors,
+    Inflation,
+    LowerBound,
+    Macro,
+    Part,
+    Recipe,
+    Surveys,
+    Trend,
+)
 from bayes_tp.families.curve.parts.factors import FACTORS
 from bayes_tp.families.curve.parts.part import Sample
 from bayes_tp.families.curve.parts.surveys import SURVEY_ERRORS
@@ -98,7 +107,8 @@ class CurveModel(Family[MLE, Posterior]):
         bound = sample.inputs.get("lower_bound")
         solve = SolveMeanLevel(sample.options["factors"], self._macro_names)
         above = "lower_bound" if bound is None else float(bound[-1])
-        self._substitutes = {"mean_level": Substituted("long_run_rate", solve, above)}
+        if Factors(sample.options["factors"]) in parts:  # whose dynamics `solve` assumes
+            self._substitutes = {"mean_level": Substituted("long_run_rate", solve, above)}
         super().__init__(data, priors=priors, **sample.options)
         if "long_run_rate" in self._priors and Trend() in parts:
             warn(

@@ -42,13 +42,27 @@ def _locate_lower_triangle(size: int) -> Array:
     return np.eye(size * size).reshape(size, size, -1)[np.tril_indices(size, -1)]
 
 
+def make_shock_chol(p: Mapping[str, Tensor], size: int, xp: ModuleType) -> Tensor:
+    """L, from `vol` and `lean`."""
+    return _fill_unit_triangle(p["lean"], size, xp) * specify_length(p["vol"], size, xp)
+
+
+def make_transition(p: Mapping[str, Tensor], chol: Tensor, size: int, xp: ModuleType) -> Tensor:
+    """From L and `speed`, `tilt` and `turn`."""
+    identity = np.eye(size)
+    tilt, turn = (_fill_unit_triangle(p[name], size, xp) for name in ("tilt", "turn"))
+    precision = (tilt.T * 2 * specify_length(p["speed"], size, xp)) @ tilt
+    K = chol @ (identity / 2 + turn - turn.T) @ precision @ invert(chol, xp)
+    return 2 * invert(identity + K / 2, xp) - identity
+
+
 def _stack_parameters(
     p: Mapping[str, Tensor], factors: int, macro: Sequence[str], xp: ModuleType
 ) -> tuple[Mapping[str, Tensor], Tensor]:
     """The factors' vectors with any macro series' rows added, and the shocks' Cholesky factor L."""
     size = factors + len(macro)
     if not macro:
-        return p, _fill_unit_triangle(p["lean"], size, xp) * specify_length(p["vol"], size, xp)
+        return p, make_shock_chol(p, size, xp)
     added = {name: p[f"{name}_macro"] for name in ("lean", "speed", "tilt")}
     added["vol"] = xp.stack([p[f"vol_macro_{name}"] for name in macro])
     joint = {name: xp.concatenate([p[name], more]) for name, more in added.items()}
@@ -78,14 +92,11 @@ class PhysicalDynamics(NamedTuple):
         cls, p: Mapping[str, Tensor], factors: int, xp: ModuleType = np, macro: Sequence[str] = ()
     ) -> "PhysicalDynamics":
         size, (p, chol) = factors + len(macro), _stack_parameters(p, factors, macro, xp)
-        identity, means = np.eye(size), [p["mean_level"][None], p["mean_shape"]]
+        means = [p["mean_level"][None], p["mean_shape"]]
         means += [p[f"mean_macro_{name}"][None] for name in macro]
-        turns = xp.concatenate([p["turn"], p["turn_macro"]]) if macro else p["turn"]
-        tilt, turn = (_fill_unit_triangle(entries, size, xp) for entries in (p["tilt"], turns))
-        precision = (tilt.T * 2 * specify_length(p["speed"], size, xp)) @ tilt
-        K = chol @ (identity / 2 + turn - turn.T) @ precision @ invert(chol, xp)
-        mean = specify_length(xp.concatenate(means), size, xp)
-        return cls(mean, 2 * invert(identity + K / 2, xp) - identity, chol)
+        turn = xp.concatenate([p["turn"], p["turn_macro"]]) if macro else p["turn"]
+        transition = make_transition({**p, "turn": turn}, chol, size, xp)
+        return cls(specify_length(xp.concatenate(means), size, xp), transition, chol)
 
     @property
     def drift(self) -> Tensor:

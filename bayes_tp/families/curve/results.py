@@ -75,7 +75,7 @@ class GaussianAffineFit(FutureFit):
         Returns:
             A band for the weight of each `lagged` factor in each `factor`.
         """
-        names = self._spec.states[: self._factors + len(self._model._macro_names)]
+        names = self._spec.states[: len(self._transition(self._estimate.values[0]))]
         index = pd.MultiIndex.from_product([names, names], names=["factor", "lagged"])
         return self.derived(lambda at: pd.Series(self._transition(at).ravel(), index), prob)
 
@@ -95,11 +95,19 @@ class GaussianAffineFit(FutureFit):
         )
 
         def measures(values: Values) -> pd.Series:
-            root = np.abs(np.linalg.eigvals(self._transition(values))).max()
+            root = self._find_largest_root(values)
             years = np.log(0.5) / np.log(root) / 12
             return pd.Series(np.array([root, years, *make_eigenvalues(values, size)]), labels)
 
         return self.derived(measures, prob).clip(lower=0)
+
+    @property
+    def _has_trend(self) -> bool:
+        """Whether the long-run rate moves."""
+        return Trend() in self._model._parts
+
+    def _find_largest_root(self, values: Values) -> float:
+        return np.abs(np.linalg.eigvals(self._transition(values))).max()
 
     def _transition(self, values: Values) -> np.ndarray:
         return self._find_physical(values).transition
@@ -122,13 +130,13 @@ class GaussianAffineFit(FutureFit):
         )
         slope = rate.loadings["factors"]
         long_run = Affine(rate.intercept + slope @ mean, {"factors": 0 * slope})
-        if Trend() in self._model._parts:
+        if self._has_trend:
             long_run += Affine(-slope[0] * mean[0], {"trend": slope[:1]})
         return builder.flatten(long_run)
 
     def report_items(self, prob: float = 0.95) -> ReportItems:
         months, yields = self._months, self._spec.arguments["yields"]
-        longest, trends = months[-1], Trend() in self._model._parts
+        longest, trends = months[-1], self._has_trend
 
         def shown(values: Values) -> dict[str, LinearFunctional]:
             parts = self._parts(values, months)

@@ -8,7 +8,7 @@ from family_examples import affine, at, blank
 
 import bayes_tp as tp
 from bayes_tp.analysis.predictive import curve_forecasts as curves
-from bayes_tp.analysis.predictive.backtesting import diebold_mariano, scores_of
+from bayes_tp.analysis.predictive.scoring import diebold_mariano, scores_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_tp.FitWarning")
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_tp.families.curve.future.scenarios import SHORT_RATE, read_series
+from bayes_tp.families.curve.parts.momentum import MOMENTUM
 from bayes_tp.families.curve.pricing import PricedFit
 from bayes_tp.model.specification import Values
 from bayes_tp.results.functionals import Functional, add_floors
@@ -24,7 +25,7 @@ PARTS = "yield", "expected_rate", "premium"
 def tabulate_responses(fit: PricedFit, months: int, prob: float, maturity: float) -> pd.DataFrame:
     model = fit.model
     first = [*model._macro_names, *({"trend"} & {*model.states})]
-    shocks = first + [name for name in model._priced_states if name not in first]
+    shocks = first + [name for name in model._priced_states if name not in (*first, MOMENTUM)]
     quantities = [SHORT_RATE, *PARTS, *model._macro_names]
     labels = pd.MultiIndex.from_product([quantities, range(months + 1), shocks])
     order = [model.states.index(name) for name in shocks]
@@ -59,7 +60,8 @@ def _compute_responses(
     system = fit._estimate.get_system(values)
     *_, T, Q = system.select_gaussian()
     moves = np.zeros((months + 1, len(order), len(T)))
-    moves[0][:, order] = np.linalg.cholesky(Q[np.ix_(order, order)]).T
+    # A state with no shock of its own moves by its covariance with those that have one.
+    moves[0] = np.linalg.solve(np.linalg.cholesky(Q[np.ix_(order, order)]), Q[order])
     for h in range(months):
         moves[h + 1] = moves[h] @ T.T
     if system.floors is None:
