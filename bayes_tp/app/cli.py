@@ -13,6 +13,7 @@ import typer
 
 from bayes_tp import progress
 from bayes_tp.app import fetching, grid_runner, runner
+from bayes_tp.app.today import ECONOMIES, run_economies
 from bayes_tp.batch.workers import Workers
 from bayes_tp.data import explanation
 from bayes_tp.data.download import catalogue
@@ -26,6 +27,8 @@ from bayes_tp.report.text import as_csv
 from bayes_tp.studies import grid, study
 from bayes_tp.studies.family_names import import_families
 from bayes_tp.version import __version__
+
+CURVE_FAMILIES = ("GaussianAffine", "ShadowRate", study.ENSEMBLE)
 
 app = typer.Typer(
     help="Estimate interest-rate term premia, with honest uncertainty.",
@@ -55,6 +58,7 @@ Accept = Annotated[float | None, _option("Nearer 1, fewer divergences (0.9, or m
 Exact = Annotated[bool | None, _option("Correct Kim's filter (unless that is costly).")]
 Paths = Annotated[int | None, _option("About how many paths to keep (2000).")]
 Screened = Annotated[bool | None, _option("Make gaps of values that cannot be right (on).")]
+Download = Annotated[bool, _option("Fetch data that is missing or stale.", "--download")]
 Processes = Annotated[int | None, _option("Local processes for many fits (one for each core).")]
 Scheduler = Annotated[str | None, _option("A Dask scheduler's address, to use in their place.")]
 Modules = Annotated[
@@ -104,10 +108,11 @@ def run(
     processes: Processes = None,
     scheduler: Scheduler = None,
     module: Modules = None,
-    download: Annotated[
-        bool, _option("Fetch data that is missing or stale.", "--download")
-    ] = False,
+    download: Download = False,
     screen: Screened = None,
+    update: Annotated[
+        bool, _option("Add the new rows to the fit that is in the folder.", "--update")
+    ] = False,
 ) -> None:
     """Run a study file, or its grid. Options replace the settings of its [fit] table."""
     path, workers = study.find(name), Workers(processes, scheduler)
@@ -120,6 +125,10 @@ def run(
         return plan.model_copy(update={"fit": study.FitOptions.checked(settings)})
 
     if "grid" in content:
+        if update:
+            raise InputError(
+                "A [grid] refits the cells whose data has changed. Leave out --update."
+            )
         cells = grid.cells(content, str(path))
         cells = [cell._replace(study=with_options(cell.study)) for cell in cells]
         if download:
@@ -133,7 +142,23 @@ def run(
             if download:
                 fetching.refresh([plan], folder, _say)
         fetching.check_present([plan], folder)
-        runner.run(plan, folder, out, _say, notes)
+        runner.run(plan, folder, out, _say, notes, update)
+
+
+@app.command()
+def today(
+    names: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[ECONOMY]...", help=f"Of {listed(ECONOMIES, 7)}. The default is all."
+        ),
+    ] = None,
+    data: Annotated[Path, typer.Option(help="The folder of the data.")] = fetching.DOWNLOADS,
+    out: Out = Path("results"),
+    download: Download = False,
+) -> None:
+    """Estimate each economy's ten-year premium, or update the results that are in the folder."""
+    run_economies(names or [*ECONOMIES], data, out, download, _say)
 
 
 @app.command()
@@ -175,9 +200,9 @@ def fit(
     ] = None,
     volatility: Annotated[str | None, _option("constant (default), switching or markov.")] = None,
     maturities: Annotated[
-        str | None, _option("Months, as in 12,24,60,120: fit the Gaussian affine model instead.")
+        str | None, _option("Months, as in 12,24,60,120: fit a model of the curve instead.")
     ] = None,
-    factors: Annotated[int | None, _option("Of that model (3).")] = None,
+    factors: Annotated[int | None, _option("Of that model, unless it is an Ensemble (3).")] = None,
     out: Out = Path("results"),
     column: Annotated[str | None, _data("column")] = None,
     forward: Annotated[str | None, _data("forward")] = None,
@@ -208,6 +233,9 @@ def fit(
     exact: Exact = None,
     paths: Paths = None,
     screen: Screened = None,
+    family: Annotated[
+        str | None, _option("With --maturities: GaussianAffine (default), ShadowRate or Ensemble.")
+    ] = None,
 ) -> None:
     """Fit a forward premium at one horizon, or the premium in a whole yield curve."""
     tables = {"data": DataSpec, "model": study.ModelOptions, "fit": study.FitOptions}
@@ -215,13 +243,13 @@ def fit(
     content["data"] = {key: x for key, x in content["data"].items() if key not in SERIES_KEYS}
     content["data"]["sheet"] = sheet[0] if sheet and len(sheet) == 1 else sheet or None
     content["data"]["file"] = file[0] if len(file) == 1 else file
-    content["model"].pop("screen", None)
+    content["model"] = {k: x for k, x in content["model"].items() if k not in ("screen", "family")}
     if maturities is not None:
-        content |= _affine(content, maturities, factors)
-    elif horizon is None or factors is not None:
+        content |= _describe_curve(content, maturities, factors, family)
+    elif horizon is None or factors is not None or family is not None:
         raise InputError(
-            "Give --horizon for a forward premium, or --maturities (with any --factors) for the "
-            "premium in a yield curve."
+            "Give --horizon for a forward premium, or --maturities (with any --family and "
+            "--factors) for the premium in a yield curve."
         )
     title = f"The term premium in {listed(each.name for each in file)}"
     runner.run(_with_screen(study.Study.of({"title": title, **content}), screen), Path(), out, _say)
@@ -352,7 +380,12 @@ def _with_screen(plan: study.Study, screen: bool | None) -> study.Study:
     return plan.model_copy(update={"model": model})
 
 
-def _affine(content: dict[str, Any], maturities: str, factors: int | None) -> dict[str, Any]:
+def _describe_curve(
+    content: dict[str, Any], maturities: str, factors: int | None, family: str | None
+) -> dict[str, Any]:
+    family = one_of("--family", family or CURVE_FAMILIES[0], CURVE_FAMILIES)
+    if family == study.ENSEMBLE and factors is not None:
+        raise InputError("An Ensemble has three factors. Leave out --factors.")
     for_returns = {"column", "forward", "spot", "cash", "cash_quote", "tenor"} & set(
         content["data"]
     )
@@ -365,7 +398,7 @@ def _affine(content: dict[str, Any], maturities: str, factors: int | None) -> di
         )
     return {
         "data": {"yields": content["data"] | {"maturities": [*map(int, months)]}},
-        "model": {"family": "GaussianAffine", "factors": 3 if factors is None else factors},
+        "model": {"family": family} | ({} if factors is None else {"factors": factors}),
     }
 
 

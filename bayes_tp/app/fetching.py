@@ -1,10 +1,12 @@
 """Find a study's data, and on request fetch what is missing or stale."""
 
+import math
 import time
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from bayes_tp.data.download import catalogue, download
+from bayes_tp.data.download.publishers import RECIPES
 from bayes_tp.data.notices import listed, warn
 from bayes_tp.data.spec import DataSpec
 from bayes_tp.errors import InputError
@@ -40,10 +42,16 @@ def refresh(plans: list[study.Study], folder: Path, say: Callable[[str], None]) 
     failures = []
     for name in dict.fromkeys([*needed, *references]):
         file = folder / f"{name}.csv"
-        if file.exists() and time.time() - file.stat().st_mtime < 3600 * FRESH_HOURS:
+        written, recipe = file.stat().st_mtime if file.exists() else -math.inf, RECIPES[name]
+        by_hand = folder / recipe.saved_as
+        saved = [by_hand] if by_hand.is_file() and by_hand.stat().st_mtime > written else []
+        is_fresh = time.time() - written < 3600 * FRESH_HOURS or (
+            recipe.is_history and file.exists()
+        )
+        if is_fresh and not saved:
             continue
         try:
-            say(f"Wrote {download(name, folder)}.")
+            say(f"Wrote {download(name, folder, saved)}.")
         except InputError as error:
             if file.exists():
                 warn(f"The earlier {file.name} is used, and may be out of date. {error}")

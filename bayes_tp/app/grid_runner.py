@@ -2,8 +2,6 @@
 
 import hashlib
 import json
-import tempfile
-import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -13,16 +11,16 @@ import pandas as pd
 
 from bayes_tp import progress
 from bayes_tp.app import runner
+from bayes_tp.app.runner import FILES
 from bayes_tp.batch.jobs import Failure, finished
 from bayes_tp.batch.store import fingerprint
 from bayes_tp.batch.workers import Workers
 from bayes_tp.data.atomic import check_writable, replacing_in
-from bayes_tp.errors import FitWarning, InputError
+from bayes_tp.errors import InputError
 from bayes_tp.report.text import as_csv
 from bayes_tp.studies.grid import Cell
 
 MARK = ".fingerprint"  # of the study, and then of each file, so that damage shows
-FILES = ("fit.nc", "parameters.csv", "premium.csv", "report.html", "summary.json")
 FIGURES = ("observations", "start", "end", "loglik", "aic", "bic", "max_r_hat", "min_ess_bulk")
 
 
@@ -42,7 +40,7 @@ def run(
         mark = fingerprint(cell.study.model_dump(), task.model._fingerprint(), references)
         saved, whole = _read_mark(out / cell.name)
         if saved != mark or not whole:
-            jobs[cell.name], marks[cell.name] = partial(_files, task), mark
+            jobs[cell.name], marks[cell.name] = partial(runner.make_files, task), mark
             if saved == mark:
                 say(f"{cell.name} is fitted again: one of its files is missing or has changed.")
             elif saved:
@@ -71,14 +69,6 @@ def run(
     say(f"Wrote {out / 'grid.csv'}, and a folder for each fit.")
 
 
-def _files(task: runner.Task) -> dict[str, bytes]:
-    """They travel back as bytes, since a worker may share no disk with us."""
-    quiet = warnings.catch_warnings(action="ignore", category=FitWarning)
-    with quiet, tempfile.TemporaryDirectory() as out:
-        runner.fit_and_write(task, Path(out))
-        return {name: Path(out, name).read_bytes() for name in FILES}
-
-
 def _digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
 
@@ -94,14 +84,8 @@ def _read_mark(folder: Path) -> tuple[str | None, bool]:
 
 
 def _save(folder: Path, files: dict[str, bytes], mark: str) -> Failure | None:
-    try:
-        with replacing_in(folder) as draft:
-            for name, content in files.items():
-                (draft / name).write_bytes(content)
-            (draft / MARK).write_text("\n".join([mark, *(_digest(files[name]) for name in FILES)]))
-    except (InputError, OSError) as error:
-        return Failure(getattr(error, "strerror", None) or str(error))
-    return None
+    marks = "\n".join([mark, *(_digest(files[name]) for name in FILES)])
+    return runner.save_files(folder, files | {MARK: marks.encode()})
 
 
 def _row(cell: Cell, out: Path, failure: str | None) -> dict[str, Any]:

@@ -17,9 +17,13 @@ CONVEXITY = {
     "real_premium": {"convexity": 1, "breakeven_convexity": -1},
     "inflation_premium": {"breakeven_convexity": 1},
 }
-CAPTION = (
-    "Published series against ours: correlation, mean excess, root mean square gap, share in band"
-)
+CAPTION = "Published series against ours"
+HEADINGS = {
+    "mean_excess": "mean of theirs less ours, points",
+    "rms_gap": "root mean square gap, points",
+    "inside": "percent of dates inside our band",
+}
+POOR = 0.8  # a share of dates inside our band, below which the two disagree
 
 
 def on_dates(published: pd.Series, dates: pd.DatetimeIndex) -> pd.Series:
@@ -80,5 +84,23 @@ def shown(
     adjusted = [name for name, x in references.items() if x.attrs.get(INCLUDES_CONVEXITY)]
     if adjusted and "convexity" in items.columns:
         caption += f". Our convexity is taken out of {listed(adjusted)}, here and in the charts"
-    by_date, tables = [*map(with_lines, items.by_date)], [Table(caption, table)] * bool(len(table))
-    return items._replace(by_date=by_date, tables=[*tables, *items.tables])
+    items = items._replace(by_date=[*map(with_lines, items.by_date)])
+    if table.empty:
+        return items
+    rows = table.assign(inside=(100 * table["inside"]).round().astype(int)).rename(columns=HEADINGS)
+    return items._replace(tables=[Table(caption, rows, 2), *items.tables])
+
+
+def describe_agreement(table: pd.DataFrame) -> list[tuple[str, bool]]:
+    """A sentence for each reference, and whether it disagrees with us."""
+    sentences = []
+    for name, row in table.iterrows():
+        is_poor, gap = bool(row["inside"] < POOR), row["mean_excess"]
+        sentence = (
+            "The published series "
+            f"\N{LEFT DOUBLE QUOTATION MARK}{name}\N{RIGHT DOUBLE QUOTATION MARK} lies inside our "
+            f"band on {'only ' * is_poor}{row['inside']:.0%} of the dates, and on average "
+            f"{abs(gap):.2f} points {'above' if gap > 0 else 'below'} our estimate."
+        )
+        sentences.append((sentence + " The two disagree." * is_poor, is_poor))
+    return sentences

@@ -1,21 +1,25 @@
 """Carry out a command's work: read the inputs, fit or compare, and write the results."""
 
 import contextlib
+import tempfile
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from bayes_tp import progress
+from bayes_tp.batch.jobs import Failure
 from bayes_tp.data import explanation
 from bayes_tp.data.atomic import check_writable, replacing_in
 from bayes_tp.data.notices import listed, warn
 from bayes_tp.data.spec import series
 from bayes_tp.errors import DataWarning, FitWarning, InputError, recorded_warnings
 from bayes_tp.report.text import as_csv
-from bayes_tp.studies.study import Study
+from bayes_tp.studies.study import ENSEMBLE, Study
+
+FILES = ("fit.nc", "parameters.csv", "premium.csv", "report.html", "summary.json")
 
 
 class Task(NamedTuple):
@@ -30,7 +34,12 @@ class Task(NamedTuple):
 
 
 def run(
-    study: Study, folder: Path, out: Path, say: Callable[[str], None], notes: Sequence[str] = ()
+    study: Study,
+    folder: Path,
+    out: Path,
+    say: Callable[[str], None],
+    notes: Sequence[str] = (),
+    update: bool = False,
 ) -> None:
     """`folder` is where a relative data file is sought, and `say` takes progress messages."""
     with progress.stage("Reading the data, and loading PyMC"):
@@ -39,13 +48,16 @@ def run(
     check_writable(out)
     if last_dates := task.readings.last_dates.items():
         say(f"The last dates are {listed((f'{x} in {file}' for file, x in last_dates), 20)}.")
-    say(f"Fitting {task.model!r}.")
-    fit = fit_and_write(task, out)
-    say(f"{str(fit).splitlines()[-1]}. {fit._likelihood_sentence}")
+    say(f"{'Updating' if update else 'Fitting'} {task.model!r}.")
+    fit = fit_and_write(task, out, out if update else None, say)
+    for name, each in getattr(fit, "members", {"": fit}).items():
+        say(f"{name}{': ' * bool(name)}{str(each).splitlines()[-1]}. {each._likelihood_sentence}")
     say(f"Wrote {out / 'report.html'}, with the fit and its tables.")
 
 
 def prepared(study: Study, folder: Path, show: bool = True) -> Task:
+    if study.model.family == ENSEMBLE and (study.fit.method == "mle" or study.fit.starts):
+        raise InputError("An Ensemble pools posteriors, so it takes neither `mle` nor `starts`.")
     with recorded_warnings(DataWarning, show) as notes:
         with explanation.recorded() as readings:
             model = study.build(folder)
@@ -73,30 +85,73 @@ def _tell_of_age(study: Study, last: pd.Timestamp) -> None:
         )
 
 
-def fit_and_write(task: Task, out: Path) -> Any:
+def fit_and_write(
+    task: Task, out: Path, earlier: Path | None = None, say: Callable[[str], None] = progress.note
+) -> Any:
+    """With a folder of `earlier` results, their fit is updated if that is possible."""
     from bayes_tp.app import outputs
     from bayes_tp.app.scenarios import describe_scenarios
+    from bayes_tp.app.updating import Update, update_fit
 
     study, model, notes, references, readings, scenarios = task
-    if study.fit.method == "mle":
-        fit = beside = model.mle(**study.fit.among("seed", "starts"))
-    else:
-        names = "seed", "draws", "tune", "chains", "target_accept", "exact", "paths"
-        fit, beside = model.sample(**study.fit.among(*names)), None
-        # The peak is set beside the posterior. Its problems are told in the report, and
-        # must not be taken for the posterior's.
-        with recorded_warnings(FitWarning, show=False), contextlib.suppress(InputError):
-            if study.fit.starts is None:
-                beside = model._maximise_beside(fit)
-            else:
-                beside = model.mle(starts=study.fit.starts, seed=fit.seed)
+    update, mark = Update(""), study.fingerprint()
+    if earlier:
+        with recorded_warnings(DataWarning, show=False) as remarks:
+            update = update_fit(earlier, model, mark)
+        say(update.news)
+        with recorded_warnings(DataWarning) as revisions:
+            for remark in (each for each in remarks if each not in notes):
+                warn(remark)
+        notes = notes + revisions
+    fit = update.fit or _fit(study, model)
+    beside = _maximise_beside(study, fit)
     with progress.stage("Drawing the scenarios"), recorded_warnings(DataWarning) as doubts:
         sections = [*describe_scenarios(fit, scenarios)]
     about = outputs.About(study.title, study.description, study.describe_data(), notes + doubts)
     about = about._replace(readings=readings.sentences, last_dates=readings.last_dates)
+    about = about._replace(update=update.news if update.fit else "")
     with progress.stage("Writing the report"), replacing_in(out) as draft:
-        outputs.write(draft, fit, beside, about, references, sections)
+        outputs.write(draft, fit, beside, about, references, sections, mark, update.unchanged)
     return fit
+
+
+def make_files(task: Task, *update: Any) -> dict[str, bytes]:
+    """A job's results travel back as bytes, since a worker may be killed, or share no disk."""
+    quiet = warnings.catch_warnings(action="ignore", category=FitWarning)
+    with quiet, tempfile.TemporaryDirectory() as out:
+        fit_and_write(task, Path(out), *update)
+        return {name: Path(out, name).read_bytes() for name in FILES}
+
+
+def save_files(folder: Path, files: Mapping[str, bytes]) -> Failure | None:
+    """All of them or none."""
+    try:
+        with replacing_in(folder) as draft:
+            for name, content in files.items():
+                (draft / name).write_bytes(content)
+    except (InputError, OSError) as error:
+        return Failure(getattr(error, "strerror", None) or str(error))
+    return None
+
+
+def _fit(study: Study, model: Any) -> Any:
+    if study.fit.method == "mle":
+        return model.mle(**study.fit.among("seed", "starts"))
+    names = "seed", "draws", "tune", "chains", "target_accept", "exact", "paths"
+    return model.sample(**study.fit.among(*names))
+
+
+def _maximise_beside(study: Study, fit: Any) -> Any:
+    """The likelihood's peak, if there is one. Its problems are for the report alone."""
+    if study.model.family == ENSEMBLE:
+        return None
+    if study.fit.method == "mle":
+        return fit
+    with recorded_warnings(FitWarning, show=False), contextlib.suppress(InputError):
+        if study.fit.starts is None:
+            return fit.model._maximise_beside(fit)
+        return fit.model.mle(starts=study.fit.starts, seed=fit.seed)
+    return None
 
 
 def _references(study: Study, folder: Path, dates: Any) -> Iterator[tuple[str, pd.Series]]:

@@ -167,7 +167,7 @@ class CIRFit(YieldFit):
         ]
         tables = [
             Table("The short rate's half-life", self.half_life(prob), 1),
-            Table("The data less its fit, percent a year", self.pricing_errors()),
+            self._tabulate_pricing_errors(),
         ]
         shorter = {f"m{n}": self.premium(prob, maturity=n) for n in data.columns[:-1]}
         return ReportItems(

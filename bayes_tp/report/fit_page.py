@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import partial
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
@@ -22,6 +23,8 @@ class About(NamedTuple):
     maximised: bool = True  # whether a peak of the likelihood was sought
     readings: Mapping[str, Sequence[str]] = MappingProxyType({})  # what was understood of each file
     last_dates: Mapping[str, str] = MappingProxyType({})  # of each file
+    comparisons: Sequence[tuple[str, bool]] = ()  # with published series, and which are poor
+    update: str = ""  # what the last update did
 
 
 def fit_page(
@@ -46,7 +49,7 @@ def fit_page(
         digits={label: max(3, 1 - math.floor(math.log10(x))) for label, x in errors.items()},
         drawn=posterior["summary"].to_dict("index") if posterior else {},
         estimated=mle["summary"].to_dict("index") if mle else {},
-        histograms=plots.plot_parameters(_drop_fixed(posterior["draws"]), estimates)
+        histograms=partial(plots.plot_parameters, _drop_fixed(posterior["draws"]), estimates)
         if posterior
         else None,
     )
@@ -65,17 +68,20 @@ def average_page(
 
 
 def _draw_results(about: About, items: ReportItems, premium: pd.DataFrame) -> dict[str, Any]:
-    """All that `results.html` shows, but for the problems."""
+    """All that `results.html` shows, but for the problems. Each picture is drawn at two widths."""
+    fan = items.fan
     return {
         "title": about.title,
         "about": about,
         "premium": premium.dropna(),
         "items": items,
-        "overview": plots.plot_by_date(items.by_date, PROB, Figure()),
-        "curves": plots.plot_by_maturity(items.by_maturity) if items.by_maturity else None,
-        "fan": items.fan and plots.plot_fan(items.fan, Figure()),
+        "overview": lambda **size: plots.plot_by_date(items.by_date, PROB, Figure(), **size),
+        "curves": items.by_maturity and partial(plots.plot_by_maturity, items.by_maturity),
+        "fan": fan and (lambda **size: plots.plot_fan(fan, Figure(), **size)),
         "expected": _some_horizons(expected_rates(items.fan)) if items.fan else None,
-        "sections": [(x, plots.plot_by_maturity(x.panels, x.axis)) for x in items.sections],
+        "sections": [
+            (x, partial(plots.plot_by_maturity, x.panels, x.axis)) for x in items.sections
+        ],
         "charts": charts.chart_data(items.views, items.by_date) if items.views else None,
         "chart_library": charts.library,
     }

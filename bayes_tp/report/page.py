@@ -7,8 +7,11 @@ from typing import Any
 import jinja2
 from matplotlib.figure import Figure
 
+from bayes_tp.report.labels import in_words
 from bayes_tp.report.text import number
 from bayes_tp.version import __version__
+
+NARROW = 3.8  # inches: a figure of this width is shown on a phone at about its own size
 
 
 def render(template: str, **content: Any) -> str:
@@ -20,7 +23,8 @@ def render(template: str, **content: Any) -> str:
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    environment.filters |= {"number": number, "embedded": _embedded}
+    environment.filters |= {"number": number, "embedded": _embedded, "in_words": in_words}
+    environment.globals["narrow"] = NARROW
     return environment.get_template(template).render(version=__version__, **content)
 
 

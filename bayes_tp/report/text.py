@@ -8,10 +8,10 @@ import pandas as pd
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def number(value: float | None, digits: int = 3) -> str:
+def number(value: float | None, digits: int = 3, signed: bool = False) -> str:
     if value is None or not math.isfinite(value):
         return "\N{EN DASH}"
-    return f"{value:z,.{digits}f}".replace("-", "\N{MINUS SIGN}")
+    return f"{value:{'+' * signed}z,.{digits}f}".replace("-", "\N{MINUS SIGN}")
 
 
 def as_csv(table: pd.DataFrame, index: bool = True) -> str:
@@ -19,10 +19,10 @@ def as_csv(table: pd.DataFrame, index: bool = True) -> str:
     table = table.reset_index(allow_duplicates=True) if index else table.copy()
     for position, kind in enumerate(table.dtypes):
         if kind.kind == "O":
-            table.isetitem(position, table.iloc[:, position].map(_inert))
-    table = table.rename(columns=_inert)
+            table.isetitem(position, table.iloc[:, position].map(make_inert))
+    table = table.rename(columns=make_inert)
     return table.to_csv(index=False, date_format="%Y-%m-%d", lineterminator="\n")
 
 
-def _inert(cell: Any) -> Any:
+def make_inert(cell: Any) -> Any:
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell

@@ -149,10 +149,16 @@ def _interpolate_weighted_quantiles(draws: Array, weight: Array, levels: Sequenc
     """Each draw stands at the middle of its weight. Equal weights give `np.quantile`."""
     if np.allclose(weight, weight[0], rtol=1e-12, atol=0):
         return np.array(_interpolate_quantiles(draws, levels))
+    rows, every = np.array(draws.T, order="C"), np.arange(draws.shape[1])
+    order = rows.argsort()
+    middles = weight[order]
+    middles = middles.cumsum(axis=1) - middles / 2
     quantiles = []
-    for column in np.array(draws.T, order="C"):
-        order = column.argsort()
-        middles = weight[order].cumsum() - weight[order] / 2
-        positions = middles[0] + np.multiply(levels, middles[-1] - middles[0])
-        quantiles.append(np.interp(positions, middles, column[order]))
-    return np.where(np.isnan(draws).any(axis=0), np.nan, np.transpose(quantiles))
+    for level in levels:
+        position = middles[:, 0] + level * (middles[:, -1] - middles[:, 0])
+        above = (middles < position[:, None]).sum(axis=1).clip(1, len(weight) - 1)
+        (start, lower), (end, upper) = (
+            (middles[every, k], rows[every, order[every, k]]) for k in (above - 1, above)
+        )
+        quantiles.append(lower + (position - start) / (end - start) * (upper - lower))
+    return np.where(np.isnan(draws).any(axis=0), np.nan, quantiles)

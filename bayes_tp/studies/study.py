@@ -1,7 +1,9 @@
 """Study files: the data, the model, the way to fit it and any published estimates, in TOML."""
 
 import datetime
+import hashlib
 import inspect
+import json
 import math
 import tomllib
 from pathlib import Path
@@ -166,6 +168,17 @@ class Study(Table):
     def build(self, folder: Path) -> Any:
         """The model. A relative data file is sought in `folder`."""
         raise NotImplementedError
+
+    def fingerprint(self) -> str:
+        """Of all that the fit depends on but the data itself, and so of no title or reference.
+
+        Keys that are left out do not count, so that a new release's keys change nothing.
+        """
+        parts = {"data", "further", "model", "priors", "fit"}
+        given = self.model_dump(include=parts, exclude_defaults=True)
+        return hashlib.sha256(json.dumps(given, default=str, sort_keys=True).encode()).hexdigest()[
+            :32
+        ]
 
     def tables(self) -> list[DataSpec]:
         """All that the model is made from."""

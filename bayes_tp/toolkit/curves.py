@@ -173,4 +173,5 @@ class YieldFit(CurveResults, Fit):
         return pd.DataFrame(np.column_stack(means), self._dates, self._spec.data.columns)
 
     def _tabulate_pricing_errors(self) -> Table:
-        return Table("The data less its fit, percent a year", self.pricing_errors())
+        errors = self.pricing_errors().rename(lambda x: x if isinstance(x, str) else f"m{x:g}")
+        return Table("The data less its fit, percent a year", errors)

@@ -1,18 +1,16 @@
 """The command line, from files to reports."""
 
 import json
-import signal
 import subprocess
 import sys
-import warnings
 
 import pandas as pd
 import pytest
 from checks import assert_allclose
-from forward_examples import FIXTURES, example, noise, normal_fit
+from forward_examples import FIXTURES, noise, normal_fit
 
 import bayes_tp as tp
-from bayes_tp.app import cli, outputs
+from bayes_tp.app import outputs
 
 OUTPUTS = {"fit.nc", "parameters.csv", "premium.csv", "summary.json", "report.html"}
 QUICK = ["--horizon", "2", "--premium", "constant", "--method", "mle", "--seed", "1"]
@@ -26,22 +24,6 @@ premium = "constant"
 [fit]
 method = "mle"
 """
-
-
-@pytest.fixture
-def command(monkeypatch, capsys, tmp_path):
-    """Runs the command in an empty folder, and gives its status, output and messages."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(signal, "signal", lambda *_: None)
-    example("constant", "constant", gaps=[5])[0].data.dropna().to_csv("returns.csv")
-
-    def run(*arguments):
-        monkeypatch.setattr(sys, "argv", ["bayes-tp", *map(str, arguments)])
-        with warnings.catch_warnings(), pytest.raises(SystemExit) as stop:
-            cli.main()
-        return stop.value.code, *capsys.readouterr()
-
-    return run
 
 
 def contents(folder):

@@ -3,6 +3,7 @@
 import dataclasses
 import os
 import re
+import shutil
 import socket
 import threading
 from collections import Counter
@@ -14,7 +15,8 @@ import pytest
 from checks import assert_allclose
 from publisher_files import DAYS, MADE_UP, MONTHS, archive, fred, gilts, ons, workbook
 
-from bayes_tp.app import cli
+import bayes_tp.data.download
+from bayes_tp.app import cli, fetching
 from bayes_tp.data.download import catalogue, download, transfer
 from bayes_tp.data.download.publishers import RECIPES
 from bayes_tp.errors import DataWarning, InputError
@@ -178,7 +180,7 @@ def test_a_run_fetches_only_on_request_and_only_what_is_missing_or_stale(
 
     monkeypatch.chdir(tmp_path)
     notes, names = [], ["us_gsw_daily", "us_bills_daily", "us_spf", "us_kim_wright_daily"]
-    monkeypatch.setattr(cli.runner, "run", lambda *given: notes.append(given[-1]))
+    monkeypatch.setattr(cli.runner, "run", lambda *given: notes.append(given[4]))
     with pytest.raises(InputError, match="Add --download"):
         run()
     assert not server.asked
@@ -255,12 +257,18 @@ def test_names_and_columns_are_those_that_the_studies_use(server, tmp_path, data
     used = set(re.findall(r'file = "(\w+)\.csv"', studies))
     assert used
     # These have no fixed address.
-    in_archives = {"au_zero_monthly_old", "us_jps", "us_jsz_zero", "wright_nz_zero"}
+    in_archives = {
+        "au_zero_monthly_old",
+        "us_jps",
+        "us_jsz_zero",
+        *(f"wright_{x}_zero" for x in ("au", "nz")),
+    }
     assert used - in_archives <= {entry.name for entry in catalogue()}
-    assert {entry.name for entry in catalogue()} <= {f.stem for f in data_dir.glob("tidy/*.csv")}
+    shared = {f.stem: f for folder in ("world", "tidy") for f in data_dir.glob(f"{folder}/*.csv")}
+    assert {entry.name for entry in catalogue()} <= {*shared}
     for name, (files, _) in MADE_UP.items():
         publish(server, name, *files())
-        latest = [x for x in read(data_dir / "tidy" / f"{name}.csv") if not x.endswith("_vintage")]
+        latest = [x for x in read(shared[name]) if not x.endswith("_vintage")]
         assert list(read(download(name, tmp_path))) == latest
 
 
@@ -286,6 +294,53 @@ def test_real_files_give_the_tidy_values(server, tmp_path, data_dir, name, origi
         ours, rounding = ours.drop("2013-12-25"), 0.005 + 1e-9
     expected = tidy[ours.index[0] : ours.index[-1]]
     pd.testing.assert_frame_equal(ours, expected, rtol=0, atol=rounding)
+
+
+@pytest.mark.parametrize(
+    ("name", "original"),
+    [
+        ("au_zero_daily", "f17hist_excerpt.xlsx"),
+        ("jp_par_monthly", "jgbcme_all_excerpt.csv"),
+        ("nz_yields_daily", "hb2-daily-close.xlsx"),
+        ("uk_nominal_zero_daily", "GLC Nominal daily data current month.xlsx"),
+    ],
+)
+def test_real_files_give_the_worlds_curves(tmp_path, data_dir, name, original):
+    path = data_dir / "as_published" / original
+    if name.startswith("jp"):  # the excerpt ends before the ten-year yield begins
+        path = tmp_path / original
+        path.write_text((data_dir / "as_published" / original).read_text().replace(",-,", ",1,", 1))
+    ours = read(download(name, tmp_path, [path])).select_dtypes("number")
+    gaps = (ours - read(data_dir / "world" / f"{name}.csv")[ours.columns]).abs().stack().dropna()
+    assert len(gaps) > 8
+    assert gaps.max() < 1e-3
+
+
+def test_a_file_saved_by_hand_in_the_folder_adds_its_rows(server, tmp_path, data_dir):
+    plan, target = (
+        study.Study.of(study.read(study.find("new_zealand"))),
+        tmp_path / "nz_yields_daily.csv",
+    )
+    with pytest.raises(InputError, match=r"save https://\S+ as \S+hb2-daily-close.xlsx, and run"):
+        fetching.refresh([plan], tmp_path, print)
+    read(data_dir / "world" / target.name)[:"2018-06"].to_csv(target)
+    os.utime(target, (0, 0))
+    shutil.copyfile(
+        data_dir / "as_published/hb2-daily-close.xlsx", tmp_path / "hb2-daily-close.xlsx"
+    )
+    fetching.refresh([plan], tmp_path, print)
+    assert [*read(target).index[[0, -1]].str[:7]] == ["2009-01", "2025-11"]
+    assert not server.asked
+
+
+def test_the_archive_of_gilts_is_fetched_only_to_fill_a_gap(server, tmp_path, monkeypatch):
+    publish(server, name := "uk_nominal_zero_daily", *MADE_UP[name][0]())
+    whole = download(name, tmp_path).read_bytes()
+    download(name, tmp_path)
+    assert server.asked.total() == 4
+    monkeypatch.setattr(bayes_tp.data.download, "RECENT", pd.Timedelta(days=365 * 200))
+    assert download(name, tmp_path).read_bytes() == whole
+    assert server.asked.total() == 5
 
 
 def test_the_boards_parameters_give_its_published_yields(tmp_path, data_dir):

@@ -35,6 +35,11 @@ AFFINE = {
     **{"phi_survey": [0.8, 0.95], "trend_vol": 0.08},
 }
 
+ERROR_CORRECTION = {
+    **{"mean_slope": 1.0, "mean_curvature": -0.1, "adjustment": [0.004, -0.003]},
+    **{"speed_level": 0.01, "phi_momentum": 0.7, "share_momentum": 0.6},
+}
+
 BREAKEVEN = {
     **{"h_real": 0.03, "inflation_base": 1.2, "inflation_weight": [0.3, -0.15, 0.1]},
     **{"phi_inflation": 0.96, "phi_q_inflation": 0.99, "vol_inflation": 0.1, "h_inflation": 2.0},
@@ -124,6 +129,12 @@ def affine(n=60, seed=0, factors=3, surveys=False, trend=False):
     truth = model.simulate(params, seed)
     forecasts = curves_of(truth.data, "survey")[0] if surveys else None
     return tp.GaussianAffine(truth.data.iloc[:, :5], factors, forecasts, trend=trend), params, truth
+
+
+def ensemble_member(name, n=60, surveys=True):
+    """With its parameters."""
+    model = tp.Ensemble(**affine(n, surveys=surveys)[0]._spec.arguments)._members[name]
+    return model, sized_for(model, AFFINE | ERROR_CORRECTION)
 
 
 def shadow_rate(n=60, seed=0, factors=2, surveys=True, lower_bound=None):

@@ -63,6 +63,43 @@ def gilts(kind):
     return [archive({f"{name}_2000.xlsx": early, f"{name}_2000 to present.xlsx": late})]
 
 
+def daily_gilts():
+    """The latest archive holds another, and the real curve too."""
+
+    def book(dates):
+        return workbook(
+            {"4. spot curve": [["Maturity"], *table("years:", np.arange(1, 51) / 2, dates)]}
+        )
+
+    latest = {
+        f"GLC {x} daily data current month.xlsx": book(DAYS[43:]) for x in ("Nominal", "Real")
+    }
+    history = {"GLC Nominal daily data_2000 to present.xlsx": book(DAYS[:50])}
+    return [archive(history), archive({"latest.zip": archive(latest)})]
+
+
+def rba_bonds(codes):
+    preamble = "F17 ZERO-COUPON INTEREST RATES" + "," * len(codes) + "\r\n"
+    return [text(table("Series ID", codes, DAYS, "%d-%b-%Y"), preamble)]
+
+
+def ecb():
+    heading = "KEY,FREQ,REF_AREA,CURRENCY,PROVIDER_FM,INSTRUMENT_FM,PROVIDER_FM_ID,DATA_TYPE_FM"
+    rows = [[heading, "TIME_PERIOD", "OBS_VALUE"]]
+    for n, term in enumerate(["3M", "6M", *(f"{years}Y" for years in range(1, 11))], start=1):
+        key = f"B.U2.EUR.4F.G_N_A.SV_C_YM.SR_{term}"
+        rows += [[f"YC.{key}", *key.split("."), x.date(), n + x.day / 100] for x in DAYS]
+    return [text(rows)]
+
+
+def japan(dates):
+    """With the note in Japanese that ends the current month's file."""
+    terms = [f"{years}Y" for years in (*range(1, 11), 15, 20, 25, 30, 40)]
+    rows = table("Date", terms, dates, "%Y/%m/%d")
+    note = ",,,\r\n\N{REFERENCE MARK}If you cannot download the latest data, clear the cache.,,,"
+    return text(rows, "Interest Rate" + "," * 15 + "(Unit : %)\r\n") + note.encode("cp932")
+
+
 def ons():
     rows = [["2000", 100], *([f"2000 Q{quarter}", 100] for quarter in (1, 2, 3, 4))]
     rows += [[f"{month:%Y %b}".upper(), 100 + n] for n, month in enumerate(MONTHS)]
@@ -148,6 +185,18 @@ MADE_UP = {
     "ca_macro": (statcan_vectors, {"cpi": 1, "industrial_production": 3, "cad_per_usd_avg": 4}),
     "ca_money_market": (statcan_rates, {"bank_rate": 1, "cp_1m": 3, "tbill_3m": 5, "tbill_6m": 6}),
     "ca_zero": (lambda: [text(table("Date", CANADA, DAYS, scale=0.01))], {"m3": 1.3, "m120": 40.3}),
+    "au_yields_monthly": (
+        lambda: rba_bonds([f"FCMYGBAG{years}D" for years in (2, 3, 5, 10)]),
+        {"obs_date": "2001-03-30", "m120": 4.3},
+    ),
+    "au_zero_daily": (lambda: rba_bonds([f"FZCY{25 * k}D" for k in range(41)]), {"m120": 41.3}),
+    "ca_zero_daily": (lambda: [text(table("Date", CANADA, DAYS, scale=0.01))], {"m24": 8.3}),
+    "ca_zero_monthly": (lambda: [text(table("Date", CANADA, DAYS, scale=0.01))], {"m60": 20.3}),
+    "ea_zero_daily": (ecb, {"m6": 2.3, "m120": 12.3}),
+    "jp_par_daily": (lambda: [japan(DAYS[:43]), japan(DAYS[43:])], {"m12": 1.3, "m480": 15.3}),
+    "jp_par_monthly": (lambda: [japan(DAYS)], {"m120": 10.3}),
+    "uk_nominal_zero_daily": (daily_gilts, {"m6": 1.3, "m240": 40.3}),
+    "uk_nominal_zero_monthly": (lambda: gilts("Nominal"), {"m120": 20.31}),
     "uk_nominal_zero": (lambda: gilts("Nominal"), {"m6": 1.31, "m240": 40.31}),
     "uk_real_zero": (lambda: gilts("Real"), {"m30": 5.31}),
     "uk_rpi": (lambda: [ons()], {"rpi": 114, "rpi_yoy_pct": 11.765}),

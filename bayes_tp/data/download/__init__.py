@@ -3,6 +3,7 @@
 import tempfile
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ from bayes_tp.errors import DataWarning, InputError, one_of
 __all__ = ["Entry", "catalogue", "download"]
 
 LEAST_SHARE = 0.95  # of a series' earlier values. Publishers do withdraw a few.
+RECENT = pd.Timedelta(days=7)  # a table that ends so lately needs no archive
 
 
 class Entry(NamedTuple):
@@ -47,14 +49,19 @@ def download(name: str, folder: Path | str, files: Sequence[Path | str] = ()) ->
     given = [files] if isinstance(files, str | Path) else files
     originals = [Path(file).expanduser() for file in given]
     if not originals and not recipe.automatic:
-        raise InputError(f"{name} cannot be downloaded by a program. {_by_hand(recipe)}")
+        raise InputError(f"{name} cannot be downloaded by a program. {_by_hand(recipe, target)}")
     if target.resolve() in [original.resolve() for original in originals]:
         raise InputError(f"{target} would be overwritten: rename it, or choose another folder.")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
+        earlier = _read_earlier(target)
+        if recipe.adds_rows and len(earlier) and earlier.index[-1] > pd.Timestamp.today() - RECENT:
+            recipe = replace(recipe, addresses=recipe.addresses[-1:])
         with tempfile.TemporaryDirectory() as scratch:
-            table = _tidy_table(name, originals, Path(scratch))
-        table = _check_against_earlier(table, target).round(6)
+            table = _tidy_table(recipe, target, originals, Path(scratch))
+        if recipe.adds_rows and len(earlier):
+            table = table.combine_first(earlier)[table.columns]
+        table = _check_against_earlier(table, earlier, target).round(6)
         text = table.to_csv(index_label="date", date_format="%Y-%m-%d", lineterminator="\n")
         with replacing(target) as draft:
             draft.write_text(text, encoding="utf-8", newline="\n")
@@ -63,8 +70,8 @@ def download(name: str, folder: Path | str, files: Sequence[Path | str] = ()) ->
     return target
 
 
-def _tidy_table(name: str, originals: list[Path], scratch: Path) -> pd.DataFrame:
-    recipe = RECIPES[name]
+def _tidy_table(recipe: Recipe, target: Path, originals: list[Path], scratch: Path) -> pd.DataFrame:
+    name = target.stem
 
     def fetch_one(address: str) -> Path:
         return fetch(address, scratch, recipe.patience, recipe.signed)
@@ -80,7 +87,7 @@ def _tidy_table(name: str, originals: list[Path], scratch: Path) -> pd.DataFrame
         files = originals or [fetch_one(x) for x in recipe.addresses if x not in optional]
         table = tidy(files)
     except InputError as error:
-        raise InputError(f"{name} was not written. {error} {_by_hand(recipe)}") from None
+        raise InputError(f"{name} was not written. {error} {_by_hand(recipe, target)}") from None
     for address in () if originals else optional:
         try:
             table = tidy(more := [*files, fetch_one(address)])
@@ -90,13 +97,18 @@ def _tidy_table(name: str, originals: list[Path], scratch: Path) -> pd.DataFrame
     return table
 
 
-def _check_against_earlier(table: pd.DataFrame, target: Path) -> pd.DataFrame:
-    """Refuse a table that has lost dates. A series that did not come keeps its earlier values."""
+def _read_earlier(target: Path) -> pd.DataFrame:
     try:
         with warnings.catch_warnings(action="ignore", category=DataWarning):
-            earlier = read_rates(target).dropna(axis=1, how="all")
+            return read_rates(target).dropna(axis=1, how="all")
     except InputError:  # there is none, or it is damaged
-        return table
+        return pd.DataFrame()
+
+
+def _check_against_earlier(
+    table: pd.DataFrame, earlier: pd.DataFrame, target: Path
+) -> pd.DataFrame:
+    """Refuse a table that has lost dates. A series that did not come keeps its earlier values."""
     for column in earlier.columns.intersection(table.columns):
         old, new = (each[column].dropna().index for each in (earlier, table))
         if new.empty:
@@ -114,7 +126,10 @@ def _extent(dates: pd.DatetimeIndex) -> str:
     return f"{len(dates):,} values from {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}"
 
 
-def _by_hand(recipe: Recipe) -> str:
+def _by_hand(recipe: Recipe, target: Path) -> str:
     wanted = recipe.by_hand or " and ".join(recipe.addresses)
     why = f"The {recipe.publisher} turns many programs away. " * recipe.often_refuses
+    if recipe.saved_as:
+        place = target.with_name(recipe.saved_as)
+        return f"{why}With a browser, save {wanted} as {place}, and run again with --download."
     return f"{why}With a browser, save {wanted} and give what you saved as `files` (--file)."

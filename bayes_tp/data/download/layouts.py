@@ -52,20 +52,27 @@ _QUARTERS_TO_TEN_YEARS = range(3, 121, 3)
 
 
 def au_daily(files: list[Path]) -> pd.DataFrame:
-    return _series(files, {name: f"{code}D" for name, code in _AU.items()}, optional=_AU_OPTIONAL)
+    return take_series(
+        files, {name: f"{code}D" for name, code in _AU.items()}, optional=_AU_OPTIONAL
+    )
 
 
 def au_monthly(files: list[Path]) -> pd.DataFrame:
-    return at_month_ends(_series(files, _AU, optional=_AU_OPTIONAL))
+    return at_month_ends(take_series(files, _AU, optional=_AU_OPTIONAL))
 
 
 def nz_monthly(files: list[Path]) -> pd.DataFrame:
-    return at_month_ends(_series(files, _NZ, optional=("ocr",)))
+    return at_month_ends(take_series(files, _NZ, optional=("ocr",)))
 
 
 def ca_zero(files: list[Path]) -> pd.DataFrame:
-    codes = {f"m{months}": f"ZC{months * 100 // 12:03}YR" for months in _QUARTERS_TO_TEN_YEARS}
-    return to_monthly(100 * _series(files, codes), "end")  # published as decimals
+    return to_monthly(read_canadian_curve(files, _QUARTERS_TO_TEN_YEARS), "end")
+
+
+def read_canadian_curve(files: list[Path], maturities: Sequence[int]) -> pd.DataFrame:
+    codes = {f"m{months}": f"ZC{months * 100 // 12:03}YR" for months in maturities}
+    beyond = [f"m{months}" for months in maturities if months > 120]
+    return 100 * take_series(files, codes, optional=beyond)  # published as decimals
 
 
 def uk_nominal(files: list[Path]) -> pd.DataFrame:
@@ -77,14 +84,14 @@ def uk_real(files: list[Path]) -> pd.DataFrame:
 
 
 def uk_rpi(files: list[Path]) -> pd.DataFrame:
-    table = at_month_ends(_series(files, {"rpi": "CDKO"}))
+    table = at_month_ends(take_series(files, {"rpi": "CDKO"}))
     return table.assign(rpi_yoy_pct=(100 * (table["rpi"] / table["rpi"].shift(12) - 1)).round(3))
 
 
 def us_acm(files: list[Path]) -> pd.DataFrame:
     names = [f"ACM{kind}{years:02}" for kind in ("Y", "TP", "RNY") for years in range(1, 11)]
-    table = _series(files, dict(zip(names, names, strict=True)), sheet="monthly")
-    return _with_trading_day(at_month_ends(table), table.index)
+    table = take_series(files, dict(zip(names, names, strict=True)), sheet="monthly")
+    return with_trading_day(at_month_ends(table), table.index)
 
 
 def us_kim_wright(files: list[Path]) -> pd.DataFrame:
@@ -93,56 +100,58 @@ def us_kim_wright(files: list[Path]) -> pd.DataFrame:
         for kind in ("YTP", "Y")
         for years in (1, 2, 3, 5, 7, 10)
     }
-    return to_monthly(_series(files, codes), "average").round(4)
+    return to_monthly(take_series(files, codes), "average").round(4)
 
 
 def us_macro(files: list[Path]) -> pd.DataFrame:
-    return at_month_ends(_series(files, US_MACRO, optional=US_MACRO_OPTIONAL))
+    return at_month_ends(take_series(files, US_MACRO, optional=US_MACRO_OPTIONAL))
 
 
 def us_tbills(files: list[Path]) -> pd.DataFrame:
-    daily = _series(files, {"DTB3": "DTB3", "DTB6": "DTB6"})
-    return _with_trading_day(to_monthly(daily, "end"), daily.index)
+    daily = take_series(files, {"DTB3": "DTB3", "DTB6": "DTB6"})
+    return with_trading_day(to_monthly(daily, "end"), daily.index)
 
 
 def us_cpi(files: list[Path]) -> pd.DataFrame:
     codes = {code: code for code in ("CPIAUCSL", "CPIAUCNS")}
-    return at_month_ends(_series(files, codes, optional=["CPIAUCNS"]))
+    return at_month_ends(take_series(files, codes, optional=["CPIAUCNS"]))
 
 
 def us_macro_finance(files: list[Path]) -> pd.DataFrame:
     codes = {code: code for code in US_MACRO_FINANCE}
-    return at_month_ends(_series(files, codes, optional=US_MACRO_FINANCE_OPTIONAL))
+    return at_month_ends(take_series(files, codes, optional=US_MACRO_FINANCE_OPTIONAL))
 
 
 def us_dkw(files: list[Path]) -> pd.DataFrame:
     codes = {
         f"{x}_m{12 * years}": f"{code}.{years}" for years in (5, 10) for x, code in _DKW.items()
     }
-    daily = _series(files, codes)
-    return _with_trading_day(to_monthly(daily, "end").round(4), daily.index)
+    daily = take_series(files, codes)
+    return with_trading_day(to_monthly(daily, "end").round(4), daily.index)
 
 
 def us_tips_monthly(files: list[Path]) -> pd.DataFrame:
-    daily = _series(
+    daily = take_series(
         files, {f"m{12 * years}": f"TIPSY{years:02}" for years in (*range(2, 11), 15, 20)}
     )
-    return _with_trading_day(to_monthly(daily, "end"), daily.index)
+    return with_trading_day(to_monthly(daily, "end"), daily.index)
 
 
 def us_bills_daily(files: list[Path]) -> pd.DataFrame:
-    return _series(files, {code: code for code in ("DTB4WK", "DTB3", "DTB6")}, optional=["DTB4WK"])
+    return take_series(
+        files, {code: code for code in ("DTB4WK", "DTB3", "DTB6")}, optional=["DTB4WK"]
+    )
 
 
 def us_acm_daily(files: list[Path]) -> pd.DataFrame:
-    table = _series(files, {"ACMTP10": "ACMTP10"}, sheet="daily")
+    table = take_series(files, {"ACMTP10": "ACMTP10"}, sheet="daily")
     if not is_finer_than_monthly(table.index):
         raise InputError("The file has one row for each month, and not the daily sheet.")
     return table.round(4)
 
 
 def us_kim_wright_daily(files: list[Path]) -> pd.DataFrame:
-    return _series(files, {"THREEFYTP10": "THREEFYTP1000.B"})
+    return take_series(files, {"THREEFYTP10": "THREEFYTP1000.B"})
 
 
 def us_spf(files: list[Path]) -> pd.DataFrame:
@@ -166,19 +175,21 @@ def us_gsw_daily(files: list[Path]) -> pd.DataFrame:
 
 
 def us_svensson_daily(files: list[Path]) -> pd.DataFrame:
-    return _series(files, dict(zip(_SVENSSON, _SVENSSON, strict=True)), optional=("TAU2",))
+    return take_series(files, dict(zip(_SVENSSON, _SVENSSON, strict=True)), optional=("TAU2",))
 
 
 def us_wu_xia(files: list[Path]) -> pd.DataFrame:
     heading = "Wu-Xia shadow federal funds rate (last business day of month)"
-    return at_month_ends(_series(files, {"shadow_rate": heading}))
+    return at_month_ends(take_series(files, {"shadow_rate": heading}))
 
 
 def _boards_curve(files: list[Path], maturities: Sequence[int]) -> pd.DataFrame:
     """The file has yields for whole years only, so the curve is drawn from its parameters."""
     published = [f"SVENY{years:02}" for years in range(1, 11)]
     names = [*_SVENSSON, *published]
-    fit = _series(files, dict(zip(names, names, strict=True)), optional=("TAU2", *published[7:]))
+    fit = take_series(
+        files, dict(zip(names, names, strict=True)), optional=("TAU2", *published[7:])
+    )
     curve = svensson_yields(fit, maturities)
     yields = {
         # Where the Board publishes no yield, no bond was long enough to fit one.
@@ -202,7 +213,7 @@ def at_month_ends(table: pd.DataFrame) -> pd.DataFrame:
     return table.set_axis(table.index + pd.offsets.MonthEnd(0))
 
 
-def _series(
+def take_series(
     files: list[Path],
     codes: Mapping[str, str],
     optional: Collection[str] = (),
@@ -256,6 +267,11 @@ def _sheet_names(file: Path) -> list[str]:
 
 
 def _gilt_curve(files: list[Path], kind: str, shortest: int) -> pd.DataFrame:
+    table = _joined(at_month_ends(read_gilt_curves([file], kind)) for file in files)
+    return at_month_ends(complete(table, [f"m{m}" for m in range(shortest, 241, 6)])).round(4)
+
+
+def read_gilt_curves(files: list[Path], kind: str) -> pd.DataFrame:
     parts = []
     for file in files:
         sheet = _sheet(file, "spot curve")
@@ -264,13 +280,11 @@ def _gilt_curve(files: list[Path], kind: str, shortest: int) -> pd.DataFrame:
             raise InputError(f"{file.name} is not one of the Bank of England's {kind} curves.")
         table = _read(file, sheet)
         names = {name: f"m{round(m)}" for name, m in headed_months(table, "years").items()}
-        parts.append(at_month_ends(table[list(names)].rename(columns=names)))
-    return at_month_ends(
-        complete(_joined(parts), [f"m{m}" for m in range(shortest, 241, 6)])
-    ).round(4)
+        parts.append(table[list(names)].rename(columns=names))
+    return _joined(parts)
 
 
-def _with_trading_day(table: pd.DataFrame, days: pd.DatetimeIndex) -> pd.DataFrame:
+def with_trading_day(table: pd.DataFrame, days: pd.DatetimeIndex) -> pd.DataFrame:
     last = days.to_series().groupby(days.to_period("M")).max()
     day = last.reindex(table.index.to_period("M")).dt.strftime("%Y-%m-%d")
     return table.assign(obs_date=day.to_numpy())[["obs_date", *table.columns]]

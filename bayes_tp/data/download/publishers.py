@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from bayes_tp.data.download import layouts, statcan
+from bayes_tp.data.download import curves, layouts, statcan
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,13 @@ class Recipe:
     patience: float = 1.0  # more, for a publisher that builds the file before it answers
     signed: bool = True  # FRED is reported to stall on a User-Agent that it does not know
     optional: tuple[str, ...] = ()  # the ends of those addresses whose series no study uses
+    saved_as: str = (
+        ""  # the publisher's own file, which `--download` looks for in the data's folder
+    )
+    is_history: bool = False  # whether a daily file carries it on, so that one copy is enough
+    # Whether the publisher's file holds only later dates, which are added to the earlier table. Any
+    # address before the last is then an archive, which is fetched only to fill a gap.
+    adds_rows: bool = False
 
     @property
     def automatic(self) -> bool:
@@ -30,6 +37,13 @@ class Recipe:
 
 
 _RBA = "https://www.rba.gov.au/statistics/tables"
+_CANADA = (
+    "https://www.bankofcanada.ca/stats/results/csv?lookupPage=lookup_yield_curve.php"
+    "&startRange=1986-01-01&searchRange=all&submit=Submit"
+)
+_ECB = "https://data-api.ecb.europa.eu/service/data/YC/B.U2.EUR.4F.G_N_A.SV_C_YM."
+_JAPAN = "https://www.mof.go.jp/english/policy/jgbs/reference/interest_rate"
+_RBNZ = "https://www.rbnz.govt.nz/-/media/project/sites/rbnz/files/statistics/series"
 _STATCAN = "https://www150.statcan.gc.ca"
 _BOE = "https://www.bankofengland.co.uk/-/media/boe/files/statistics/yield-curves"
 _BOARD = "https://www.federalreserve.gov/data/yield-curve-tables"
@@ -52,6 +66,23 @@ RECIPES = {
         layouts.au_monthly,
         by_hand=f"table F1.1, {_RBA}/xls/f01hist.xlsx,",
     ),
+    "au_yields_monthly": Recipe(
+        "Reserve Bank of Australia",
+        "Yields of coupon bonds at 2 to 10 years, month end (F2)",
+        (f"{_RBA}/csv/f2-data.csv",),
+        curves.au_yields_monthly,
+        by_hand=f"{_RBA}/csv/f2-data.csv",
+        saved_as="f2-data.csv",
+        is_history=True,
+    ),
+    "au_zero_daily": Recipe(
+        "Reserve Bank of Australia",
+        "Zero-coupon yields to 10 years, daily (F17)",
+        (f"{_RBA}/csv/f17-yields.csv",),
+        curves.au_zero_daily,
+        by_hand=f"{_RBA}/csv/f17-yields.csv",
+        saved_as="f17-yields.csv",
+    ),
     "ca_macro": Recipe(
         "Statistics Canada",
         "Consumer prices, GDP, industrial production and the US dollar, monthly",
@@ -71,12 +102,44 @@ RECIPES = {
     "ca_zero": Recipe(
         "Bank of Canada",
         "Zero-coupon yields to 10 years, month end",
-        (
-            "https://www.bankofcanada.ca/stats/results/csv?lookupPage=lookup_yield_curve.php"
-            "&startRange=1986-01-01&searchRange=all&submit=Submit",
-        ),
+        (_CANADA,),
         layouts.ca_zero,
         patience=6,
+    ),
+    "ca_zero_daily": Recipe(
+        "Bank of Canada",
+        "Zero-coupon yields to 30 years, daily",
+        (_CANADA,),
+        curves.ca_zero_daily,
+        patience=6,
+    ),
+    "ca_zero_monthly": Recipe(
+        "Bank of Canada",
+        "Zero-coupon yields to 30 years, month end",
+        (_CANADA,),
+        curves.ca_zero_monthly,
+        patience=6,
+        is_history=True,
+    ),
+    "ea_zero_daily": Recipe(
+        "European Central Bank",
+        "Zero-coupon yields of governments rated AAA, to 10 years, daily",
+        (f"{_ECB}{'+'.join(curves.EURO_KEYS.values())}?format=csvdata&detail=dataonly",),
+        curves.ea_zero_daily,
+        patience=3,
+    ),
+    "jp_par_daily": Recipe(
+        "Japan's Ministry of Finance",
+        "Yields of coupon bonds at 1 to 40 years, daily",
+        (f"{_JAPAN}/historical/jgbcme_all.csv", f"{_JAPAN}/jgbcme.csv"),
+        curves.jp_par_daily,
+    ),
+    "jp_par_monthly": Recipe(
+        "Japan's Ministry of Finance",
+        "Yields of coupon bonds at 1 to 40 years, month end",
+        (f"{_JAPAN}/historical/jgbcme_all.csv",),
+        curves.jp_par_monthly,
+        is_history=True,
     ),
     "nz_money_market_monthly": Recipe(
         "Reserve Bank of New Zealand",
@@ -86,11 +149,33 @@ RECIPES = {
         by_hand="the monthly averages of table B2 (hb2-monthly.xlsx) from https://www.rbnz.govt.nz"
         "/statistics/series/exchange-and-interest-rates/wholesale-interest-rates",
     ),
+    "nz_yields_daily": Recipe(
+        "Reserve Bank of New Zealand",
+        "Cash rate, bank bills and yields of coupon bonds, daily (B2)",
+        (),
+        curves.nz_yields_daily,
+        by_hand=f"{_RBNZ}/b/b2/hb2-daily-close.xlsx",
+        saved_as="hb2-daily-close.xlsx",
+        adds_rows=True,
+    ),
     "uk_nominal_zero": Recipe(
         "Bank of England",
         "Nominal zero-coupon yields to 20 years, month end",
         (f"{_BOE}/glcnominalmonthedata.zip",),
         layouts.uk_nominal,
+    ),
+    "uk_nominal_zero_daily": Recipe(
+        "Bank of England",
+        "Nominal zero-coupon yields to 20 years, daily",
+        (f"{_BOE}/glcnominalddata.zip", f"{_BOE}/latest-yield-curve-data.zip"),
+        curves.uk_nominal_zero_daily,
+        adds_rows=True,
+    ),
+    "uk_nominal_zero_monthly": Recipe(
+        "Bank of England",
+        "Nominal zero-coupon yields to 20 years, month end, at fewer maturities",
+        (f"{_BOE}/glcnominalmonthedata.zip",),
+        curves.uk_nominal_zero_monthly,
     ),
     "uk_real_zero": Recipe(
         "Bank of England",

@@ -82,30 +82,30 @@ def _save(address: str, path: Path, headers: dict[str, str], silence: float) -> 
                     raise requests.Timeout
 
 
-def unpacked(path: Path, scratch: Path) -> list[Path]:
-    """The tables in a zip archive, or else the file itself."""
+def unpacked(path: Path, scratch: Path, is_inner: bool = False) -> list[Path]:
+    """The tables in a zip archive and in any directly inside it, or else the file itself."""
     if not path.is_file():
         raise InputError(f"There is no file {path}.")
     if path.suffix.lower() != ".zip":
         return [path]
     try:
         with zipfile.ZipFile(path) as archive:
-            members = [member for member in archive.infolist() if _is_table(member.filename)]
+            kinds = _TABLES if is_inner else {*_TABLES, ".zip"}
+            members = [x for x in archive.infolist() if _is_wanted(x.filename, kinds)]
             if sum(member.file_size for member in members) > MAX_BYTES:
                 raise InputError(f"{path.name} unpacks to over the limit of {MAX_BYTES:,} bytes.")
             tables = [_extracted(archive, member, scratch) for member in members]
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError):
         raise InputError(f"{path.name} is not a readable zip archive.") from None
+    tables = [table for each in tables for table in unpacked(each, scratch, is_inner=True)]
     if not tables:
         raise InputError(f"{path.name} holds no table.")
     return sorted(tables, key=lambda table: table.name)
 
 
-def _is_table(name: str) -> bool:
+def _is_wanted(name: str, kinds: set[str]) -> bool:
     path = PurePosixPath(name.lower())
-    return (
-        path.suffix in _TABLES and not path.name.startswith((".", "~")) and "meta" not in path.stem
-    )
+    return path.suffix in kinds and not path.name.startswith((".", "~")) and "meta" not in path.stem
 
 
 def _extracted(archive: zipfile.ZipFile, member: zipfile.ZipInfo, scratch: Path) -> Path:

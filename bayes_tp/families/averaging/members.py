@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from functools import reduce
+from functools import cache, reduce
 from itertools import combinations
 from typing import Any, NamedTuple
 
@@ -15,7 +15,7 @@ from bayes_tp.data.notices import listed
 from bayes_tp.data.spec.curves import AGREEMENT
 from bayes_tp.errors import DataWarning, InputError
 from bayes_tp.model.specification import Values
-from bayes_tp.results.bands import select_rows
+from bayes_tp.results.bands import Distribution, select_rows
 from bayes_tp.results.estimate import Distributions, Filtered, Smoothed, cache_by_draw
 from bayes_tp.results.functionals import Functionals
 from bayes_tp.toolkit import YieldFit
@@ -61,7 +61,7 @@ class Member(NamedTuple):
         """For each batch of the shared dates, which must be all month ends or all other days."""
         estimate, quotes, is_day = self.fit._estimate, self.fit.model._quotes, self.is_day
         given, own = Smoothed if smoothed else Filtered, cache_by_draw(self.bind(quantities))
-        monthly = estimate.distribution(own, given())
+        find_monthly = cache(lambda: estimate.distribution(own, given()))
         for batch in batches:
             rows = self.rows[batch]
             if is_day[batch[0]]:  # whole months, so that the draws are those of the fit's own bands
@@ -69,7 +69,7 @@ class Member(NamedTuple):
                 named = estimate.distribution(own, given(quotes.select(chosen)))
                 rows = np.flatnonzero(chosen).searchsorted(rows)
             else:
-                named, rows = monthly, quotes.month[rows] if quotes else rows
+                named, rows = find_monthly(), quotes.month[rows] if quotes else rows
             yield {name: select_rows(each, rows) for name, each in named.items()}
 
     def end_with_shared_dates(self) -> YieldFit:
@@ -117,10 +117,21 @@ class Members(Sequence[Member]):
     def __iter__(self) -> Iterator[Member]:
         return iter(self._members)
 
-    def split_dates(self) -> list[Array]:
-        """Rows of the shared dates for `list_distributions`. A year at a time bounds the memory."""
+    def list_distributions(
+        self,
+        quantities: Any,
+        smoothed: bool,
+        among: Sequence[Member] = (),
+        since: pd.Timestamp | None = None,
+    ) -> Iterator[tuple[pd.DatetimeIndex, dict[Any, list[Distribution]]]]:
+        """Each quantity's distribution in each member, a year at a time to bound the memory."""
         keys = [np.asarray(self.dates.year) * x.is_day for x in self]
-        return [*pd.Series(0, self.dates).groupby(keys).indices.values()]  # type: ignore[arg-type]
+        batches = pd.Series(0, self.dates).groupby(keys).indices.values()  # type: ignore[arg-type]
+        first_row = 0 if since is None else self.dates.searchsorted(since)
+        wanted = [rows[rows >= first_row] for rows in batches if rows[-1] >= first_row]
+        by_member = (x.list_distributions(quantities, wanted, smoothed) for x in among or self)
+        for rows, *found in zip(wanted, *by_member, strict=True):
+            yield self.dates[rows], {name: [x[name] for x in found] for name in found[0]}
 
 
 def _check_fits(fits: Any) -> None:

@@ -4,47 +4,64 @@ from typing import Any
 
 import pandas as pd
 
-from bayes_tp.families.common.today import describe_last_date, describe_latest, describe_maturity
+from bayes_tp.families.averaging.history import PREMIUM, get_band
+from bayes_tp.families.common.today import describe_last_date, describe_latest
 from bayes_tp.report.items import Panel, ReportItems, Table
+from bayes_tp.report.labels import describe_maturity
 
 
-def make_items(average: Any, prob: float) -> ReportItems:
+def make_panels(average: Any, history: pd.DataFrame) -> list[Panel]:
+    """For the longest maturity."""
     longest = int(average._fitted_months[-1])
-    parts, variance = average.decomposition(prob), average.disagreement()
-    premia = {name: fit.premium(prob, maturity=longest) for name, fit in average.members.items()}
-    premia = {x.name: premia[x.name].iloc[x.rows].set_axis(parts.index) for x in average._members}
-    share = variance["between"].iloc[-1] / variance["total"].iloc[-1]
-    panels = [
-        Panel(
-            f"Term premium at {longest} months",
-            {"average": parts["premium"]},
-            lines={name: band["mean"] for name, band in premia.items()},
-        ),
-        Panel(
-            "The yield, and the mean short rate expected over its life",
-            {"expected": parts["expected_rate"]},
-            {"yield": average._members.yields[longest]},
-        ),
-    ]
-    deviations = {"in all": variance["total"], "between models": variance["between"]}
+    premium, expected = _make_view(average, history, longest, PREMIUM, "expected_rate_")
+    means = {name: history[f"member_{name}_mean"] for name in average.members}
+    deviations = {"in all": "variance_total", "between models": "variance_between"}
     disagreement = Panel(
         "The premium's standard deviation",
-        lines={name: each**0.5 for name, each in deviations.items()},
+        lines={name: history[column] ** 0.5 for name, column in deviations.items()},
         unit="percentage points",
     )
-    answer, changes, fan = describe_latest(average, longest, parts["premium"], prob)
+    return [premium._replace(lines=means), expected, disagreement]
+
+
+def make_items(average: Any, history: pd.DataFrame, prob: float) -> ReportItems:
+    *shorter, longest = map(int, average._fitted_months)
+    panels, last = make_panels(average, history), history.iloc[-1]
+    views = {
+        describe_maturity(n): _make_view(average, history, n, f"m{n}_", f"expected_rate_m{n}_")
+        for n in shorter
+    }
+    answer, changes, fan = describe_latest(average, longest, get_band(history, PREMIUM), prob)
     answer[1:1] = [
-        f"It averages {len(premia)} models, whose differences made up "
-        f"{share:.0%} of its variance then."
-    ] * (len(premia) > 1)
-    latest = pd.DataFrame({name: band.iloc[-1] for name, band in premia.items()}).T
-    caption = f"Each model's weight, and its premium {describe_last_date(parts.index)}"
+        f"It averages {len(average.members)} models, whose differences made up "
+        f"{last['variance_between'] / last['variance_total']:.0%} of its variance then."
+    ] * (len(average.members) > 1)
+    latest = {name: get_band(history, f"member_{name}_").iloc[-1] for name in average.members}
+    when = describe_last_date(pd.DatetimeIndex(history.index))
+    caption = f"Each model's weight, and its premium {when} in percent a year"
     return ReportItems(
-        [*panels, disagreement],
+        panels,
         f"the premium at {longest} months",
-        tables=[Table(caption, average.weights.to_frame().join(latest), 2), *changes],
-        columns={name: parts[name] for name in ("yield", "expected_rate", "convexity")},
+        tables=[
+            Table(caption, average.weights.to_frame().join(pd.DataFrame(latest).T), 2),
+            *changes,
+        ],
+        columns={x: get_band(history, f"{x}_") for x in ("yield", "expected_rate", "convexity")},
         fan=fan,
         answer=answer,
-        views={describe_maturity(longest): panels},
+        views=views | {describe_maturity(longest): panels[:2]},
     )
+
+
+def _make_view(
+    average: Any, history: pd.DataFrame, months: int, premium: str, expected: str
+) -> list[Panel]:
+    """`premium` and `expected` are the prefixes of this maturity's bands."""
+    return [
+        Panel(f"Term premium at {describe_maturity(months)}", {"": get_band(history, premium)}),
+        Panel(
+            "The yield, and the mean short rate expected over its life",
+            {"expected": get_band(history, expected)},
+            {"yield": average._members.yields[months]},
+        ),
+    ]

@@ -1,6 +1,6 @@
 """The results of an average: a mixture, in which a draw is a member and its parameters."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -16,16 +16,15 @@ from bayes_tp.data.atomic import checked_target, replacing
 from bayes_tp.errors import InputError
 from bayes_tp.families.averaging import report
 from bayes_tp.families.averaging.forecasts import Forecasts
+from bayes_tp.families.averaging.history import split_variance, tabulate_history
 from bayes_tp.families.averaging.members import Draw, Members
 from bayes_tp.families.averaging.paths import pool_paths
 from bayes_tp.families.averaging.updating import update_members
 from bayes_tp.model.base import check_seed
 from bayes_tp.results import container
 from bayes_tp.results.bands import (
-    Distribution,
     WeightedDraws,
     check_prob,
-    compute_moments,
     make_band,
     mix_distributions,
     weigh_draws,
@@ -107,15 +106,10 @@ class Average(CurveResults):
             By date, in squared percentage points: the mean of the variances `within` the members,
                 the variance `between` their means, and the `total` of the two.
         """
-        premium, tables = self._choose_premium(maturity, "nominal", "home"), []
-        for dates, by_name in self._list_distributions(lambda x: {0: premium(x)}, smoothed):
-            means, variances = map(np.array, zip(*map(compute_moments, by_name[0]), strict=True))
-            between = self._weights @ (means - self._weights @ means) ** 2
-            tables.append(
-                pd.DataFrame({"within": self._weights @ variances, "between": between}, dates)
-            )
-        table = pd.concat(tables).sort_index()
-        return table.assign(total=table["within"] + table["between"])
+        premium = self._choose_premium(maturity, "nominal", "home")
+        batches = self._members.list_distributions(lambda x: {0: premium(x)}, smoothed, self._used)
+        tables = [split_variance(found[0], self._weights, dates) for dates, found in batches]
+        return pd.concat(tables).sort_index()
 
     def forecast(
         self, steps: int, prob: float = 0.95, *, given: pd.DataFrame | None = None
@@ -177,7 +171,8 @@ class Average(CurveResults):
         """
         from bayes_tp.report.plots import plot_by_date
 
-        return plot_by_date(report.make_items(self, prob).by_date, prob)
+        history = tabulate_history(self, check_prob(prob), [int(self._fitted_months[-1])])
+        return plot_by_date(report.make_panels(self, history), prob)
 
     def report(self, path: str | PathLike[str], title: str = "Term premium estimates") -> None:
         """Write one self-contained HTML page.
@@ -189,10 +184,9 @@ class Average(CurveResults):
         from bayes_tp.report.fit_page import PROB, About, average_page
 
         with progress.stage("Writing the report"), replacing(checked_target(Path(path))) as draft:
-            members = {name: (repr(x), x._spec.description) for name, x in self.members.items()}
-            page = average_page(
-                About(str(title)), report.make_items(self, PROB), members, self.problems
-            )
+            history = tabulate_history(self, PROB, [*map(int, self._fitted_months)])
+            items = report.make_items(self, history, PROB)
+            page = average_page(About(str(title)), items, self._describe_members(), self.problems)
             draft.write_text(page, encoding="utf-8")
 
     def save(self, path: str | PathLike[str]) -> None:
@@ -214,6 +208,10 @@ class Average(CurveResults):
             f"\n{w:.3f}  {name}: {self.members[name].model!r}" for name, w in self.weights.items()
         )  # type: ignore[index]
         return f"Average of these fits, {dates[0]:%Y-%m} to {dates[-1]:%Y-%m}:" + "".join(rows)
+
+    def _describe_members(self) -> dict[str, tuple[str, str]]:
+        """Each one's summary in a few lines, and its model in words."""
+        return {name: (repr(fit), fit._spec.description) for name, fit in self.members.items()}
 
     @classmethod
     def _from_contents(
@@ -256,26 +254,20 @@ class Average(CurveResults):
     def _get_system(self, values: Draw) -> System:
         return values.fit._get_system(values.values)
 
-    def _list_distributions(
-        self, quantities: Any, smoothed: bool
-    ) -> Iterator[tuple[pd.DatetimeIndex, dict[Any, list[Distribution]]]]:
-        """For a batch of dates at a time: each quantity's distribution in each member."""
-        batches = self._members.split_dates()
-        by_member = (each.list_distributions(quantities, batches, smoothed) for each in self._used)
-        for rows, first, *others in zip(batches, *by_member, strict=True):
-            yield (
-                self._result_dates[rows],
-                {name: [x[name] for x in (first, *others)] for name in first},
-            )
-
     def _tabulate_by_date(
-        self, quantities: Callable[[Any], Any], prob: float, smoothed: bool
+        self,
+        quantities: Callable[[Any], Any],
+        prob: float,
+        smoothed: bool,
+        since: pd.Timestamp | None = None,
     ) -> pd.DataFrame:
         fit, tables, prob = self._used[0].fit, [], check_prob(prob)
         if isinstance(quantities(Draw(fit, fit._estimate.values[0])), Functional):
-            return self._tabulate_by_date(lambda x: {"one": quantities(x)}, prob, smoothed)["one"]
-        for dates, by_name in self._list_distributions(quantities, smoothed):
-            mixtures = {name: mix_distributions(x, self._weights) for name, x in by_name.items()}
+            return self._tabulate_by_date(lambda x: {0: quantities(x)}, prob, smoothed, since)[0]
+        for dates, found in self._members.list_distributions(
+            quantities, smoothed, self._used, since
+        ):
+            mixtures = {name: mix_distributions(x, self._weights) for name, x in found.items()}
             tables.append(
                 pd.concat({name: make_band(x, prob, dates) for name, x in mixtures.items()}, axis=1)
             )

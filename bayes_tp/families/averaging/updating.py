@@ -32,8 +32,9 @@ def update_members(members: Members, yields: Any, others: Mapping[str, Any]) -> 
             curve, is_daily = curve.combine_first(unfinished), True
     updated = {}
     for name, fit, _ in members:
-        own = {key: data for key, data in others.items() if key in _list_others(fit)}
         try:
+            own = {key: _select_series(members, fit, key, x) for key, x in others.items()}
+            own = {key: data for key, data in own.items() if data is not None}
             rows = None if curve is None else _select_rows(fit, curve, is_daily)
             updated[name] = fit if rows is None and not own else fit.update(rows, **own)
         except InputError as error:
@@ -44,6 +45,21 @@ def update_members(members: Members, yields: Any, others: Mapping[str, Any]) -> 
 def _list_others(fit: YieldFit) -> list[str]:
     """The data arguments that it was given, after its yields."""
     return [x for x in fit.model._list_data_arguments()[1:] if x in fit._spec.arguments]
+
+
+def _select_series(members: Members, fit: YieldFit, name: str, data: Any) -> Any:
+    """Without the columns that only other members have. None if that leaves nothing."""
+    if name not in _list_others(fit):
+        return None
+    if not isinstance(data, pd.DataFrame):
+        return data
+
+    def is_in(other: YieldFit, heading: Any) -> bool:
+        known = getattr(other._spec.arguments.get(name), "columns", ())
+        return len(known) > 0 and other.model._normalise_heading(name, heading) in known
+
+    kept = [x for x in data if is_in(fit, x) or not any(is_in(y.fit, x) for y in members)]
+    return data[kept] if kept else None
 
 
 def _check_yields(members: Members, yields: Any) -> pd.DataFrame:

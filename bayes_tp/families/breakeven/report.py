@@ -7,18 +7,37 @@ import pandas as pd
 
 from bayes_tp.families.common.today import (
     describe_last_date,
-    describe_maturity,
     describe_range,
     find_date_before,
 )
 from bayes_tp.families.curve.future.report import describe_macro_shocks
 from bayes_tp.model.specification import Values
 from bayes_tp.report.items import Panel, ReportItems, Table
+from bayes_tp.report.labels import describe_maturity, in_words
 from bayes_tp.report.text import number
 from bayes_tp.results.functionals import LinearFunctional
 
 FORWARD = "5 years, 5 years ahead"
 OF_FORWARD = ("breakeven", "expected_inflation", "inflation_premium", "liquidity_premium")
+# Each total's parts, with their signs.
+SUMS = {
+    "breakeven": {
+        "expected_inflation": 1,
+        "inflation_premium": 1,
+        "breakeven_convexity": 1,
+        "liquidity_premium": -1,
+    },
+    "yield": dict.fromkeys(
+        [
+            "expected_real_rate",
+            "expected_inflation",
+            "real_premium",
+            "inflation_premium",
+            "convexity",
+        ],
+        1,
+    ),
+}
 INDEXED = ("breakeven", "liquidity_premium", "indexed_yield")
 
 
@@ -37,7 +56,11 @@ def make_items(fit: Any, prob: float) -> ReportItems:
         for label in (own, FORWARD)
         if label in spans
     }
-    tables = [Table(f"At {label}, {when}, percent a year", x, 2) for label, x in latest.items()]
+    tables = [
+        Table(f"The {total} at {label}, {when}, percent a year", _add_up(x, total), 2)
+        for label, x in latest.items()
+        for total in SUMS
+    ]
     if start := find_date_before(dates, 12):
         moves = fit.change(start, dates[-1], prob)
         caption = f"The change at {own} since {moves.attrs['start']}, percentage points"
@@ -92,17 +115,28 @@ def _make_panels(label: str, parts: dict[str, pd.DataFrame], market: Any) -> lis
     return panels
 
 
+def _add_up(last: pd.DataFrame, total: str) -> pd.DataFrame:
+    """Each part as it enters the total, and then that total."""
+    rows = {}
+    for name, sign in SUMS[total].items():
+        mean, lower, upper = sign * last.loc[name]
+        label = in_words(name) + ", subtracted" * (sign < 0)
+        rows[label] = [number(x, 2, signed=True) for x in (mean, *sorted([lower, upper]))]
+    rows[f"total: the fitted {total}"] = [number(x, 2) for x in last.loc[total]]
+    return pd.DataFrame.from_dict(rows, orient="index", columns=last.columns)
+
+
 def _describe_breakeven(label: str, last: pd.DataFrame, when: str, prob: float) -> str:
     def part(name: str) -> str:
         return f"{number(last.at[name, 'mean'], 2)} ({describe_range(last.loc[name])})"
 
-    liquidity = last.loc["liquidity_premium"].any()
+    convexity, liquidity = last.at["breakeven_convexity", "mean"], last.loc["liquidity_premium"]
     return (
         f"At {label}, the fitted breakeven {when} was {number(last.at['breakeven', 'mean'], 2)} "
-        f"percent a year. With {prob:.0%} bands, expected inflation was "
-        f"{part('expected_inflation')}, and its risk premium {part('inflation_premium')}."
-        + f" The liquidity premium, which lowers a breakeven, was {part('liquidity_premium')}."
-        * bool(liquidity)
+        f"percent a year. With {prob:.0%} bands, that is expected inflation of "
+        f"{part('expected_inflation')}, plus a risk premium of {part('inflation_premium')}, "
+        + f"less a liquidity premium of {part('liquidity_premium')}, " * bool(liquidity.any())
+        + f"{'less' if convexity < 0 else 'plus'} {abs(convexity):.2f} for convexity."
     )
 
 

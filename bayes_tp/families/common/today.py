@@ -6,16 +6,12 @@ from bayes_tp.data.calendar import find_row, is_finer_than_monthly, months_after
 from bayes_tp.data.notices import listed
 from bayes_tp.errors import InputError
 from bayes_tp.report.items import Fan, Table
+from bayes_tp.report.labels import describe_maturity
 from bayes_tp.report.text import number
 from bayes_tp.toolkit.curve_results import CurveResults
 
 PERIODS = {"a month": 1, "a year": 12}
 HORIZONS = (12, 24, 60, 120)
-
-
-def describe_maturity(months: int) -> str:
-    count, unit = (months, "month") if months % 12 else (months // 12, "year")
-    return f"{count} {unit}{'' if count == 1 else 's'}"
 
 
 def describe_last_date(dates: pd.DatetimeIndex) -> str:
@@ -54,8 +50,8 @@ def describe_latest(
             else ""
         )
         answer.append(
-            f"Over {period} the premium {_describe_move(move['mean'])} points (a change of "
-            f"{describe_range(move)}), while the fitted yield "
+            f"Over {period} the premium {_describe_move(move['mean'])} points (the {prob:.0%} band "
+            f"of that change is {describe_range(move, signed=True)}), while the fitted yield "
             f"{_describe_move(means['yield'])}{observed}."
         )
     fan = fit._make_fan(maturity + 1, prob, None, {})
@@ -67,15 +63,15 @@ def describe_latest(
     )
     answer.append(
         f"The short rate, then {number(path.at[0, 'mean'], 2)} percent, was expected to be "
-        f"{listed(rates)}."
+        f"{listed(rates)}, with {prob:.0%} bands in brackets."
     )
     words = describe_maturity(maturity)
     caption = f"The change in the yield at {words} and in its parts, percentage points"
     return answer, [Table(caption, pd.concat(changes, axis=1), 2)] if changes else [], fan
 
 
-def describe_range(band: pd.Series) -> str:
-    return f"{number(band['lower'], 2)} to {number(band['upper'], 2)}"
+def describe_range(band: pd.Series, signed: bool = False) -> str:
+    return f"{number(band['lower'], 2, signed)} to {number(band['upper'], 2, signed)}"
 
 
 def _describe_move(size: float) -> str:

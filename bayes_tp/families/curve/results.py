@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_tp.families.common.today import describe_last_date, describe_latest, describe_maturity
+from bayes_tp.families.common.today import describe_last_date, describe_latest
 from bayes_tp.families.curve.algebra import Affine
 from bayes_tp.families.curve.future.report import describe_macro_shocks
 from bayes_tp.families.curve.future.results import FutureFit
@@ -15,6 +15,7 @@ from bayes_tp.families.curve.physical import PhysicalDynamics
 from bayes_tp.families.curve.risk_neutral import make_eigenvalues
 from bayes_tp.model.specification import Values
 from bayes_tp.report.items import Panel, ReportItems, Table
+from bayes_tp.report.labels import describe_maturity
 from bayes_tp.results.functionals import LinearFunctional
 from bayes_tp.toolkit.checks import checked_maturities, checked_maturity
 
@@ -150,7 +151,7 @@ class GaussianAffineFit(FutureFit):
             self._premium_bands[prob] = found[f"m{longest}"].copy()
         views = {
             describe_maturity(n): [
-                Panel(f"Term premium at {n} months", {"": found[f"m{n}"]}),
+                Panel(f"Term premium at {describe_maturity(n)}", {"": found[f"m{n}"]}),
                 Panel(
                     "The yield, and the mean short rate expected over its life",
                     {"expected": found[f"e{n}"]},
@@ -172,9 +173,12 @@ class GaussianAffineFit(FutureFit):
             columns["long_run_rate"] = found["long_run_rate"]
             by_date.append(Panel("The long-run short rate", {"": found["long_run_rate"]}))
         answer, changes, fan = describe_latest(self, longest, found[f"m{longest}"], prob)
+        persistence = self.persistence(prob)
+        roots = persistence.drop("half-life").rename(lambda x: x.replace("priced", "risk-neutral"))
         tables = [
             *changes,
-            Table("Persistence, with the half-life in years", self.persistence(prob), 4),
+            Table("How long shocks to the curve last, in years", persistence.loc[["half-life"]], 1),
+            Table("The share of a shock that is left after a month", roots, 3),
             self._tabulate_pricing_errors(),
         ]
         subject = f"the premium at {longest} months"

@@ -12,10 +12,12 @@ from scipy.linalg import solve_discrete_lyapunov
 from bayes_tp.data.calendar import months_after, row_of
 from bayes_tp.data.rates.maturities import MAX_MATURITY
 from bayes_tp.errors import InputError, whole_number
+from bayes_tp.families.common.today import describe_last_date, describe_range
 from bayes_tp.families.curve.builder import Measure
 from bayes_tp.families.curve.results import GaussianAffineFit
 from bayes_tp.model.specification import Values
 from bayes_tp.report.items import Panel, ReportItems
+from bayes_tp.report.text import number
 from bayes_tp.results.functionals import Functional, add_floors
 from bayes_tp.statespace.system import Floors
 
@@ -107,11 +109,16 @@ class ShadowRateFit(GaussianAffineFit):
             "The depth of the shadow rate depends on the bound and on the maturities, by more than "
             "its band shows. The premium depends much less on the bound."
         )
+        opening = (
+            f"The shadow rate {describe_last_date(shadow.index)} was "
+            f"{number(shadow['mean'].iloc[-1], 2)} percent a year, with a {prob:.0%} band from "
+            f"{describe_range(shadow.iloc[-1])}."
+        )
         return items._replace(
             by_date=[*items.by_date, panel],
             columns={**items.columns, "shadow_rate": shadow},
             cautions=[*items.cautions, caution],
-            answer=[*items.answer, *self._liftoff_in_words()],
+            answer=[opening, *self._liftoff_in_words(), *items.answer],
         )
 
     def _liftoff_in_words(self) -> list[str]:

@@ -1,14 +1,23 @@
 """Backtests of a yield curve."""
 
+import canned
 import numpy as np
 import pandas as pd
 import pytest
 from checks import assert_allclose
 from family_examples import affine, at, blank
+from scipy import stats
 
 import bayes_tp as tp
 from bayes_tp.analysis.predictive import curve_forecasts as curves
-from bayes_tp.analysis.predictive.scoring import diebold_mariano, scores_of
+from bayes_tp.analysis.predictive.scoring import (
+    compute_crps,
+    diebold_mariano,
+    score_random_walk,
+    scores_of,
+    tabulate_quantiles,
+)
+from bayes_tp.results.bands import Normals
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_tp.FitWarning")
 
@@ -21,7 +30,7 @@ def test_rivals_and_outcomes_on_a_straight_curve_that_rises_steadily():
     first = table.loc[yields.index[0]].sort_index()
     expected = {"forward": 2 + 51 / 60, "no_change": 2.05, "outcome": 2.29}
     expected["survey"] = surveys.iloc[0, 1]
-    assert first.loc["short_rate", 24].to_dict() == pytest.approx(expected)
+    assert first.loc["short_rate", 24].dropna().to_dict() == pytest.approx(expected)
     assert first.loc[("short_rate", 6), "survey"] == surveys.iloc[0, 0]
     returns = first.loc["excess_return", 12][["forward", "no_change", "outcome"]]
     assert_allclose(returns, [0, 40 - 9 * 3.8 - 2.2, 40 - 9 * 3.92 - 2.2], atol=1e-12)
@@ -33,12 +42,56 @@ def test_a_forecast_at_known_parameters_is_the_fits_own(monkeypatch):
     row = np.hstack([*model.checked_params(params).values()])
     monkeypatch.setattr(curves, "refit", lambda *_, **__: (None, 1.0))
     monkeypatch.setattr(curves.draws, "stack_draws", lambda *_: row[None])
-    table = pd.DataFrame(curves.forecasts(model, model.data.index[59:61], 0.9, 1))[5:]
+    found = curves.forecasts(model, model.data.index[59:61], 0.9, 1)
+    quantiles, table = found.pop("crps")[10:], pd.DataFrame(found)[10:]
     fit = at(curves.as_of(model, date), params)
-    ahead = fit.forecast(60, 0.9)["m3"].iloc[[5, 11, 23, 59]]
-    assert_allclose(table[["mean", "lower", "upper"]][:4], ahead)
+    ahead, band = fit.forecast(60, 0.9).iloc[[5, 11, 23, 59]], table[["mean", "lower", "upper"]]
+    assert_allclose(band[:4], ahead["m3"])
+    assert_allclose(band[5:9], ahead["m120"])
+    assert_allclose(band[9:], fit.premium(0.9, smoothed=False)[-1:])
+    assert_allclose(quantiles.mean(axis=1), band["mean"], atol=0.01)
     # The model's own 108-month yield differs a little from the spline's, nine times over.
     assert table["mean"].iloc[4] == pytest.approx(fit.expected_returns()["mean"].iloc[-1], abs=1)
+
+
+def test_the_crps_of_a_mixture_is_the_integral_of_its_squared_error():
+    weight, mean, sd = np.array([[0.2, 0.5, 0.3], [-1, 0.5, 3], [0.3, 1, 2]])
+    grid, outcomes = np.linspace(-15, 20, 70_001), np.array([-2.0, 0.4, 6.0])
+    cdf = stats.norm.cdf(grid[:, None], mean, sd) @ weight
+    exact = [np.trapezoid((cdf - (grid >= y)) ** 2, grid) for y in outcomes]
+    mixture = Normals(*(np.tile(x, (3, 1)) for x in (weight, mean, sd**2)))
+    assert_allclose(compute_crps(tabulate_quantiles(mixture), outcomes), exact, rtol=2e-3)
+
+
+def test_a_random_walk_is_scored_with_the_errors_known_at_the_time():
+    scores = score_random_walk(pd.Series([0.0, 2, 0, 0, 50]), 1)
+    # With no error, a normal's CRPS is its standard deviation times (sqrt(2) - 1) / sqrt(pi).
+    assert scores[2] == pytest.approx(2 * (np.sqrt(2) - 1) / np.sqrt(np.pi), rel=1e-3)
+    assert scores[[0, 4]].isna().all()
+
+
+def test_a_survey_is_left_out_until_it_has_enough_rounds():
+    yields, surveys = affine(70, surveys=True)[0]._spec.arguments.values()
+    surveys = surveys.assign(**{"0-120": surveys["0-120"][36:]})
+    for model in tp.GaussianAffine(yields, surveys=surveys), tp.Ensemble(yields, surveys):
+        known = [curves.as_of(model, yields.index[k])._spec.arguments for k in (13, 40, 69)]
+        assert [[*x.get("surveys", ())] for x in known] == [[], ["12-15"], ["12-15", "0-120"]]
+
+
+@pytest.mark.slow
+def test_an_ensemble_is_scored_beside_its_members():
+    model = tp.Ensemble(affine(70)[0].data)
+    with canned.draws_near():
+        found = tp.analysis.backtest(model, "1954-06", draws=25, seed=1, workers=tp.Workers(1))
+        final = model.sample(25, chains=2, seed=1, progressbar=False).premium()["mean"]
+    table, names = found.forecasts, ["stochastic trend", "mean reversion"]
+    assert_allclose(table["mean"], table[names] @ [2 / 3, 1 / 3])
+    # The CRPS is convex in the distribution.
+    mean_score = table[[f"crps_{x}" for x in names]] @ [2 / 3, 1 / 3]
+    assert (table["crps"] - mean_score).max() < 1e-3
+    outcome = table.xs("premium", level="target")["outcome"]
+    assert_allclose(outcome, final["1954-06":], atol=0.05)  # which is from 50 paths
+    assert found.scores.loc["long_yield", 6]["crps"].count() == 4
 
 
 def test_each_rival_is_scored_on_the_dates_that_it_shares_with_the_model():
@@ -60,7 +113,7 @@ def test_later_data_changes_no_forecast():
         later = (jump * (yields.index > "1955-02-28"))[:, None]
         model = tp.GaussianAffine(yields + later, 2, surveys + later[: len(surveys)])
         tests.append(tp.analysis.backtest(model, "1954-11", **settings))
-    one, other = (each.forecasts.drop(columns="outcome").sort_index() for each in tests)
+    one, other = (each.forecasts.filter(regex="^(?!outcome|crps)").sort_index() for each in tests)
     pd.testing.assert_frame_equal(one[:"1955-02-28"], other[:"1955-02-28"])
     assert (one["mean"] != other["mean"])["1955-03-31":].all()
     assert tests[0].scores.loc[("short_rate", 6, "model"), "dates"] == 5  # the last is a gap

@@ -6,10 +6,10 @@ import pandas as pd
 import xarray as xr
 
 from bayes_tp.data.notices import listed
-from bayes_tp.families.common.today import describe_maturity
 from bayes_tp.families.curve.future.results import FutureFit
 from bayes_tp.families.curve.future.scenarios import SHORT_RATE, describe_plausibility
 from bayes_tp.report.items import PERCENT, Panel, Section, Table
+from bayes_tp.report.labels import describe_maturity
 from bayes_tp.results.bands import make_band
 from bayes_tp.results.fit import MAX_FORECAST
 from bayes_tp.results.future import Plausibility

@@ -19,7 +19,7 @@ from bayes_tp.families.curve.risk_neutral import make_portfolios
 from bayes_tp.model.constraints import ABOVE_ZERO, REAL
 from bayes_tp.toolkit import Data, Parameter
 
-# Of a bond's excess return over a year. Treasury bonds' have averaged about this (Duffee 2010).
+# Of a bond's excess return over a year, on average. Such ratios are modest (Duffee 2010).
 SHARPE_RATIO, SHARPE_RATIO_SD = 0.25, 0.15
 ADJUSTMENT_SD = (
     0.005  # the expectations hypothesis gives about 1 / 120, and regressions its negative

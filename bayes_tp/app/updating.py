@@ -1,0 +1,98 @@
+"""Add a study's new rows to the fit that an earlier run left in a folder."""
+
+import io
+import json
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from bayes_tp.app.outputs import digest_text
+from bayes_tp.data.notices import listed
+from bayes_tp.errors import InputError
+from bayes_tp.families import load
+from bayes_tp.families.averaging.results import Average
+from bayes_tp.model.base import get_spec
+from bayes_tp.results.mle import MLEFit
+
+
+class Update(NamedTuple):
+    news: str  # what was done, or why the study must be fitted afresh
+    fit: Any = None
+    unchanged: pd.DataFrame | None = None  # the first rows of an ensemble's premium.csv
+
+
+def update_fit(folder: Path, model: Any, study: str) -> Update:
+    """`model` has all the data as it is now, and `study` is the study's fingerprint."""
+    if not (folder / "fit.nc").exists():
+        return Update(f"{folder} has no fit to update, so the study is fitted afresh.")
+    try:
+        fingerprints = json.loads((folder / "summary.json").read_bytes())["fingerprints"]
+    except (OSError, ValueError, KeyError, TypeError):
+        return Update("The saved fit does not say which study made it, so it is fitted afresh.")
+    if fingerprints.get("study") != study:
+        return Update("The study's data, model or settings have changed, so it is fitted afresh.")
+    try:
+        old = load(folder / "fit.nc")
+    except InputError as error:
+        raise InputError(f"{error} To fit afresh, move that file away.") from None
+    saved = _get_data(_list_fits(old)[-1].model)
+    new = {name: x for name, x in _get_data(model).items() if not x.equals(saved.get(name))}
+    fit = old.update(**new) if new else old
+    news = " ".join(_describe_update(old, fit)) if new else "There is no new data."
+    return Update(news, fit, _read_unchanged_rows(folder, fingerprints, old, fit))
+
+
+def _list_fits(fit: Any) -> list[Any]:
+    """An ensemble's last member has all its data."""
+    return [*fit.members.values()] if isinstance(fit, Average) else [fit]
+
+
+def _get_data(model: Any) -> Mapping[str, pd.Series | pd.DataFrame]:
+    return get_spec(model).arguments or {model._list_data_arguments()[0]: model.data}
+
+
+def _describe_update(old: Any, fit: Any) -> Iterator[str]:
+    before, after = (_list_fits(each)[-1].model._result_dates for each in (old, fit))
+    if count := len(after.difference(before)):
+        yield f"Added {count:,} date{'s' * (count > 1)}, up to {after[-1]:%Y-%m-%d}."
+    names = [f"the member {x}" for x in fit.members] if isinstance(fit, Average) else ["the fit"]
+    if _has_same_draws(old, fit):
+        yield "No month end is new, so the parameters are as they were."
+    elif isinstance(fit, MLEFit):
+        yield "The likelihood was maximised again."
+    elif refitted := [
+        name
+        for name, earlier, each in zip(names, _list_fits(old), _list_fits(fit), strict=True)
+        if each is not earlier and each.reweighting["refitted"]
+    ]:
+        yield f"The weights were too uneven, so {listed(refitted)} had to be sampled afresh."
+    else:
+        yield "The draws were reweighted, with no refit."
+
+
+def _has_same_draws(old: Any, fit: Any) -> bool:
+    pairs = zip(_list_fits(old), _list_fits(fit), strict=True)
+    return all(one._groups is other._groups for one, other in pairs)
+
+
+def _read_unchanged_rows(
+    folder: Path, fingerprints: Mapping[str, str], old: Any, fit: Any
+) -> pd.DataFrame | None:
+    """With the same draws, the results stand up to the first month that has other quotes."""
+    path = folder / "premium.csv"
+    if not isinstance(fit, Average) or not _has_same_draws(old, fit) or not path.is_file():
+        return None
+    if digest_text(text := path.read_text("utf-8", "replace")) != fingerprints.get(path.name):
+        return None
+    table = pd.read_csv(io.StringIO(text), index_col=0, float_precision="round_trip")
+    before, after = old._members.yields, fit._members.yields
+    if [*table.index] != [*before.index.strftime("%Y-%m-%d")]:
+        return None
+    known = before.reindex(after.index)
+    is_same = after.index.isin(before.index) & (known.eq(after) | known.isna() & after.isna()).all(
+        axis=1
+    )
+    first = after.index[is_same.argmin() if not is_same.all() else -1].replace(day=1)
+    return table.set_axis(before.index)[before.index < first]

@@ -1,0 +1,31 @@
+"""The names in our tables, as a reader who has never seen the code would say them."""
+
+import re
+from typing import Any
+
+WORDS = {
+    "lower": "95% band, from",
+    "upper": "95% band, to",
+    "rms": "root mean square",
+    "remainder": "observed less fitted",
+    "forward": "forward rate",
+}
+
+
+def describe_maturity(months: int) -> str:
+    count, unit = (months, "month") if months % 12 else (months // 12, "year")
+    return f"{count} {unit}{'' if count == 1 else 's'}"
+
+
+def in_words(label: Any) -> str:
+    """Any other label, such as one that a user chose, stays as it is."""
+    if isinstance(label, tuple):
+        return ", ".join(map(in_words, label))
+    if (text := str(label)) in WORDS:
+        return WORDS[text]
+    if found := re.fullmatch(r"(?:([a-z]+)_)?m(\d+)", text):
+        return f"{found[1] or ''} yield at {describe_maturity(int(found[2]))}".strip()
+    if found := re.fullmatch(r"survey_(inflation_)?(\d+)-(\d+)", text):
+        subject = "inflation" if found[1] else "the short rate"
+        return f"survey of {subject}, {found[2]} to {found[3]} months ahead"
+    return text.replace("_", " ") if re.fullmatch(r"[a-z]+(_[a-z]+)+", text) else text
