@@ -36,6 +36,7 @@ nav:
   - index.md
   - Tutorials:
       - getting-started.md
+      - morning.md
       - today.md
       - The course:
           - notebooks/01_what_is_a_term_premium.md
@@ -72,6 +73,7 @@ nav:
       - own-family.md
   - Models:
       - notation.md
+      - Ensemble: ensemble.md
       - GaussianAffine: gaussian-affine.md
       - ShadowRate: shadow-rate.md
       - Breakeven: breakeven.md

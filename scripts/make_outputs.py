@@ -4,7 +4,8 @@ Usage: python scripts/make_outputs.py DATA [PAGE ...] [--keep-fits]
 
 A `text` block straight after a `python` or `sh` block is that block's output. The pictures whose
 names begin with a page's own are the figures that its code draws, in order. DATA has the folders
-`tidy` and `as_published`. With --keep-fits, a command whose results exist is not run again.
+`tidy`, `world` and `as_published`. With --keep-fits, a command whose results exist is not run
+again.
 """
 
 import argparse
@@ -67,7 +68,9 @@ def furnish(folder: Path, data: Path | None) -> None:
     """With the files that the pages read."""
     links = {"examples": ROOT / "examples"}
     if data:
-        links |= {"data": data / "tidy"} | {x.name: x for x in data.glob("as_published/*")}
+        links |= {"data": data / "tidy", "world": data / "world"} | {
+            x.name: x for x in data.glob("as_published/*")
+        }
     for name, target in links.items():
         (folder / name).unlink(missing_ok=True)
         (folder / name).symlink_to(target.resolve())
@@ -89,8 +92,11 @@ def run(page: Path, every_command: bool = False, keep_fits: bool = False) -> Run
             elif language == "csv":
                 Path("rates.csv").write_text(code, "utf-8")
             for words in commands(code) if language == "sh" else ():
-                saved = f"{words[words.index('--out') + 1]}/fit.nc" if "--out" in words else "\0"
-                needed = saved in text and not (keep_fits and Path(saved).exists())
+                main = "today.csv" if words[0] == "today" else "fit.nc"
+                saved = f"{words[words.index('--out') + 1]}/{main}" if "--out" in words else "\0"
+                words += ["--data", "world"] * (words[0] == "today")
+                is_read = saved in text and "--update" not in words
+                needed = is_read and not (keep_fits and Path(saved).exists())
                 spare = (
                     every_command and ONLY_PARSED.isdisjoint(words) and "--download" not in words
                 )

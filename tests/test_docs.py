@@ -107,8 +107,15 @@ def test_every_picture_is_made_by_a_page():
     assert {*ROOT.glob("docs/assets/*.png")} == {x for page in PAGES for x in pictures(page)}
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("page", [*filter(code_of, PAGES)], ids=lambda x: x.name)
+@pytest.mark.parametrize(
+    "page",
+    [
+        # Its economies are fitted in other processes, whose draws are not canned.
+        pytest.param(x, marks=pytest.mark.long if x.stem == "morning" else pytest.mark.slow)
+        for x in filter(code_of, PAGES)
+    ],
+    ids=lambda x: x.name,
+)
 def test_the_code_runs_and_its_outputs_are_not_stale(page, request, tmp_path, monkeypatch):
     """With canned draws the figures differ, so only the outputs' words and models are compared."""
     data = request.getfixturevalue("data_dir") if PUBLISHED.search(code_of(page)) else None

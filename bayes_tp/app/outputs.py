@@ -58,7 +58,7 @@ def write(
         path = expected_rates(items.fan).reset_index()
         summary["expected_rates"] = json.loads(path.to_json(orient="records"))
     summary["last_dates"] = dict(about.last_dates)
-    summary["warnings"] = [*dict.fromkeys([*about.notes, *fit.problems, *items.cautions])]
+    summary["warnings"] = [*dict.fromkeys([*about.notes, *_list_problems(fit), *items.cautions])]
     if published:
         published = references.without_convexity(items.columns, published)
         results = {**items.columns, references.PREMIUM: by_date[COLUMNS]}
@@ -89,8 +89,8 @@ def _gather_fit(fit: MLEFit | PosteriorFit, mle: MLEFit | None) -> _Results:
     if get_spec(fit).regimes:
         premium = premium.join(fit.regimes().add_prefix("probability_"))
     premium = premium.join([each.add_prefix(f"{name}_") for name, each in items.columns.items()])
-    records = {"fit": fit._make_record(), "mle": mle._make_record() if mle else None}
-    make_page = partial(fit_page, premium=smoothed, **records)
+    beside = mle._make_record() if mle else None
+    make_page = partial(fit_page, premium=smoothed, fit=fit._make_record(), mle=beside)
     return _Results(premium, fit.summary(), items, _summarise(fit), make_page)
 
 
@@ -110,9 +110,18 @@ def _gather_ensemble(fit: Average, unchanged: pd.DataFrame | None) -> _Results:
     summary = {key: members[MEAN_REVERSION][key] for key in shared} | _finite(fit.diagnostics)
     summary |= {"model": {"family": "Ensemble"}, "weights": dict(fit.weights), "members": members}
     parameters = pd.concat({k: x.summary() for k, x in fit.members.items()}, names=["member"])
-    make_page = partial(average_page, members=fit._describe_members(), problems=fit.problems)
+    make_page = partial(average_page, members=fit._describe_members(), problems=_list_problems(fit))
     items = average_report.make_items(fit, history, PROB)
     return _Results(history, parameters, items, summary, make_page)
+
+
+def _list_problems(fit: MLEFit | PosteriorFit | Average) -> list[str]:
+    """An ensemble's members share their data, so its problems are listed once."""
+    if not isinstance(fit, Average):
+        return fit.problems
+    shared = set.intersection(*({*each.problems} for each in fit.members.values()))
+    own = ((name, x) for name, each in fit.members.items() for x in each.problems)
+    return [*dict.fromkeys(x if x in shared else f"{name}: {x}" for name, x in own)]
 
 
 def _summarise(fit: MLEFit | PosteriorFit) -> dict[str, Any]:

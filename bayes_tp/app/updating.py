@@ -74,7 +74,9 @@ def _describe_update(old: Any, fit: Any) -> Iterator[str]:
 
 def _has_same_draws(old: Any, fit: Any) -> bool:
     pairs = zip(_list_fits(old), _list_fits(fit), strict=True)
-    return all(one._groups is other._groups for one, other in pairs)
+    return all(
+        x is one._groups.get(name) for one, other in pairs for name, x in other._groups.items()
+    )
 
 
 def _read_unchanged_rows(

@@ -454,9 +454,13 @@ def get_estimate(fit: Fit) -> Estimate:
 AnyFit = TypeVar("AnyFit", bound=Fit)
 
 
+def list_untold_problems(fit: Fit) -> list[str]:
+    """Without those of the data, which were told when the model was made."""
+    told = {each.message for each in fit._model._screen.findings}
+    return [problem for problem in fit.problems if problem not in told]
+
+
 def warn_of_problems(fit: AnyFit) -> AnyFit:
-    told = {each.message for each in fit._model._screen.findings}  # when the model was made
-    for problem in fit.problems:
-        if problem not in told:
-            warnings.warn(problem, FitWarning, stacklevel=3)
+    for problem in list_untold_problems(fit):
+        warnings.warn(problem, FitWarning, stacklevel=3)
     return fit

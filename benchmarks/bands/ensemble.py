@@ -47,10 +47,10 @@ def measure_coverage(path: Path, member: str, number: int) -> dict[str, Any]:
     data_seed, seed = rng.integers(2**31, size=2).tolist()
     truth = model.simulate(values, data_seed)
     premia = [model.curve(values, x, [120])["premium"].item() for x in truth.states.to_numpy()]
-    surveys = truth.data.filter(like="survey_").rename(columns=lambda x: x.split("_")[1])
-    ensemble = tp.Ensemble(
-        truth.data.filter(regex=r"^m\d"), None if surveys.empty else surveys, screen=False
-    )
+    count = yields_of(model).shape[1]
+    yields, surveys = truth.data.iloc[:, :count], truth.data.iloc[:, count:]
+    surveys = surveys.rename(columns=lambda x: x.removeprefix("survey_"))
+    ensemble = tp.Ensemble(yields, None if surveys.empty else surveys, screen=False)
     fit = ensemble.sample(**SETTINGS, seed=seed, paths=600)
     band, premium = fit.premium(), pd.Series(premia, truth.data.index)
     return {

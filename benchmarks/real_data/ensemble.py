@@ -4,7 +4,7 @@ Usage: python -m benchmarks.real_data.ensemble WORLD OUT [--economies NAME ...] 
 
 WORLD holds the files of `bayes-tp today`. Each economy's study is backtested, and so is a
 `GaussianAffine` on its yields alone. The US is also tested without its surveys. OUT keeps each
-refit, so a stopped run resumes.
+refit, so a stopped run resumes. Last, the US band is set against two published premia.
 
 A figure's error allows for the overlap of forecasts, and for the economies' moving together: their
 scores are summed by date first. A premium's revisions last for years, so they count as overlapping
@@ -23,7 +23,9 @@ import pandas as pd
 import bayes_tp as tp
 from bayes_tp.analysis.predictive import curve_forecasts as curves
 from bayes_tp.analysis.predictive.scoring import LEVELS, compute_crps, estimate_error_of_mean
+from bayes_tp.app import references, runner
 from bayes_tp.families.ensemble.model import WEIGHTS
+from bayes_tp.studies import study
 from benchmarks.common import model_of
 
 SETTINGS: dict[str, Any] = {"draws": 200, "tune": 200, "chains": 2, "seed": 1}
@@ -83,6 +85,20 @@ def score_target(table: pd.DataFrame, horizon: int) -> dict[str, Any]:
     return row
 
 
+def compare_with_published(folder: Path) -> pd.DataFrame:
+    """At month ends, for the US study's fit to all its data."""
+    task = runner.prepared(study.Study.of(study.read(study.find("us"))), folder, show=False)
+    parts = task.model.sample(seed=1).decomposition()
+    published = references.without_convexity({"convexity": parts["convexity"]}, task.references)
+    table = parts["premium"].assign(**published).resample("ME").last()[:-1].rename_axis("date")
+    rows = {}
+    for period, x in ("all", table), ("to 2012", table[:CHOSEN_BY]), ("after", table["2013":]):
+        figures = {name: 100.0 * x[name].between(x["lower"], x["upper"]) for name in published}
+        figures["width"], ones = x["upper"] - x["lower"], pd.Series(1.0, x.index)
+        rows[period] = {k: describe_ratio(y, ones, PREMIUM_OVERLAP) for k, y in figures.items()}
+    return pd.DataFrame(rows).T
+
+
 def split_samples(forecasts: pd.DataFrame) -> Iterator[tuple[tuple[str, str], pd.DataFrame]]:
     """Forecasts that were made by the end of 2012 and came true later are only in "all"."""
     names, dates, horizons = map(forecasts.index.get_level_values, ["economy", "date", "horizon"])
@@ -119,4 +135,7 @@ if __name__ == "__main__":
         print(target, scores.loc[target].dropna(axis=1, how="all").to_string(), sep="\n")
     r_hat = forecasts.loc[forecasts["refit"], "r_hat"].groupby(["economy", "date"]).first()
     print(f"Of {len(r_hat)} refits, the median R-hat is {r_hat.median():.2f}.")
-    print(f"It is over 1.1 in {(r_hat > 1.1).sum()}. Failed: {forecasts['mean'].isna().mean():.1%}")
+    print(f"It is over 1.1 in {(r_hat > 1.1).sum()}.")
+    print(f"Failed refits leave {forecasts['r_hat'].isna().sum()} forecasts blank.")
+    if "us" in given.economies:
+        print(compare_with_published(given.data).to_string())

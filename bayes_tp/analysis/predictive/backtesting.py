@@ -85,8 +85,11 @@ def backtest(
     seed, prob = check_seed(seed), check_prob(prob)
     settings = SamplerSettings(draws, tune, chains, seed, TARGET_ACCEPT).check()
     origins, jobs = _origins(model, method, start), {}
-    is_old = isinstance(model, Model) and not model._records_priors
-    if is_old and (kept := real_time.chosen_priors(model)):
+    if (
+        isinstance(model, Model)
+        and not model._records_priors
+        and (kept := real_time.chosen_priors(model))
+    ):
         warnings.warn(
             "This model is from a fit saved in format 1, which does not say who chose its priors. "
             f"Those of {', '.join(kept)} are not today's defaults, so they are kept on every date. "

@@ -182,8 +182,8 @@ def rivals(model: Curve) -> pd.DataFrame:
             table["outcome"] = yields[tenor].shift(-horizon)
             table[f"{CRPS}_no_change"] = score_random_walk(yields[tenor], horizon)
         tables[target, horizon] = pd.DataFrame(table, yields.index)
-    table = pd.concat(tables, names=["target", "horizon"])
-    return table.reorder_levels(["date", "target", "horizon"])
+    every = pd.concat(tables, names=["target", "horizon"])
+    return every.reorder_levels(["date", "target", "horizon"])
 
 
 def _find_known_part(target: str, yields: pd.DataFrame) -> Array:

@@ -1,5 +1,6 @@
 """The results of an average: a mixture, in which a draw is a member and its parameters."""
 
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from os import PathLike
@@ -13,7 +14,7 @@ from numpy import ndarray as Array
 
 from bayes_tp import progress
 from bayes_tp.data.atomic import checked_target, replacing
-from bayes_tp.errors import InputError
+from bayes_tp.errors import FitWarning, InputError, recorded_warnings
 from bayes_tp.families.averaging import report
 from bayes_tp.families.averaging.forecasts import Forecasts
 from bayes_tp.families.averaging.history import split_variance, tabulate_history
@@ -30,6 +31,7 @@ from bayes_tp.results.bands import (
     weigh_draws,
 )
 from bayes_tp.results.estimate import Joint
+from bayes_tp.results.fit import list_untold_problems
 from bayes_tp.results.functionals import Functional, map_linearly, select
 from bayes_tp.results.posterior import PosteriorFit
 from bayes_tp.statespace.system import System
@@ -156,9 +158,9 @@ class Average(CurveResults):
         Returns:
             The average of the updated members, with the same weights. This one is unchanged.
         """
-        return type(self)(
-            Members(update_members(self._members, new_data, others)), self._all_weights
-        )
+        with recorded_warnings(FitWarning, show=False):
+            fits = update_members(self._members, new_data, others)
+        return type(self)(Members(fits), self._all_weights)._warn_of_problems()
 
     def plot(self, prob: float = 0.95) -> "Figure":
         """Draw the pooled band with each member's mean, and how far the members disagree.
@@ -208,6 +210,13 @@ class Average(CurveResults):
             f"\n{w:.3f}  {name}: {self.members[name].model!r}" for name, w in self.weights.items()
         )  # type: ignore[index]
         return f"Average of these fits, {dates[0]:%Y-%m} to {dates[-1]:%Y-%m}:" + "".join(rows)
+
+    def _warn_of_problems(self) -> Self:
+        """As each member would, after its name."""
+        for name, fit in self.members.items():
+            for problem in list_untold_problems(fit):
+                warnings.warn(f"{name}: {problem}", FitWarning, stacklevel=3)
+        return self
 
     def _describe_members(self) -> dict[str, tuple[str, str]]:
         """Each one's summary in a few lines, and its model in words."""

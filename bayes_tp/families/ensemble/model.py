@@ -85,11 +85,7 @@ class Ensemble(Immutable):
         self._check_enough_data()
         with progress.shown(bool(progressbar)), recorded_warnings(FitWarning, show=False):
             fits = self._map_members(lambda x: x.sample(**settings, progressbar=progressbar))
-        for name, fit in fits.items():
-            told = {each.message for each in fit.model._screen.findings}  # when it was made
-            for problem in (each for each in fit.problems if each not in told):
-                warnings.warn(f"{name}: {problem}", FitWarning, stacklevel=2)
-        return average(fits, WEIGHTS)
+        return average(fits, WEIGHTS)._warn_of_problems()
 
     def _map_members(self, job: Callable[[ErrorCorrectionAffine], Any]) -> dict[str, Any]:
         results = {}
