@@ -3,6 +3,10 @@
 import re
 from typing import Any
 
+import pandas as pd
+
+from bayes_tp.report.text import number
+
 WORDS = {
     "lower": "95% band, from",
     "upper": "95% band, to",
@@ -15,6 +19,15 @@ WORDS = {
 def describe_maturity(months: int) -> str:
     count, unit = (months, "month") if months % 12 else (months // 12, "year")
     return f"{count} {unit}{'' if count == 1 else 's'}"
+
+
+def join_band(table: pd.DataFrame, digits: int) -> pd.DataFrame:
+    """With its `lower` and `upper` as one column of text, which also fits a phone better."""
+    if not {"lower", "upper"} <= {*table.columns}:
+        return table
+    edges = table[["lower", "upper"]].map(lambda x: x if isinstance(x, str) else number(x, digits))
+    joined = table.assign(lower=edges["lower"] + " to " + edges["upper"]).drop(columns="upper")
+    return joined.rename(columns={"mean": "estimate", "lower": "95% band"})
 
 
 def in_words(label: Any) -> str:

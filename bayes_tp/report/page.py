@@ -7,7 +7,7 @@ from typing import Any
 import jinja2
 from matplotlib.figure import Figure
 
-from bayes_tp.report.labels import in_words
+from bayes_tp.report.labels import in_words, join_band
 from bayes_tp.report.text import number
 from bayes_tp.version import __version__
 
@@ -24,7 +24,7 @@ def render(template: str, **content: Any) -> str:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     environment.filters |= {"number": number, "embedded": _embedded, "in_words": in_words}
-    environment.globals["narrow"] = NARROW
+    environment.globals |= {"narrow": NARROW, "join_band": join_band}
     return environment.get_template(template).render(version=__version__, **content)
 
 

@@ -37,12 +37,16 @@ def describe_latest(
         f"{number(last['mean'], 2)} percent a year, with a {prob:.0%} band from "
         f"{describe_range(last)}."
     ]
-    changes = {}
+    changes = []
     for period, months in PERIODS.items():
         if (start := find_date_before(dates, months)) is None:
             continue
         table = fit.change(start, dates[-1], prob, maturity=maturity)
-        changes[f"over {period}, from {start:%Y-%m-%d}"] = table
+        caption = (
+            f"The change in the yield at {describe_maturity(maturity)} over {period}, from "
+            f"{start:%Y-%m-%d}, in percentage points"
+        )
+        changes.append(Table(caption, table, 2))
         move, means = table.loc["premium"], table["mean"]
         observed = (
             f" and the observed one {_describe_move(means['observed'])}"
@@ -65,9 +69,7 @@ def describe_latest(
         f"The short rate, then {number(path.at[0, 'mean'], 2)} percent, was expected to be "
         f"{listed(rates)}, with {prob:.0%} bands in brackets."
     )
-    words = describe_maturity(maturity)
-    caption = f"The change in the yield at {words} and in its parts, percentage points"
-    return answer, [Table(caption, pd.concat(changes, axis=1), 2)] if changes else [], fan
+    return answer, changes, fan
 
 
 def describe_range(band: pd.Series, signed: bool = False) -> str:

@@ -23,7 +23,7 @@
       return [
         line("band, from", band.lower, color, edge),
         line("band, to", band.upper, color, { ...edge, ...fill }),
-        line(band.name, band.mean, color, { legendgroup: band.name }),
+        line(band.name, band.mean, color, { legendgroup: band.name, line: { color, width: 1.8 } }),
       ];
     });
     const others = data.colors.slice(1);
