@@ -17,6 +17,8 @@ from bayes_tp import progress
 from bayes_tp.errors import InputError, whole_number
 
 PATIENCE = 30  # seconds to wait for a scheduler, and then for its first worker
+# One fit can add the 300 MB that loky takes for a leak. A new process would have to compile again.
+_ENVIRONMENT = {"LOKY_MAX_MEMORY_LEAK_SIZE": "2e9"}
 
 
 @dataclass(frozen=True)
@@ -132,7 +134,7 @@ class _Processes(ThreadPoolExecutor):
                 raise RuntimeError("The run was stopped.")
             if thread not in self._own:
                 self._own[thread] = loky.ProcessPoolExecutor(
-                    1, initializer=_end_with, initargs=(os.getpid(),)
+                    1, initializer=_end_with, initargs=(os.getpid(),), env=_ENVIRONMENT
                 )
             future = self._own[thread].submit(*job)
         try:

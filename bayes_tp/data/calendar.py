@@ -21,6 +21,7 @@ _DAYS = (datetime.date, np.datetime64)
 _HOLIDAYS = 3  # weekdays on which a market may be shut at the turn of a month
 _LONGEST_CLOSURE = 10  # in days
 _LATEST_STEPS = 5
+_SHORT_STEP, _MANY_STEPS = 10, 60  # so many steps of so few days are no accident
 _LEAST_COVER = 0.75  # the share of a month that its average must rest on
 
 
@@ -279,8 +280,10 @@ def _weekdays_apart(dates: pd.DatetimeIndex) -> int:
 
 
 def _usual_step(steps: np.ndarray) -> float:
-    """The median. A monthly history that goes on with daily or weekly quotes has theirs."""
+    """The median. Monthly quotes beside daily or weekly ones take on the step of those."""
     usual, latest = np.median(steps), np.median(steps[-_LATEST_STEPS:])
+    if len(short := steps[steps <= _SHORT_STEP]) >= _MANY_STEPS:
+        return float(np.median(short))
     return float(latest if latest <= 7 and usual > 14 else usual)
 
 
