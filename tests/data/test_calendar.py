@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from checks import assert_allclose
 
+from bayes_tp.data import calendar
 from bayes_tp.data.calendar import dated, following_dates, monthly, to_monthly
 from bayes_tp.errors import DataWarning, InputError
 
@@ -154,3 +155,11 @@ def test_the_publishers_monthly_files_are_monthly(data_dir):
         if "obs_date" in table:
             table.index = pd.to_datetime(table.pop("obs_date"))
         assert monthly(table).count().equals(table.count()), file.name
+
+
+def test_a_long_monthly_history_does_not_hide_daily_quotes():
+    """Its median step is a weekend, and its last steps are months."""
+    months = pd.date_range("1970", "2026-10-31", freq="ME")
+    days = pd.bdate_range("2021-08-02", "2025-08-06")
+    dates = days.union(months[(months < days[0]) | (months > days[-1])])
+    assert calendar.frequency(dates) == calendar.spacing(dates) == "daily"

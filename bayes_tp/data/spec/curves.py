@@ -106,7 +106,8 @@ def _in_sequence(one: _History, other: _History) -> _History:
     if both.count().sum() == max(each.yields.count().sum() for each in (one, other)):
         shared = listed(before.columns.intersection(after.columns))
         raise InputError(f"Two tables of one curve both give {shared} months: keep one of them.")
-    return _History(both, listed(dict.fromkeys([early.place, late.place])))
+    is_named = late.place in early.place  # as when one file gives two tables
+    return _History(both, early.place if is_named else listed([early.place, late.place]))
 
 
 def _find_missing_month_ends(monthly: pd.DataFrame, finer: pd.DataFrame) -> pd.Series:
