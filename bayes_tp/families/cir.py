@@ -167,7 +167,9 @@ class CIRFit(YieldFit):
         ]
         tables = [
             Table("The short rate's half-life", self.half_life(prob), 1),
-            self._tabulate_pricing_errors(),
+            Table(
+                "The data less its fit, percent a year", self.pricing_errors().add_prefix("m", 0)
+            ),
         ]
         shorter = {f"m{n}": self.premium(prob, maturity=n) for n in data.columns[:-1]}
         return ReportItems(

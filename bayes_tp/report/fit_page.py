@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from bayes_tp.report import charts, page, plots
 from bayes_tp.report.items import Fan, ReportItems
+from bayes_tp.report.labels import describe_maturity
 
 PROB = 0.95
 
@@ -100,4 +101,9 @@ def expected_rates(fan: Fan) -> pd.DataFrame:
 def _some_horizons(table: pd.DataFrame) -> pd.DataFrame:
     """Of a path month by month, the table shows the first quarters and then each year."""
     months = table.index
-    return table if months[0] else table[(months % 12 == 0) | months.isin([3, 6])]
+    table = table if months[0] else table[(months % 12 == 0) | months.isin([3, 6])]
+    labels = [
+        f"{date[:7]} ({describe_maturity(n)})" if n else date[:7]
+        for n, date in table["date"].items()
+    ]
+    return table.drop(columns="date").set_axis(labels)

@@ -9,8 +9,9 @@ from checks import assert_allclose
 from family_examples import at, daily_affine
 from playwright import sync_api
 
-from bayes_tp.app import outputs
+from bayes_tp.app import outputs, today
 from bayes_tp.report.fit_page import average_page
+from bayes_tp.report.front_page import Economy, front_page
 from bayes_tp.report.items import Panel, ReportItems
 
 NAME = '</script><script>window.broken = 1</script><a href="x">%{y}</a> & co'
@@ -174,6 +175,24 @@ def test_the_report_is_in_a_readers_words(browser, report):
     assert "lies inside our band on" in text
     assert "yield at 3 months" in text
     assert not re.findall(r"\bm\d+\b|[a-z]_[a-z]", text.replace("bayes_tp", ""))
+
+
+@pytest.mark.parametrize("width", [1000, 390])
+def test_the_front_page_is_whole_and_keeps_an_error_as_text(browser, report, tmp_path, width):
+    band = report[1].premium()
+    latest = today._find_latest(band.assign(**{"yield": 4.0, "expected_rate": 3.0}))
+    economies = [
+        Economy("us", "United States", latest | {"error": ""}, band, 7, True),
+        Economy("uk", "United Kingdom", {"error": NAME}, None, 7, False),
+    ]
+    (tmp_path / "index.html").write_text(front_page(economies), "utf-8")
+    page = opened(browser, (tmp_path / "index.html").as_uri(), width)
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    assert NAME in page.locator(".bad").text_content()
+    assert page.locator("a").evaluate_all("xs => xs.map(x => x.getAttribute('href'))") == [
+        "us/report.html"
+    ]
+    assert page.faults == []
 
 
 def test_the_picture_shows_in_print_and_without_scripts(browser, report):

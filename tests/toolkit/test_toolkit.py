@@ -80,7 +80,7 @@ def quotes():
 
 def test_every_built_in_family_is_a_family():
     ours = [name for name in tp.__all__ if tp.Family in getattr(getattr(tp, name), "__mro__", ())]
-    assert sorted(ours) == sorted(["Family", *BUILT_IN])
+    assert {*ours} == {"Family", *BUILT_IN} - {"Ensemble"}  # which is a set of models
 
 
 def test_the_source_of_cir_works_as_a_users_own(tmp_path):

@@ -57,7 +57,7 @@ def make_items(fit: Any, prob: float) -> ReportItems:
         if label in spans
     }
     tables = [
-        Table(f"The {total} at {label}, {when}, percent a year", _add_up(x, total), 2)
+        Table(f"The {total} at {label}, {when}, in rounded percent a year", _add_up(x, total), 2)
         for label, x in latest.items()
         for total in SUMS
     ]

@@ -77,4 +77,6 @@ def describe_range(band: pd.Series, signed: bool = False) -> str:
 
 
 def _describe_move(size: float) -> str:
+    if abs(size) < 0.005:
+        return "moved by less than 0.01"
     return f"{'fell' if size < 0 else 'rose'} by {abs(size):.2f}"

@@ -42,6 +42,20 @@ def test_each_file_keeps_its_quote_and_the_first_sets_the_dates(built):
     assert_allclose(curve[[3, 24, 120]], expected, equal_nan=True)
 
 
+def test_month_ends_fill_what_the_daily_file_lacks(built, tmp_path):
+    """It starts late, loses its long yield for a time, and stops in the middle of a month."""
+    whole = built(
+        ZEROS | {"end": "2002", "monthly": "end"}, BILLS | {"end": "2002", "monthly": "end"}
+    )
+    months, days = whole.data[[24, 120]], pd.read_csv(tmp_path / "zeros.csv", index_col=0)
+    months.add_prefix("m").to_csv(tmp_path / "months.csv")
+    days.loc["2002-02-10":"2002-04-05", days.columns[-1]] = np.nan
+    days["2001-06":"2002-09-12"].to_csv(tmp_path / "days.csv")
+    joined = built(ZEROS | {"file": "months.csv"}, ZEROS | {"file": "days.csv"})
+    assert_allclose(joined.data, months)
+    assert pd.Timestamp("2002-03-12") in joined._result_dates
+
+
 def test_averages_are_not_taken_for_month_ends_unannounced(built):
     months = {"end": "2002", "monthly": "end"}
     assert len(built(ZEROS | months, BILLS | months).data) == 24

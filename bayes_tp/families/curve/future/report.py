@@ -61,8 +61,8 @@ def describe_macro_shocks(fit: FutureFit, prob: float) -> list[Section]:
         for part, title in titles.items()
     ]
     sentences = [
-        f"Each row shows the responses to a rise of one standard deviation, with {prob:.0%} bands. "
-        f"The expected rate and the premium are those in the yield at {maturity}.",
+        f"The charts show the responses to a rise of one standard deviation, with {prob:.0%} "
+        f"bands. The expected rate and the premium are those in the yield at {maturity}.",
         f"The shocks are identified by their order, which is {', then '.join(names)}, and then the "
         "curve. Within a month, each moves only what comes after it.",
     ]

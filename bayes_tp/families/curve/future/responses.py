@@ -8,6 +8,7 @@ and without it (Koop, Pesaran and Potter, 1996).
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import solve_triangular
 
 from bayes_tp.families.curve.future.scenarios import SHORT_RATE, read_series
 from bayes_tp.families.curve.parts.momentum import MOMENTUM
@@ -60,8 +61,10 @@ def _compute_responses(
     system = fit._estimate.get_system(values)
     *_, T, Q = system.select_gaussian()
     moves = np.zeros((months + 1, len(order), len(T)))
+    chol = np.linalg.cholesky(Q[np.ix_(order, order)])
     # A state with no shock of its own moves by its covariance with those that have one.
-    moves[0] = np.linalg.solve(np.linalg.cholesky(Q[np.ix_(order, order)]), Q[order])
+    moves[0] = solve_triangular(chol, Q[order], lower=True)
+    moves[0][:, order] = chol.T
     for h in range(months):
         moves[h + 1] = moves[h] @ T.T
     if system.floors is None:
