@@ -15,9 +15,12 @@ import pytest
 from checks import assert_allclose
 from publisher_files import DAYS, MADE_UP, MONTHS, archive, fred, gilts, ons, workbook
 
+import bayes_tp as tp
 import bayes_tp.data.download
-from bayes_tp.app import cli, fetching
+from bayes_tp.analysis.predictive.curve_forecasts import yields_of
+from bayes_tp.app import cli, fetching, today
 from bayes_tp.data.download import catalogue, download, transfer
+from bayes_tp.data.download.curves import EURO_KEYS
 from bayes_tp.data.download.publishers import RECIPES
 from bayes_tp.errors import DataWarning, InputError
 from bayes_tp.studies import study
@@ -331,6 +334,57 @@ def test_a_file_saved_by_hand_in_the_folder_adds_its_rows(server, tmp_path, data
     fetching.refresh([plan], tmp_path, print)
     assert [*read(target).index[[0, -1]].str[:7]] == ["2009-01", "2025-11"]
     assert not server.asked
+
+
+@pytest.mark.slow
+def test_today_gets_its_curves_from_the_publishers_layouts(server, tmp_path, monkeypatch, data_dir):
+    """The shared curves are served as their publishers lay them out. Australia's bank refuses."""
+
+    def world(name):
+        return tp.read_rates(data_dir / f"world/{name}.csv").filter(regex=r"^m\d")["2014":"2024-03"]
+
+    def headed(table, heading, **options):
+        table = table.rename(columns=lambda x: heading(int(x[1:]))).rename_axis("Date")
+        return table.to_csv(**options).encode()
+
+    def gilts_of(table):
+        rows = table.astype(object).where(table.notna(), None).itertuples()
+        sheet = [["years:", *(int(x[1:]) / 12 for x in table)], *([x.date(), *y] for x, *y in rows)]
+        return archive({"GLC Nominal data.xlsx": workbook({"4. spot curve": sheet})})
+
+    canada = world("ca_zero_daily").reindex(columns=[f"m{n}" for n in range(3, 121, 3)])
+    canada = canada.interpolate(axis=1) / 100
+    publish(server, "ca_zero_daily", headed(canada, lambda n: f" ZC{n * 100 // 12:03}YR"))
+    japan = [world("jp_par_daily")[:-5], world("jp_par_daily")[-5:]]
+    options = {"date_format": "%Y/%m/%d", "na_rep": "-"}
+    publish(server, "jp_par_daily", *(headed(x, lambda n: f"{n // 12}Y", **options) for x in japan))
+    uk = [world(f"uk_nominal_zero_{x}").interpolate(axis=1) for x in ("daily", "monthly")]
+    uk[1] = uk[1].reindex(columns=[f"m{n}" for n in range(6, 241, 6)]).interpolate(axis=1)
+    publish(server, "uk_nominal_zero_daily", gilts_of(uk[0][:-40]), gilts_of(uk[0][-10:]))
+    publish(server, "uk_nominal_zero_monthly", gilts_of(uk[1]))
+    euro = world("ea_zero_daily").rename(
+        columns=lambda x: f"YC.B.U2.EUR.4F.G_N_A.SV_C_YM.{EURO_KEYS[x]}"
+    )
+    rows = euro.stack().rename_axis(["TIME_PERIOD", "KEY"]).rename("OBS_VALUE")
+    publish(server, "ea_zero_daily", rows.to_csv().encode())
+    publish(server, "au_zero_daily", 403)
+
+    curves = {}
+
+    def read_curve(plan, folder, results, notes):
+        curves[results.name] = yields_of(plan.build(folder))[120]
+        return {}, ""
+
+    monkeypatch.setattr(today, "_run_study", read_curve)
+    monkeypatch.setattr(today, "Workers", lambda: tp.Workers(1))
+    monkeypatch.chdir(tmp_path)
+    names = ["australia", "canada", "euro_area", "japan", "uk"]
+    with pytest.raises(InputError, match=r"^australia failed"):
+        cli.app(["today", *names, "--download"], standalone_mode=False)
+    assert "f17-yields.csv, and run again" in (tmp_path / "results/index.html").read_text("utf-8")
+    for name in names[1:]:
+        shared = yields_of(today._read_study(name, data_dir / "world").build(data_dir / "world"))
+        assert_allclose(curves[name]["2017":"2024-02"], shared[120]["2017":"2024-02"], atol=1e-3)
 
 
 def test_the_archive_of_gilts_is_fetched_only_to_fill_a_gap(server, tmp_path, monkeypatch):

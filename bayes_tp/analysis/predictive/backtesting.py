@@ -100,9 +100,8 @@ def backtest(
     for first in range(0, len(origins), months):
         dates = origins[first : first + months]
         known = method.as_of(model, dates[-1])
-        name = store.fingerprint(
-            "backtest", known._fingerprint(), list(dates), prob, repr(settings)
-        )
+        asked = list(dates), list(method.targets), prob, repr(settings)
+        name = store.fingerprint("backtest", known._fingerprint(), *asked)
         jobs[name] = partial(method.forecasts, known, dates, prob, settings)
     blocks = {name: job.args[1] for name, job in jobs.items()}
     if method.final:

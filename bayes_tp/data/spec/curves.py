@@ -1,6 +1,7 @@
 """One curve, or one set of surveys or macro series, from several tables with their own files."""
 
 import re
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -12,7 +13,7 @@ from bayes_tp.data.notices import listed, warn
 from bayes_tp.data.screening import UNSCREENED, Origin, Screen
 from bayes_tp.data.spec import series
 from bayes_tp.data.spec.keys import PAR_PERIODS, DataSpec
-from bayes_tp.errors import InputError
+from bayes_tp.errors import DataWarning, InputError
 
 AGREEMENT = 0.011  # percentage points: two files may round one quote to the nearest basis point
 BEHIND = pd.Timedelta(days=45)
@@ -115,7 +116,9 @@ def _find_missing_month_ends(monthly: pd.DataFrame, finer: pd.DataFrame) -> pd.S
     months, quoted = monthly.index.to_period("M"), finer.dropna(how="all")
     last = quoted.groupby(quoted.index.to_period("M")).tail(1).to_period("M")
     every = pd.period_range(min(months[0], last.index[0] - 1), last.index[-1], freq="M")
-    is_over = months.isin(calendar.whole_months(quoted, every).intersection(last.index))
+    with warnings.catch_warnings(action="ignore", category=DataWarning):  # of the gaps to be filled
+        ends = calendar.reduced(quoted, "end", every).dropna(how="all")
+    is_over = months.isin(ends.index.to_period("M"))
     lacks = monthly.notna() & last.reindex(months).set_axis(monthly.index).isna()
     return ~is_over | lacks[monthly.columns.intersection(finer.columns)].any(axis=1)
 
