@@ -132,4 +132,7 @@ def _by_hand(recipe: Recipe, target: Path) -> str:
     if recipe.saved_as:
         place = target.with_name(recipe.saved_as)
         return f"{why}With a browser, save {wanted} as {place}, and run again with --download."
-    return f"{why}With a browser, save {wanted} and give what you saved as `files` (--file)."
+    command = f"bayes-tp download {target.stem} --data {target.parent} --file FILE"
+    return (
+        f"{why}With a browser, save {wanted} and then run `{command}`, with --file for each file."
+    )
