@@ -26,6 +26,7 @@ import pandas as pd
 
 import bayes_tp as tp
 from bayes_tp.app import cli
+from bayes_tp.families.averaging.results import Average
 from bayes_tp.toolkit import Fit, LinearFunctional
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -116,6 +117,7 @@ def fingerprints(names: dict[str, Any]) -> dict[str, list[float]]:
     """
     found = {}
     for name, value in names.items():
+        value = value.members if isinstance(value, Average) else value
         for key, fit in value.items() if isinstance(value, dict) else [("", value)]:
             if isinstance(fit, Fit):
                 values, priors = fit.model._find_typical_values(), fit.model.priors.values()
