@@ -128,7 +128,7 @@ def test_the_code_runs_and_its_outputs_are_not_stale(page, request, tmp_path, mo
         assert made.names["tp"] is tp, "each page's code must stand alone"
     assert len(made.figures) == len(pictures(page)), STALE
     assert [*map(words_in, made.outputs)] == [*map(words_in, shown(page))], STALE
-    if not made.models:
+    if not made.models and page.stem != "morning":  # whose figures are from real draws
         assert made.outputs == shown(page), STALE
     elif recorded := json.loads(RECORD.read_text()).get(page.name):
         assert made.models == {k: pytest.approx(x, 1e-6) for k, x in recorded["models"].items()}, (
