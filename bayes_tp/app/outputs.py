@@ -1,6 +1,5 @@
 """The five files that a run leaves behind."""
 
-import hashlib
 import json
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -12,6 +11,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from bayes_tp.app import references
+from bayes_tp.batch.store import digest_text
 from bayes_tp.families.averaging import report as average_report
 from bayes_tp.families.averaging.history import tabulate_history
 from bayes_tp.families.averaging.results import Average
@@ -77,10 +77,6 @@ def write(
     for name, text in texts.items():
         (folder / name).write_text(text, encoding="utf-8")
     fit.save(folder / "fit.nc")
-
-
-def digest_text(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
 def _gather_fit(fit: MLEFit | PosteriorFit, mle: MLEFit | None) -> _Results:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from bayes_tp.app.outputs import digest_text
+from bayes_tp.batch.store import digest_text
 from bayes_tp.data.notices import listed
 from bayes_tp.errors import InputError
 from bayes_tp.families import load
@@ -93,8 +93,7 @@ def _read_unchanged_rows(
     if [*table.index] != [*before.index.strftime("%Y-%m-%d")]:
         return None
     known = before.reindex(after.index)
-    is_same = after.index.isin(before.index) & (known.eq(after) | known.isna() & after.isna()).all(
-        axis=1
-    )
-    first = after.index[is_same.argmin() if not is_same.all() else -1].replace(day=1)
+    has_same_quotes = (known.eq(after) | (known.isna() & after.isna())).all(axis=1)
+    changed = after.index[~(has_same_quotes & after.index.isin(before.index))]
+    first = (changed[0] if len(changed) else after.index[-1]).replace(day=1)
     return table.set_axis(before.index)[before.index < first]

@@ -24,7 +24,10 @@ def fingerprint(*inputs: Any) -> str:
     def plain(value: Any) -> Any:
         return value.tolist() if isinstance(value, np.ndarray) else str(value)
 
-    text = json.dumps([__version__, *inputs], default=plain, sort_keys=True)
+    return digest_text(json.dumps([__version__, *inputs], default=plain, sort_keys=True))
+
+
+def digest_text(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 

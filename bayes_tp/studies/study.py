@@ -1,7 +1,6 @@
 """Study files: the data, the model, the way to fit it and any published estimates, in TOML."""
 
 import datetime
-import hashlib
 import inspect
 import json
 import math
@@ -19,6 +18,7 @@ from pydantic import (
     model_validator,
 )
 
+from bayes_tp.batch.store import digest_text
 from bayes_tp.data.screening import Screen
 from bayes_tp.data.spec import (
     DataSpec,
@@ -176,9 +176,7 @@ class Study(Table):
         """
         parts = {"data", "further", "model", "priors", "fit"}
         given = self.model_dump(include=parts, exclude_defaults=True)
-        return hashlib.sha256(json.dumps(given, default=str, sort_keys=True).encode()).hexdigest()[
-            :32
-        ]
+        return digest_text(json.dumps(given, default=str, sort_keys=True))
 
     def tables(self) -> list[DataSpec]:
         """All that the model is made from."""

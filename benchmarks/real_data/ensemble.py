@@ -24,12 +24,12 @@ import bayes_tp as tp
 from bayes_tp.analysis.predictive import curve_forecasts as curves
 from bayes_tp.analysis.predictive.scoring import LEVELS, compute_crps, estimate_error_of_mean
 from bayes_tp.app import references, runner
+from bayes_tp.app.today import ECONOMIES
 from bayes_tp.families.ensemble.model import WEIGHTS
 from bayes_tp.studies import study
 from benchmarks.common import model_of
 
 SETTINGS: dict[str, Any] = {"draws": 200, "tune": 200, "chains": 2, "seed": 1}
-ECONOMIES = ("us", "euro_area", "uk", "japan", "canada", "australia", "new_zealand")
 NO_SURVEYS = "us, no surveys"
 CHOSEN_BY = "2012-12"
 PREMIUM_OVERLAP = 60
@@ -109,7 +109,7 @@ def split_samples(forecasts: pd.DataFrame) -> Iterator[tuple[tuple[str, str], pd
     for group, in_group in groups.items():
         for period, in_period in periods.items():
             yield (group, period), forecasts[in_group & in_period]
-    for name in ECONOMIES[1:]:
+    for name in [*ECONOMIES][1:]:
         yield (name, "all"), forecasts[names == name]
 
 

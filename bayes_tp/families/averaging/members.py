@@ -21,9 +21,8 @@ from bayes_tp.results.functionals import Functionals
 from bayes_tp.toolkit import YieldFit
 from bayes_tp.toolkit.plausibility import yield_columns
 
-MAX_REVISED = (
-    0.05  # the share of the quotes that may differ by more than rounding, as in two vintages
-)
+# The share of the quotes that may differ by more than rounding, as in two vintages.
+MAX_REVISED = 0.05
 
 
 class Draw(NamedTuple):

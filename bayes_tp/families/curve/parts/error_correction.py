@@ -21,9 +21,8 @@ from bayes_tp.toolkit import Data, Parameter
 
 # Of a bond's excess return over a year, on average. Such ratios are modest (Duffee 2010).
 SHARPE_RATIO, SHARPE_RATIO_SD = 0.25, 0.15
-ADJUSTMENT_SD = (
-    0.005  # the expectations hypothesis gives about 1 / 120, and regressions its negative
-)
+# The expectations hypothesis gives about 1 / 120, and regressions its negative.
+ADJUSTMENT_SD = 0.005
 START_SD = 1.0  # of each factor in the month before the first, around its first value
 
 
