@@ -116,6 +116,8 @@ def test_a_fit_is_saved_and_each_member_takes_its_own_new_surveys(data, tmp_path
     assert fit.weights.to_dict() == pytest.approx({TREND: 2 / 3, REVERSION: 1 / 3})
     for name, whole in tp.Ensemble(yields, surveys)._members.items():
         pd.testing.assert_frame_equal(fit.members[name].model.data, whole.data)
+    revised = fit.update(surveys=surveys["12-15"][-6:] + 0.01)
+    assert revised.members[TREND] is fit.members[TREND]
     paths = fit.forecast_paths(6, pd.DataFrame({"short_rate": 3.0}, [6]))
     assert_allclose(paths["short_rate"].isel(date=-1), 3, atol=1e-6)
     fit.members[TREND].report(tmp_path / "report.html")

@@ -51,14 +51,14 @@ def _select_series(members: Members, fit: YieldFit, name: str, data: Any) -> Any
     """Without the columns that only other members have. None if that leaves nothing."""
     if name not in _list_others(fit):
         return None
-    if not isinstance(data, pd.DataFrame):
+    users = [each.fit for each in members if name in _list_others(each.fit)]
+    columns = {x: frozenset(getattr(x._spec.arguments[name], "columns", ())) for x in users}
+    if len({*columns.values()}) == 1 or not isinstance(data, pd.Series | pd.DataFrame):
         return data
-
-    def is_in(other: YieldFit, heading: Any) -> bool:
-        known = getattr(other._spec.arguments.get(name), "columns", ())
-        return len(known) > 0 and other.model._normalise_heading(name, heading) in known
-
-    kept = [x for x in data if is_in(fit, x) or not any(is_in(y.fit, x) for y in members)]
+    # A member with one column would take any single series for that one, whatever its name.
+    data = pd.DataFrame(new_data.as_rows(name, data, fit._spec.arguments[name]))
+    of_others = frozenset.union(*columns.values()) - columns[fit]
+    kept = [x for x in data if fit.model._normalise_heading(name, x) not in of_others]
     return data[kept] if kept else None
 
 
