@@ -14,7 +14,7 @@ import typer
 from bayes_tp import progress
 from bayes_tp.app import fetching, grid_runner, runner
 from bayes_tp.app.today import ECONOMIES, run_economies
-from bayes_tp.batch.workers import Workers
+from bayes_tp.batch.workers import Workers, collect_garbage_rarely
 from bayes_tp.data import explanation
 from bayes_tp.data.download import catalogue
 from bayes_tp.data.download import download as fetch
@@ -344,8 +344,7 @@ def download(
 
 
 def main() -> None:
-    # PyMC's imports leave a million lasting objects, and sweeping them costs seconds in all.
-    gc.set_threshold(100_000)
+    collect_garbage_rarely()
     atexit.register(gc.freeze)
     warnings.showwarning = lambda message, *_, **__: _say(f"Warning: {message}")
     for category in DataWarning, FitWarning:

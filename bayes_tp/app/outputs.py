@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from bayes_tp.app import references
+from bayes_tp.app.updating import Rows
 from bayes_tp.batch.store import digest_text
 from bayes_tp.families.averaging import report as average_report
 from bayes_tp.families.averaging.history import tabulate_history
@@ -41,7 +42,7 @@ def write(
     published: Mapping[str, pd.Series] = MappingProxyType({}),
     scenarios: Sequence[Section] = (),
     study: str = "",
-    unchanged: pd.DataFrame | None = None,
+    unchanged: Rows | None = None,
 ) -> None:
     """`published` has other people's estimates, on the fit's dates.
 
@@ -66,7 +67,7 @@ def write(
         items = references.shown(items, published, table)
         about = about._replace(comparisons=references.describe_agreement(table))
         summary["references"] = json.loads(table.to_json(orient="index"))
-    premium = as_csv(by_date)
+    premium = _format_rows(by_date, unchanged)
     summary["fingerprints"] = {"study": study, "premium.csv": digest_text(premium)}
     texts = {
         "premium.csv": premium,
@@ -77,6 +78,13 @@ def write(
     for name, text in texts.items():
         (folder / name).write_text(text, encoding="utf-8")
     fit.save(folder / "fit.nc")
+
+
+def _format_rows(by_date: pd.DataFrame, unchanged: Rows | None) -> str:
+    if unchanged is None or not unchanged.table.columns.equals(by_date.columns):
+        return as_csv(by_date)
+    _, _, later = as_csv(by_date.iloc[len(unchanged.table) :]).partition("\n")
+    return unchanged.text + later
 
 
 def _gather_fit(fit: MLEFit | PosteriorFit, mle: MLEFit | None) -> _Results:
@@ -90,8 +98,8 @@ def _gather_fit(fit: MLEFit | PosteriorFit, mle: MLEFit | None) -> _Results:
     return _Results(premium, fit.summary(), items, _summarise(fit), make_page)
 
 
-def _gather_ensemble(fit: Average, unchanged: pd.DataFrame | None) -> _Results:
-    since = fit._result_dates[0 if unchanged is None else len(unchanged)]
+def _gather_ensemble(fit: Average, unchanged: Rows | None) -> _Results:
+    since = fit._result_dates[0 if unchanged is None else len(unchanged.table)]
     history = tabulate_history(fit, PROB, [*map(int, fit._fitted_months)], since)
     filtered = fit._tabulate_by_date(
         fit._choose_premium(None, "nominal", "home"), PROB, False, since
@@ -99,7 +107,7 @@ def _gather_ensemble(fit: Average, unchanged: pd.DataFrame | None) -> _Results:
     history = pd.concat(
         [history[COLUMNS], filtered.add_prefix("filtered_"), history.drop(columns=COLUMNS)], axis=1
     )
-    history = history if unchanged is None else pd.concat([unchanged, history])
+    history = history if unchanged is None else pd.concat([unchanged.table, history])
     members = {name: _summarise(each) for name, each in fit.members.items()}
     # That member has all the data.
     shared = "method", "likelihood", "seed", "observations", "start", "end"

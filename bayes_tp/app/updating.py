@@ -17,10 +17,17 @@ from bayes_tp.model.base import get_spec
 from bayes_tp.results.mle import MLEFit
 
 
+class Rows(NamedTuple):
+    """The first rows of an ensemble's premium.csv."""
+
+    table: pd.DataFrame
+    text: str  # as it stands in the file, since formatting the numbers again is slow
+
+
 class Update(NamedTuple):
     news: str  # what was done, or why the study must be fitted afresh
     fit: Any = None
-    unchanged: pd.DataFrame | None = None  # the first rows of an ensemble's premium.csv
+    unchanged: Rows | None = None
 
 
 def update_fit(folder: Path, model: Any, study: str) -> Update:
@@ -81,7 +88,7 @@ def _has_same_draws(old: Any, fit: Any) -> bool:
 
 def _read_unchanged_rows(
     folder: Path, fingerprints: Mapping[str, str], old: Any, fit: Any
-) -> pd.DataFrame | None:
+) -> Rows | None:
     """With the same draws, the results stand up to the first month that has other quotes."""
     path = folder / "premium.csv"
     if not isinstance(fit, Average) or not _has_same_draws(old, fit) or not path.is_file():
@@ -96,4 +103,5 @@ def _read_unchanged_rows(
     has_same_quotes = (known.eq(after) | (known.isna() & after.isna())).all(axis=1)
     changed = after.index[~(has_same_quotes & after.index.isin(before.index))]
     first = (changed[0] if len(changed) else after.index[-1]).replace(day=1)
-    return table.set_axis(before.index)[before.index < first]
+    table = table.set_axis(before.index)[before.index < first]
+    return Rows(table, "".join(text.splitlines(keepends=True)[: 1 + len(table)]))

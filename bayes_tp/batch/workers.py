@@ -1,5 +1,6 @@
 """Where jobs run: on local processes or through Dask, each as a `concurrent.futures.Executor`."""
 
+import gc
 import os
 import threading
 import time
@@ -134,7 +135,7 @@ class _Processes(ThreadPoolExecutor):
                 raise RuntimeError("The run was stopped.")
             if thread not in self._own:
                 self._own[thread] = loky.ProcessPoolExecutor(
-                    1, initializer=_end_with, initargs=(os.getpid(),), env=_ENVIRONMENT
+                    1, initializer=_start_worker, initargs=(os.getpid(),), env=_ENVIRONMENT
                 )
             future = self._own[thread].submit(*job)
         try:
@@ -143,6 +144,16 @@ class _Processes(ThreadPoolExecutor):
             with self._lock:
                 self._own.pop(thread).shutdown(wait=False)
             raise
+
+
+def _start_worker(parent: int) -> None:
+    collect_garbage_rarely()
+    _end_with(parent)
+
+
+def collect_garbage_rarely() -> None:
+    """PyMC's imports leave a million lasting objects, and sweeping them costs seconds in all."""
+    gc.set_threshold(100_000)
 
 
 def _end_with(parent: int) -> None:

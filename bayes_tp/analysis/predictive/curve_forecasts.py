@@ -205,7 +205,7 @@ def _price_premia(model: CurveModel, values: Array) -> Iterator[dict[int, Functi
     """At each draw, for the longest maturity."""
     spec = get_spec(model)
     for row in values:
-        curve = model._price(spec.split(row), spec.inputs["months"][-1:])["nominal"]
+        curve = model._price(model._build(spec.split(row)), spec.inputs["months"][-1:])["nominal"]
         yield {0: functionals.select(curve[PREMIUM], 0)}
 
 

@@ -157,7 +157,8 @@ class CurveModel(Family[MLE, Posterior]):
         except (TypeError, ValueError):
             raise InputError(f"factors must be the values of {', '.join(names)}.") from None
         state = pd.Series(given, names).reindex(self.states, fill_value=0.0).to_numpy()
-        parts = self._price(spec.check_values(params), months.to_numpy(float))[self._shown_curve]
+        builder = self._build(spec.check_values(params))
+        parts = self._price(builder, months.to_numpy(float))[self._shown_curve]
         last = len(spec.data) - 1
         table = {name: evaluate_at(x, state, last) for name, x in parts.items()}
         return pd.DataFrame(table, months)
@@ -212,9 +213,8 @@ class CurveModel(Family[MLE, Posterior]):
     def _build(self, values: Values) -> Builder:
         return build_states({**values, **self._spec.inputs}, self._parts)
 
-    def _price(self, values: Values, months: Array) -> dict[str, dict[str, Functional]]:
+    def _price(self, builder: Builder, months: Array) -> dict[str, dict[str, Functional]]:
         """By curve and part."""
-        builder = self._build(values)
         curves = self._decompose(builder, Spans(months))
         return {
             k: {name: builder.flatten(x) for name, x in each.items()} for k, each in curves.items()

@@ -1,18 +1,28 @@
 """Price a fit's curve at each of its draws, for all its results to read."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bayes_tp.families.curve.builder import Builder
 from bayes_tp.families.curve.model import CurveModel
 from bayes_tp.model.specification import Values
 from bayes_tp.results.functionals import Functional, select
 from bayes_tp.toolkit.curves import YieldFit
 
 Curves = dict[str, dict[str, Functional]]  # by curve and part, each with an axis by maturity
+
+
+@dataclass
+class _Draw:
+    """What is kept of each draw: its dynamics, and then its curves at the fit's own maturities."""
+
+    builder: Builder
+    curves: Curves | None = None
 
 
 class PricedFit(YieldFit):
@@ -28,7 +38,7 @@ class PricedFit(YieldFit):
 
     def _shadow_rate(self, values: Values) -> Any:
         """The short rate, before any bound."""
-        builder = self._model._build(values)
+        builder = self._get_draw(values).builder
         return builder.flatten(builder.rates["short_rate"].now)
 
     def _get_bound(self, values: Values) -> np.ndarray:
@@ -44,15 +54,19 @@ class PricedFit(YieldFit):
 
         Each draw is priced once at the fit's own maturities, which most results ask for.
         """
-        own = self._spec.inputs["months"].tolist()
+        own, draw = self._spec.inputs["months"].tolist(), self._get_draw(values)
         if not set(months := list(months)) <= set(own):
-            return self._model._price(values, np.array(months, float)), [*range(len(months))]
-        if (key := b"".join(each.tobytes() for each in values.values())) not in self._own_curves:
-            self._own_curves[key] = self._model._price(values, np.array(own, float))
-        return self._own_curves[key], [own.index(n) for n in months]
+            return self._model._price(draw.builder, np.array(months, float)), [*range(len(months))]
+        draw.curves = draw.curves or self._model._price(draw.builder, np.array(own, float))
+        return draw.curves, [own.index(n) for n in months]
+
+    def _get_draw(self, values: Values) -> _Draw:
+        if (key := b"".join(each.tobytes() for each in values.values())) not in self._known_draws:
+            self._known_draws[key] = _Draw(self._model._build(values))
+        return self._known_draws[key]
 
     @cached_property
-    def _own_curves(self) -> dict[bytes, Curves]:
+    def _known_draws(self) -> dict[bytes, _Draw]:
         return {}
 
     def _parts(
