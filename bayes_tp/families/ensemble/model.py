@@ -18,7 +18,7 @@ from bayes_tp.families.ensemble.member import ErrorCorrectionAffine
 from bayes_tp.model.base import Immutable, check_seed
 
 TREND, MEAN_REVERSION = "stochastic trend", "mean reversion"
-WEIGHTS = {TREND: 2 / 3, MEAN_REVERSION: 1 / 3}
+WEIGHTS = {TREND: 0.5, MEAN_REVERSION: 0.5}  # no sample settles which is right
 # Forecasts of the next year or two show no momentum, and would take it out of the trend's member.
 LONG_SPAN = 60  # months ahead, which a survey's span must reach for that member to use it
 

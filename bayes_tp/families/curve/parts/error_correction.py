@@ -23,6 +23,7 @@ from bayes_tp.toolkit import Data, Parameter
 SHARPE_RATIO, SHARPE_RATIO_SD = 0.25, 0.15
 # The expectations hypothesis gives about 1 / 120, and regressions its negative.
 ADJUSTMENT_SD = 0.005
+LEVEL_SPEED = 0.007  # the median of its prior, a month: a half-life of eight years
 START_SD = 1.0  # of each factor in the month before the first, around its first value
 
 
@@ -75,10 +76,13 @@ class ErrorCorrection(Factors):
             ),
         }
         if self.reverts:
-            prior = normal(vol, inputs["sample_means"][0])
+            # So persistent a sample says little of its mean, and the likelihood has said that much.
+            # The prior thus has the level's whole stationary spread, sigma / sqrt(2 speed).
+            prior = normal(vol / np.sqrt(2 * 12 * LEVEL_SPEED), inputs["sample_means"][0])
             declared["mean_level"] = replace(usual["mean_level"], prior=prior)
+            speed = lognormal_with_median(LEVEL_SPEED, 0.5)
             declared["speed_level"] = Parameter(
-                lognormal_with_median(0.007, 0.5), "monthly mean reversion", ABOVE_ZERO, 0.007
+                speed, "monthly mean reversion", ABOVE_ZERO, LEVEL_SPEED
             )
         return declared
 
