@@ -2,6 +2,7 @@
 
 import io
 import json
+import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,11 +11,13 @@ import pandas as pd
 
 from bayes_tp.batch.store import digest_text
 from bayes_tp.data.notices import listed
-from bayes_tp.errors import InputError
+from bayes_tp.errors import FitWarning, InputError, recorded_warnings
+from bayes_tp.estimation.diagnostics import describe_unmet_criteria
 from bayes_tp.families import load
 from bayes_tp.families.averaging.results import Average
 from bayes_tp.model.base import get_spec
 from bayes_tp.results.mle import MLEFit
+from bayes_tp.results.posterior import PosteriorFit
 
 
 class Rows(NamedTuple):
@@ -46,7 +49,13 @@ def update_fit(folder: Path, model: Any, study: str) -> Update:
         raise InputError(f"{error} To fit afresh, move that file away.") from None
     saved = _get_data(_list_fits(old)[-1].model)
     new = {name: x for name, x in _get_data(model).items() if not x.equals(saved.get(name))}
-    fit = old.update(**new) if new else old
+    with recorded_warnings(FitWarning, show=False) as problems:
+        fit = old.update(**new) if new else old
+    # Nobody attends a scheduled run, so it cannot leave a warning to raise the draws.
+    if not _describe_unmet_criteria(old) and (unmet := _describe_unmet_criteria(fit)):
+        return Update(f"The weights leave too few good draws ({unmet}), so it is fitted afresh.")
+    for problem in problems:
+        warnings.warn(problem, FitWarning, stacklevel=2)
     news = " ".join(_describe_update(old, fit)) if new else "There is no new data."
     return Update(news, fit, _read_unchanged_rows(folder, fingerprints, old, fit))
 
@@ -54,6 +63,12 @@ def update_fit(folder: Path, model: Any, study: str) -> Update:
 def _list_fits(fit: Any) -> list[Any]:
     """An ensemble's last member has all its data."""
     return [*fit.members.values()] if isinstance(fit, Average) else [fit]
+
+
+def _describe_unmet_criteria(fit: Any) -> str:
+    """Those of the sampler's stopping rule, in the first posterior that misses any."""
+    posteriors = (each for each in _list_fits(fit) if isinstance(each, PosteriorFit))
+    return next(filter(None, (describe_unmet_criteria(x._convergence) for x in posteriors)), "")
 
 
 def _get_data(model: Any) -> Mapping[str, pd.Series | pd.DataFrame]:

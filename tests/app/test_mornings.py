@@ -13,6 +13,7 @@ from family_examples import daily_affine
 import bayes_tp as tp
 from bayes_tp.analysis.predictive.curve_forecasts import yields_of
 from bayes_tp.app import outputs, today
+from bayes_tp.estimation import diagnostics
 from bayes_tp.estimation.mcmc import nuts
 from bayes_tp.studies import study
 
@@ -96,6 +97,28 @@ def test_a_new_month_reweights_and_a_slip_is_screened(command, folder, quotes, f
     assert re.search("reweighted, with no refit|too uneven, so the member", said)
     assert said.count("cannot be right") == 1
     assert len(read(folder / "premium.csv")) == len(quotes.dropna(how="all"))
+
+
+def test_weights_that_leave_too_few_draws_call_for_a_refit(command, folder, quotes, monkeypatch):
+    Path("us.toml").write_text(Path("us.toml").read_text().replace("draws = 20", "draws = 200"))
+    quotes[:-30].to_csv("us.csv")
+    command("run", "us.toml")
+    # The saved fit just meets the criteria, and resampling repeats some draws.
+    sizes = read(folder / "parameters.csv")[["ess_bulk", "ess_tail"]]
+    monkeypatch.setattr(diagnostics, "MIN_ESS", int(sizes.min(axis=None)))
+    monkeypatch.setattr(diagnostics, "MAX_R_HAT", 2)
+    quotes.to_csv("us.csv")
+    assert "The weights leave too few good draws (ESS" in command("run", "us.toml", "--update")[2]
+    assert not any(each.reweighting for each in tp.load(folder / "fit.nc").members.values())
+
+
+def test_an_ensembles_report_shows_a_scenario(command, folder):
+    scenario = '[scenarios.Hold]\nshort_rate = { "7 to 12" = 4.25 }\n'
+    Path("us.toml").write_text(Path("us.toml").read_text() + scenario)
+    assert command("run", "us.toml")[0] == 0
+    page = (folder / "report.html").read_text("utf-8")
+    assert "It gives the short rate as 4.25 in months 7 to 12." in page
+    assert "4.25 to 4.25" in page
 
 
 def test_only_a_change_in_what_is_fitted_calls_for_a_refit(command, folder):

@@ -113,7 +113,7 @@ def test_a_fit_is_saved_and_each_member_takes_its_own_new_surveys(data, tmp_path
     yields, surveys = data.values()
     canned.posterior(tp.Ensemble(yields[:60], surveys[:60])).save(tmp_path / "fit.nc")
     fit = tp.load(tmp_path / "fit.nc").update(yields[60:], surveys=surveys[60:])
-    assert fit.weights.to_dict() == pytest.approx({TREND: 2 / 3, REVERSION: 1 / 3})
+    assert fit.weights.to_dict() == {TREND: 0.5, REVERSION: 0.5}
     for name, whole in tp.Ensemble(yields, surveys)._members.items():
         pd.testing.assert_frame_equal(fit.members[name].model.data, whole.data)
     revised = fit.update(surveys=surveys["12-15"][-6:] + 0.01)

@@ -41,7 +41,7 @@ def make_items(average: Any, history: pd.DataFrame, prob: float) -> ReportItems:
     caption = f"Each model's weight, and its premium {when} in percent a year"
     return ReportItems(
         panels,
-        f"the premium at {longest} months",
+        f"the premium at {describe_maturity(longest)}",
         tables=[
             Table(caption, average.weights.to_frame().join(pd.DataFrame(latest).T), 2),
             *changes,

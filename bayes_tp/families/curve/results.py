@@ -181,7 +181,7 @@ class GaussianAffineFit(FutureFit):
             Table("The share of a shock that is left after a month", roots, 3),
             self._tabulate_pricing_errors(),
         ]
-        subject = f"the premium at {longest} months"
+        subject = f"the premium at {describe_maturity(longest)}"
         return ReportItems(
             by_date,
             subject,

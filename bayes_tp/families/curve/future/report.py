@@ -1,5 +1,6 @@
 """The report's sections on scenarios and on macro shocks."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
@@ -17,26 +18,29 @@ from bayes_tp.results.future import Plausibility
 MONTHS_AFTER = 12  # that are shown past a scenario's end
 
 
-def describe_scenario(fit: FutureFit, name: str, given: pd.DataFrame, prob: float) -> Section:
-    """`given` is by months ahead, with the columns of `name_series`."""
-    last, longest = int(given.index.max()), int(fit._months[-1])
+def describe_scenario(
+    fit: Any, name: str, given: pd.DataFrame, prob: float, macro_names: Sequence[str]
+) -> Section:
+    """For a fit or an average. `given` is by months ahead, with the columns of `name_series`."""
+    months = fit._fitted_months.astype(int).tolist()
+    last, longest = int(given.index.max()), months[-1]
     steps = min(last + MONTHS_AFTER, MAX_FORECAST)
     paths = {"free": fit.forecast_paths(steps), "scenario": fit.forecast_paths(steps, given)}
-    maturities = sorted({longest} | {n for n in given if n in fit._months})
+    maturities = sorted({longest} | {n for n in given if n in months})
     shown: dict[str, tuple[str, Any]] = {"Short rate": (SHORT_RATE, None)}
     shown |= {f"Yield at {describe_maturity(n)}": ("yields", n) for n in maturities}
     shown[f"Premium at {describe_maturity(longest)}"] = "premium", longest
-    shown |= {name: (name, None) for name in fit.model._macro_names}
+    shown |= {name: (name, None) for name in macro_names}
     panels = [
         Panel(
             title,
             {case: _make_band(x[variable], maturity, prob) for case, x in paths.items()},
-            unit="" if variable in fit.model._macro_names else PERCENT,
+            unit="" if variable in macro_names else PERCENT,
             level=None,
         )
         for title, (variable, maturity) in shown.items()
     ]
-    rows = {x.title: pd.concat({case: y.loc[last] for case, y in x.bands.items()}) for x in panels}
+    rows = {f"{x.title}, {case}": y.loc[last] for x in panels for case, y in x.bands.items()}
     sentences = [
         f"It gives {listed(_describe_values(*each) for each in given.items())}.",
         describe_plausibility(Plausibility(**paths["scenario"].attrs)),
@@ -45,7 +49,8 @@ def describe_scenario(fit: FutureFit, name: str, given: pd.DataFrame, prob: floa
         f"shading is the {prob:.0%} band of the outcomes.",
     ]
     month = pd.Timestamp(paths["free"].indexes["date"][last - 1])
-    table = Table(f"In {month:%B %Y}, when the scenario ends", pd.DataFrame(rows).T, 2)
+    caption = f"In {month:%B %Y}, when the scenario ends, with rates in percent a year"
+    table = Table(caption, pd.DataFrame(rows).T, 2)
     return Section(f"Scenario: {name}", sentences, panels, "months ahead", table)
 
 
