@@ -4,7 +4,7 @@ Usage: python -m benchmarks.real_data.ensemble WORLD OUT [--economies NAME ...] 
 
 WORLD holds the files of `bayes-tp today`. Each economy's study is backtested, and so is a
 `GaussianAffine` on its yields alone. The US is also tested without its surveys. OUT keeps each
-refit, so a stopped run resumes. Last, the US band is set against two published premia.
+refit, so a stopped run resumes. Last, the US fit is set against published estimates.
 
 A figure's error allows for the overlap of forecasts, and for the economies' moving together: their
 scores are summed by date first. A premium's revisions last for years, so they count as overlapping
@@ -25,7 +25,7 @@ from bayes_tp.analysis.predictive import curve_forecasts as curves
 from bayes_tp.analysis.predictive.scoring import LEVELS, compute_crps, estimate_error_of_mean
 from bayes_tp.app import references, runner
 from bayes_tp.app.today import ECONOMIES
-from bayes_tp.families.ensemble.model import WEIGHTS
+from bayes_tp.families.ensemble.model import TREND, WEIGHTS
 from bayes_tp.studies import study
 from benchmarks.common import model_of
 
@@ -85,11 +85,10 @@ def score_target(table: pd.DataFrame, horizon: int) -> dict[str, Any]:
     return row
 
 
-def compare_with_published(folder: Path) -> pd.DataFrame:
-    """At month ends, for the US study's fit to all its data."""
-    task = runner.prepared(study.Study.of(study.read(study.find("us"))), folder, show=False)
-    parts = task.model.sample(seed=1).decomposition()
-    published = references.without_convexity({"convexity": parts["convexity"]}, task.references)
+def compare_with_published(fit: Any, published: dict[str, pd.Series]) -> pd.DataFrame:
+    """At month ends."""
+    parts = fit.decomposition()
+    published = references.without_convexity({"convexity": parts["convexity"]}, published)
     table = parts["premium"].assign(**published).resample("ME").last()[:-1].rename_axis("date")
     rows = {}
     for period, x in ("all", table), ("to 2012", table[:CHOSEN_BY]), ("after", table["2013":]):
@@ -97,6 +96,18 @@ def compare_with_published(folder: Path) -> pd.DataFrame:
         figures["width"], ones = x["upper"] - x["lower"], pd.Series(1.0, x.index)
         rows[period] = {k: describe_ratio(y, ones, PREMIUM_OVERLAP) for k, y in figures.items()}
     return pd.DataFrame(rows).T
+
+
+def compare_long_run_rates(fit: Any, folder: Path) -> pd.Series:
+    """The trend's member against the estimated shifting endpoint of Bauer and Rudebusch (2020)."""
+    theirs = tp.read_rates(folder / "us_istar_bauer_rudebusch.csv").to_period("M")
+    ours = fit.members[TREND].long_run_rate()["mean"].resample("ME").last().to_period("M")
+    ours = ours.reindex(theirs.index)
+    estimate, lower, upper = (theirs[f"istar_{x}"] for x in ("ese", "lb", "ub"))
+    gaps = (ours - estimate).dropna()
+    figures = {"quarters": len(gaps), "mean gap": gaps.mean(), "rms gap": (gaps**2).mean() ** 0.5}
+    figures["inside their band"] = ours.between(lower, upper)[gaps.index].mean()
+    return pd.Series(figures | {"correlation": ours.corr(estimate)})
 
 
 def split_samples(forecasts: pd.DataFrame) -> Iterator[tuple[tuple[str, str], pd.DataFrame]]:
@@ -138,4 +149,7 @@ if __name__ == "__main__":
     print(f"It is over 1.1 in {(r_hat > 1.1).sum()}.")
     print(f"Failed refits leave {forecasts['r_hat'].isna().sum()} forecasts blank.")
     if "us" in given.economies:
-        print(compare_with_published(given.data).to_string())
+        task = runner.prepared(study.Study.of(study.read(study.find("us"))), given.data, show=False)
+        fit = task.model.sample(seed=1)
+        print(compare_with_published(fit, task.references).to_string())
+        print(compare_long_run_rates(fit, given.data).round(2).to_string())
