@@ -292,6 +292,14 @@ def _weekdays_left(dates: pd.DatetimeIndex) -> np.ndarray:
     return np.busday_count(_days(dates) + np.timedelta64(1, "D"), next_month)
 
 
+def move_to_month_ends(dates: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """After month ends, a last date that is earlier in its month is that of an unfinished one."""
+    ends, left = dates + pd.offsets.MonthEnd(0), _weekdays_left(dates)
+    usual = left[:-1].max(initial=0)
+    is_unfinished = len(dates) > 1 and usual < min(left[-1], 5 + _HOLIDAYS)
+    return ends[:-1].append(dates[-1:]) if is_unfinished else ends
+
+
 def stamps_like(months: pd.PeriodIndex, like: pd.DatetimeIndex) -> pd.DatetimeIndex:
     return _stamps(months, "start" if (like.day == 1).all() else "end")
 

@@ -87,7 +87,7 @@ def _in_sequence(one: _History, other: _History) -> _History:
     before, after = early.yields, late.yields
     finer = [calendar.is_finer_than_monthly(each.index) for each in (before, after)]
     if finer == [False, True]:
-        before = before.set_axis(before.index + pd.offsets.MonthEnd(0))
+        before = before.set_axis(calendar.move_to_month_ends(before.index))
         before = before[_find_missing_month_ends(before, after)]
         after = after.drop(before.index, errors="ignore")
     elif finer == [False, False]:

@@ -56,6 +56,16 @@ def test_month_ends_fill_what_the_daily_file_lacks(built, tmp_path):
     assert pd.Timestamp("2002-03-12") in joined._result_dates
 
 
+@pytest.mark.parametrize(("last", "months"), [("2002-10-09", 21), ("2002-10-31", 22)])
+def test_a_monthly_tables_unfinished_month_keeps_its_date(built, tmp_path, last, months):
+    days = pd.read_csv(tmp_path / "zeros.csv", index_col=0, parse_dates=True)[:last]
+    days.groupby(days.index.to_period("M")).tail(1).to_csv(tmp_path / "months.csv")
+    days["2001-06":"2002-09-12"].to_csv(tmp_path / "days.csv")
+    joined = built(ZEROS | {"file": "months.csv"}, ZEROS | {"file": "days.csv"})
+    assert joined._result_dates[-1] == pd.Timestamp(last)
+    assert len(joined.data) == months
+
+
 def test_averages_are_not_taken_for_month_ends_unannounced(built):
     months = {"end": "2002", "monthly": "end"}
     assert len(built(ZEROS | months, BILLS | months).data) == 24
