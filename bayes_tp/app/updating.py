@@ -66,9 +66,10 @@ def _list_fits(fit: Any) -> list[Any]:
 
 
 def _describe_unmet_criteria(fit: Any) -> str:
-    """Those of the sampler's stopping rule, in the first posterior that misses any."""
+    """Those for R-hat and the ESS, in the first posterior that misses any."""
     posteriors = (each for each in _list_fits(fit) if isinstance(each, PosteriorFit))
-    return next(filter(None, (describe_unmet_criteria(x._convergence) for x in posteriors)), "")
+    misses = (describe_unmet_criteria(each._convergence, each._max_r_hat) for each in posteriors)
+    return next(filter(None, misses), "")
 
 
 def _get_data(model: Any) -> Mapping[str, pd.Series | pd.DataFrame]:

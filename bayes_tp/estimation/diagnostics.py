@@ -15,13 +15,12 @@ from bayes_tp.estimation.standard_errors import BOUNDARY, UNIDENTIFIED
 from bayes_tp.model.specification import Specification
 
 MAX_R_HAT = 1.01
+MAX_RESAMPLED_R_HAT = 1.02  # repeated draws lift R-hat a little, though the chains agree
 MIN_ESS = 400
 MAX_DIVERGENT_SHARE = 0.001
 MAX_UNSTARTED_WEIGHT = 0.05
 MIN_STRATUM_WEIGHT = 0.01  # a lighter stratum's R-hat is ignored
-MAX_MIXING_R_HAT = (
-    1.1  # below this R-hat, chains that began in different modes do cross between them
-)
+MAX_MIXING_R_HAT = 1.1  # below it, chains that began in different modes do cross between them
 
 
 def compute_convergence(spec: Specification, posterior: xr.Dataset) -> pd.DataFrame:
@@ -89,10 +88,10 @@ def _tabulate_convergence(values: np.ndarray) -> pd.DataFrame:
     return table
 
 
-def describe_unmet_criteria(table: pd.DataFrame) -> str:
+def describe_unmet_criteria(table: pd.DataFrame, max_r_hat: float = MAX_R_HAT) -> str:
     """How a table of `compute_convergence` misses the targets. Empty if it meets them."""
     r_hat, ess = table["r_hat"].max(), _find_min_ess(table).min()
-    misses = [f"R-hat {r_hat:.3f} must fall to {MAX_R_HAT}"] * bool(r_hat > MAX_R_HAT)
+    misses = [f"R-hat {r_hat:.3f} must fall to {max_r_hat}"] * bool(r_hat > max_r_hat)
     misses += [f"ESS {ess:.0f} must reach {MIN_ESS}"] * bool(ess < MIN_ESS)
     return " and ".join(misses)
 
@@ -102,7 +101,11 @@ def _find_min_ess(table: pd.DataFrame) -> pd.Series:
 
 
 def describe_sampling_problems(
-    table: pd.DataFrame, diverging: xr.DataArray, modes: pd.DataFrame, bridged: bool
+    table: pd.DataFrame,
+    diverging: xr.DataArray,
+    modes: pd.DataFrame,
+    bridged: bool,
+    max_r_hat: float,
 ) -> list[str]:
     problems, started = [], modes[modes["chains"] > 0]
     r_hat, ess = table["r_hat"], _find_min_ess(table)
@@ -111,7 +114,7 @@ def describe_sampling_problems(
             "Whether the chains agree could not be checked: that takes two or more chains that "
             "move. Run 4 chains, and leave draws out."
         )
-    elif r_hat.max() > MAX_R_HAT:
+    elif r_hat.max() > max_r_hat:
         cure = (
             "Raise tune and draws. If that fails, use a simpler model or tighter priors."
             if len(started) < 2 or bridged or r_hat.max() < MAX_MIXING_R_HAT
@@ -120,8 +123,8 @@ def describe_sampling_problems(
             "seldom cross between them. See fit.modes(), and choose among them with priors."
         )
         problems.append(
-            f"The chains disagree on {listed(r_hat.index[r_hat > MAX_R_HAT])} (R-hat up to "
-            f"{r_hat.max():.3f}; it should be at most {MAX_R_HAT}), so do not rely on this fit. "
+            f"The chains disagree on {listed(r_hat.index[r_hat > max_r_hat])} (R-hat up to "
+            f"{r_hat.max():.3f}; it should be at most {max_r_hat}), so do not rely on this fit. "
             + cure
         )
     if (unstarted := modes["weight"][~modes["reached"]].sum()) > MAX_UNSTARTED_WEIGHT:

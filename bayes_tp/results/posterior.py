@@ -12,6 +12,8 @@ from bayes_tp.compat import inference_data
 from bayes_tp.errors import whole_number
 from bayes_tp.estimation import draws, likelihood
 from bayes_tp.estimation.diagnostics import (
+    MAX_R_HAT,
+    MAX_RESAMPLED_R_HAT,
     compute_convergence,
     compute_stratified_convergence,
     describe_sampling_problems,
@@ -90,7 +92,7 @@ class PosteriorFit(Fit):
         reached = self._groups.get("modes", xr.Dataset()).get("reached", modes["chains"] > 0)
         modes["reached"] = np.asarray(reached, bool)
         problems = describe_sampling_problems(
-            self._convergence, self._diverging, modes, self._is_bridge_sampled
+            self._convergence, self._diverging, modes, self._is_bridge_sampled, self._max_r_hat
         )
         problems += describe_weighting_problems(weights, self._settings.get("too_costly", False))
         return problems + self._linearisation_problems
@@ -193,6 +195,16 @@ class PosteriorFit(Fit):
         table = compute_convergence(self._spec, self._groups["posterior"])
         # Resampling mixes the chains, and could hide the between-chain variance.
         if "proposal" in self._groups:
-            sampled = compute_convergence(self._spec, self._groups["proposal"])
-            table["r_hat"] = np.maximum(table["r_hat"], sampled["r_hat"])
+            table["r_hat"] = np.maximum(table["r_hat"], self._proposal_r_hat)
         return table
+
+    @cached_property
+    def _proposal_r_hat(self) -> pd.Series:
+        return compute_convergence(self._spec, self._groups["proposal"])["r_hat"]
+
+    @property
+    def _max_r_hat(self) -> float:
+        """The limit is a little higher where an update has resampled chains that agreed."""
+        is_resampled = self._weighting.get("refitted") is False and "proposal" in self._groups
+        has_agreed = is_resampled and self._proposal_r_hat.max() <= MAX_R_HAT
+        return MAX_RESAMPLED_R_HAT if has_agreed else MAX_R_HAT

@@ -15,6 +15,7 @@ from bayes_tp.analysis.predictive.curve_forecasts import yields_of
 from bayes_tp.app import outputs, today
 from bayes_tp.estimation import diagnostics
 from bayes_tp.estimation.mcmc import nuts
+from bayes_tp.results.posterior import PosteriorFit
 from bayes_tp.studies import study
 
 pytestmark = pytest.mark.slow
@@ -106,7 +107,7 @@ def test_weights_that_leave_too_few_draws_call_for_a_refit(command, folder, quot
     # The saved fit just meets the criteria, and resampling repeats some draws.
     sizes = read(folder / "parameters.csv")[["ess_bulk", "ess_tail"]]
     monkeypatch.setattr(diagnostics, "MIN_ESS", int(sizes.min(axis=None)))
-    monkeypatch.setattr(diagnostics, "MAX_R_HAT", 2)
+    monkeypatch.setattr(PosteriorFit, "_max_r_hat", 2)
     quotes.to_csv("us.csv")
     assert "The weights leave too few good draws (ESS" in command("run", "us.toml", "--update")[2]
     assert not any(each.reweighting for each in tp.load(folder / "fit.nc").members.values())

@@ -53,6 +53,17 @@ def test_a_chain_that_the_weights_rule_out_loses_its_draws_but_not_its_r_hat():
     assert shown > old.diagnostics["max_r_hat"] - 0.01
 
 
+@pytest.mark.parametrize(
+    ("sampled", "resampled", "warns"),
+    [(1.008, 1.015, False), (1.008, 1.025, True), (1.015, 1.015, True)],
+)
+def test_resampling_may_lift_r_hat_a_little_if_the_chains_agreed(sampled, resampled, warns):
+    returns = noise(60)
+    new = normal_fit(returns[:58]).update(returns)
+    new._proposal_r_hat, new._convergence["r_hat"] = pd.Series([sampled]), resampled
+    assert any("The chains disagree" in each for each in new._estimation_problems) == warns
+
+
 def test_degenerate_weights_lead_to_a_refit(monkeypatch):
     returns = noise(80)
     returns[40:] += 2
