@@ -52,7 +52,7 @@ def update_fit(folder: Path, model: Any, study: str) -> Update:
     with recorded_warnings(FitWarning, show=False) as problems:
         fit = old.update(**new) if new else old
     # Nobody attends a scheduled run, so it cannot leave a warning to raise the draws.
-    if not _describe_unmet_criteria(old) and (unmet := _describe_unmet_criteria(fit)):
+    if (unmet := _describe_unmet_criteria(fit)) and not _describe_unmet_criteria(old):
         return Update(f"The weights leave too few good draws ({unmet}), so it is fitted afresh.")
     for problem in problems:
         warnings.warn(problem, FitWarning, stacklevel=2)

@@ -11,7 +11,6 @@ from numpy import ndarray as Array
 
 from bayes_tp.data.notices import listed
 from bayes_tp.errors import InputError
-from bayes_tp.model import graphs
 from bayes_tp.model.specification import Values
 from bayes_tp.report.items import Table
 from bayes_tp.results import functionals
@@ -123,7 +122,7 @@ class YieldFit(CurveResults, Fit):
             return []
 
         def signals(values: Values) -> dict[int, Functional]:
-            return functionals.read_series(graphs.make_system(self._spec, values), named)
+            return functionals.read_series(self._get_system(values), named)
 
         fitted = np.column_stack([*self._estimate.find_typical_paths(signals).values()])
         problems = describe_pricing_errors(data[[*columns]], (data - fitted)[[*columns]])
