@@ -220,7 +220,13 @@ class Average(CurveResults):
 
     def _describe_members(self) -> dict[str, tuple[str, str]]:
         """Each one's summary in a few lines, and its model in words."""
-        return {name: (repr(fit), fit._spec.description) for name, fit in self.members.items()}
+        described = {}
+        for name, fit in self.members.items():
+            first, last = fit._result_dates[[0, -1]]
+            sample = f"Its data runs from {first:%B %Y} to {last:%B %Y}."
+            _, _, checks = repr(fit).partition("\n")  # the first line is code
+            described[name] = f"{sample} {checks}", fit._spec.description
+        return described
 
     @classmethod
     def _from_contents(
