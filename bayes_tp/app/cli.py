@@ -349,8 +349,7 @@ def main() -> None:
     warnings.showwarning = lambda message, *_, **__: _say(f"Warning: {message}")
     for category in DataWarning, FitWarning:
         warnings.simplefilter("default", category)
-    # Stopping by signal then cleans up as Ctrl-C does.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    signal.signal(signal.SIGTERM, _interrupt_once)
     try:
         app()
     except BrokenPipeError:
@@ -361,6 +360,12 @@ def main() -> None:
     except OSError as error:
         _say(f"Error: {error.strerror or error}{f': {error.filename}' if error.filename else ''}.")
         sys.exit(2)
+
+
+def _interrupt_once(number: int, frame: object) -> None:
+    """Clean up as Ctrl-C does. `timeout` sends its signal twice, which would cut that short."""
+    signal.signal(number, lambda *_: None)
+    raise KeyboardInterrupt
 
 
 def _import(modules: list[str] | None) -> None:

@@ -161,3 +161,23 @@ def test_one_command_takes_a_publishers_file_to_a_report(
     assert command("fit", data_dir / "as_published" / name, *QUICK, *bills, *options)[0] == 0
     assert 0 < tp.load(tmp_path / "results/fit.nc").params["c"] < 0.5
     assert str(data_dir) not in (tmp_path / "results/report.html").read_text()
+
+
+def test_a_second_request_to_stop_does_not_cut_the_cleanup_short():
+    script = """
+import signal
+from bayes_tp.app import cli
+
+def work():
+    try:
+        signal.raise_signal(signal.SIGTERM)
+        print("went on")
+    finally:
+        signal.raise_signal(signal.SIGTERM)
+        print("cleaned up")
+
+cli.app = work
+cli.main()
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.stdout == "cleaned up\n"
