@@ -85,9 +85,9 @@ def test_an_ensemble_is_scored_beside_its_members():
         found = tp.analysis.backtest(model, "1954-06", draws=25, seed=1, workers=tp.Workers(1))
         final = model.sample(25, chains=2, seed=1, progressbar=False).premium()["mean"]
     table, names = found.forecasts, ["stochastic trend", "mean reversion"]
-    assert_allclose(table["mean"], table[names] @ [2 / 3, 1 / 3])
+    assert_allclose(table["mean"], table[names] @ [0.5, 0.5])
     # The CRPS is convex in the distribution.
-    mean_score = table[[f"crps_{x}" for x in names]] @ [2 / 3, 1 / 3]
+    mean_score = table[[f"crps_{x}" for x in names]] @ [0.5, 0.5]
     assert (table["crps"] - mean_score).max() < 1e-3
     outcome = table.xs("premium", level="target")["outcome"]
     assert_allclose(outcome, final["1954-06":], atol=0.05)  # which is from 50 paths
